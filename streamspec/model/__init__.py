@@ -1,0 +1,1 @@
+"""What an estimate is built from: banks, priors and designs, all immutable."""

@@ -1,0 +1,123 @@
+"""A bank in the form the algorithms use: a small core pair, repeated for each channel."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+
+from streamspec.linalg import Array, frozen, gramian_root, kron_apply, norm
+from streamspec.model import lattice
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """A = core_A kron I and B = core_B kron I, with `copies` the size of I.
+
+    A pair that mixes its channels is its own core, with one copy. `sections` is set when the
+    core is a lattice cascade.
+    """
+
+    core_A: Array
+    core_B: Array
+    copies: int
+    sections: Array | None = None
+
+    @classmethod
+    def cascade(cls, poles: Array, channels: int) -> "Pair":
+        sections = lattice.sections_for(poles)
+        return cls(*lattice.realise(sections), channels, sections)
+
+    @classmethod
+    def from_matrices(cls, A: Array, B: Array) -> "Pair":
+        """Recognises a pair that treats every channel alike."""
+        m = B.shape[1]
+        if len(A) % m == 0:
+            alike = cls(A[::m, ::m].copy(), B[::m, ::m].copy(), m)
+            if np.array_equal(alike.A, A) and np.array_equal(alike.B, B):
+                return alike
+        return cls(A, B, 1)
+
+    @cached_property
+    def A(self) -> Array:
+        return frozen(np.kron(self.core_A, np.eye(self.copies)))
+
+    @cached_property
+    def B(self) -> Array:
+        return frozen(np.kron(self.core_B, np.eye(self.copies)))
+
+    @property
+    def states(self) -> int:
+        return len(self.core_A) * self.copies
+
+    @property
+    def channels(self) -> int:
+        return int(self.core_B.shape[1]) * self.copies
+
+    @property
+    def is_complex(self) -> bool:
+        return np.iscomplexobj(self.core_A)
+
+    @property
+    def is_separable(self) -> bool:
+        """Whether each state depends on one channel only."""
+        return self.copies == self.channels
+
+    @cached_property
+    def _schur(self) -> tuple[Array, Array]:
+        triangle, basis = scipy.linalg.schur(self.core_A, output="complex")
+        return triangle, basis
+
+    @cached_property
+    def radius(self) -> float:
+        """The largest modulus of a pole."""
+        if self.sections is None:
+            return float(np.abs(self._schur[0].diagonal()).max())
+        order, k1, _, k2, _ = np.abs(self.sections.T)
+        return float(np.where(order == 1, k1, np.sqrt(k2)).max())
+
+    def same_as(self, other: "Pair") -> bool:
+        return self is other or (
+            np.array_equal(self.A, other.A) and np.array_equal(self.B, other.B)
+        )
+
+    def with_channels(self, channels: int) -> "Pair":
+        """The same separable bank for another number of channels."""
+        return self if channels == self.channels else replace(self, copies=channels)
+
+    def orthonormal(self) -> "Pair":
+        """An equivalent pair with A A* + B B* = I. It gives the same spectra, better conditioned."""
+        if self.sections is not None:
+            return self
+        root = gramian_root(self.core_A, self.core_B)
+        A, B = np.linalg.solve(root, self.core_A @ root), np.linalg.solve(root, self.core_B)
+        return Pair(A, B, self.copies)
+
+    def settling(self, tolerance: float) -> int:
+        """The frames after which an orthonormal pair has forgotten its initial state."""
+        powers = [self.core_A]
+        while norm(powers[-1]) > tolerance and len(powers) < 60:
+            powers.append(powers[-1] @ powers[-1])
+        frames, reached = 0, np.eye(len(self.core_A))
+        for exponent in reversed(range(len(powers))):
+            if norm(further := reached @ powers[exponent]) > tolerance:
+                frames, reached = frames + 2**exponent, further
+        return frames + 1
+
+    def apply_A(self, X: Array) -> Array:
+        return kron_apply(self.core_A, X)
+
+    def response(self, C: Array, z: Array) -> Array:
+        """C G(z), with G = (zI - A)^-1 B, at each point of z: shape (len(z), m, m)."""
+        triangle, basis = self._schur
+        size, inputs = self.core_B.shape
+        drive = basis.conj().T @ self.core_B
+        G = np.empty((size, len(z), inputs), complex)
+        flat = G.reshape(size, -1)
+        for i in reversed(range(size)):
+            coupled = (triangle[i, i + 1 :] @ flat[i + 1 :]).reshape(len(z), inputs)
+            G[i] = (drive[i] + coupled) / (z - triangle[i, i])[:, None]
+        weights = kron_apply(basis.T, C.T).reshape(size, -1)
+        # Rows of the product run over (z, input), and its columns over (copy, row of C).
+        product: Array = flat.T @ weights
+        return product.reshape(len(z), self.channels, len(C)).swapaxes(1, 2)

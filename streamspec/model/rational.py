@@ -1,0 +1,129 @@
+"""The prior in the form the solver uses: a positive sum of terms |b/a|^2."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from streamspec.linalg import Array
+from streamspec.model import lattice
+
+_FIT_POINTS = 2**15
+_FIT_ORDERS = (0, 1, 2, 4, 8, 16, 32, 64, 128)
+_FIT_TOLERANCE = 0.01  # in the logarithm, so about 1 %
+_FIT_FLOOR = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """|b/a|^2, for polynomials in 1/z with `a` stable and a[0] = 1."""
+
+    b: Array
+    a: Array
+
+    @cached_property
+    def poles(self) -> Array:
+        return np.roots(self.a)
+
+    @cached_property
+    def realisation(self) -> tuple[Array, Array]:
+        """An upper triangular F and a vector c, with Fourier coefficients psi_k = c* F^k c.
+
+        The states are an orthonormal basis that spans b/a, so c holds its coordinates and
+        repeated poles need no special care.
+        """
+        padding = np.zeros(max(0, len(self.b) - len(self.poles)))
+        F, g = lattice.realise(lattice.first_order_sections(np.concatenate([self.poles, padding])))
+        numerator = _polynomial_times(self.b.conj(), F, g)
+        c = np.linalg.solve(_polynomial_times(self.a.conj(), F, np.eye(len(F))), numerator)
+        return F, c[:, 0]
+
+    def factor(self, z: Array) -> Array:
+        """b/a at each point of z."""
+        ratio: Array = np.polyval(self.b[::-1], 1 / z) / np.polyval(self.a[::-1], 1 / z)
+        return ratio
+
+
+@dataclass(frozen=True, eq=False)
+class Psi:
+    """A weighted sum of terms. Sums arise along a continuation path between two priors."""
+
+    terms: tuple[tuple[float, Term], ...]
+
+    @classmethod
+    def of(cls, b: Array, a: Array) -> "Psi":
+        return cls(((1.0, Term(b, a)),))
+
+    @cached_property
+    def mean(self) -> float:
+        """psi_0, the integral of psi."""
+        return sum(w * float(np.sum(np.abs(term.realisation[1]) ** 2)) for w, term in self.terms)
+
+    @property
+    def is_flat(self) -> bool:
+        return all(len(term.b) == len(term.a) == 1 for _, term in self.terms)
+
+    @property
+    def is_complex(self) -> bool:
+        return any(np.iscomplexobj(t.b) or np.iscomplexobj(t.a) for _, t in self.terms)
+
+    @property
+    def poles(self) -> Array:
+        return np.concatenate([term.poles for _, term in self.terms])
+
+    def scaled(self, gain: float) -> "Psi":
+        return Psi(tuple((gain * weight, term) for weight, term in self.terms))
+
+    def towards(self, other: "Psi", t: float) -> "Psi":
+        """(1 - t) self + t other."""
+        weights: dict[Term, float] = {}
+        for weight, term in self.scaled(1 - t).terms + other.scaled(t).terms:
+            weights[term] = weights.get(term, 0.0) + weight
+        return Psi(tuple((weight, term) for term, weight in weights.items() if weight > 0))
+
+    def at(self, z: Array) -> Array:
+        """psi at each point of z, continued analytically off the unit circle."""
+        mirror = 1 / z.conj()
+        values = [w * term.factor(z) * term.factor(mirror).conj() for w, term in self.terms]
+        total: Array = np.sum(values, axis=0)
+        return total
+
+
+FLAT = Psi.of(np.ones(1), np.ones(1))
+
+
+def fit(curve: Callable[[Array], Array], real: bool) -> Psi:
+    """The all-pole fit of lowest order that follows a positive curve of angle to about 1 %.
+
+    A curve with edges or very sharp features gets the closest of the fits tried. That rounds
+    the prior off; the solution still matches the data exactly.
+    """
+    values = curve(2 * np.pi * np.fft.fftfreq(_FIT_POINTS))
+    scale = values.max()
+    values = np.maximum(values / scale, _FIT_FLOOR)
+    lags = np.fft.ifft(values)[: _FIT_ORDERS[-1] + 1]
+    lags = lags.real if real else lags
+    a, variance = np.ones(1, lags.dtype), float(lags[0].real)
+    fits = []
+    for order in range(len(lags)):
+        if order:  # Levinson's recursion, which keeps every fit stable
+            reflection = -(a @ lags[order:0:-1]) / variance
+            if abs(reflection) >= 1:
+                break
+            a = np.append(a, 0) + reflection * np.append(0, a[::-1].conj())
+            variance *= 1 - abs(reflection) ** 2
+        if order in _FIT_ORDERS:
+            error = np.log(values * np.abs(np.fft.fft(a, _FIT_POINTS)) ** 2 / variance)
+            fits.append((float(np.mean(error**2)), Psi.of(np.sqrt([variance * scale]), a)))
+            if np.abs(error).max() <= _FIT_TOLERANCE:
+                break
+    return min(fits, key=lambda entry: entry[0])[1]
+
+
+def _polynomial_times(coefficients: Array, F: Array, X: Array) -> Array:
+    """(sum coefficients[k] F^k) X."""
+    total: Array = coefficients[-1] * X
+    for coefficient in coefficients[-2::-1]:
+        total = F @ total + coefficient * X
+    return total

@@ -1,0 +1,1 @@
+"""What runs on every update: feasible covariance, Newton, continuation."""

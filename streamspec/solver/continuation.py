@@ -1,0 +1,103 @@
+"""Continuation in the spectral factor, along a straight line in the covariance and the prior.
+
+Feasible covariances and priors both form convex sets, and the problem is well posed in each,
+so the path exists. Priors are scaled to mean 1 along it.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from streamspec.linalg import Array, Whitener, adjoint, lower_factor
+from streamspec.model.pair import Pair
+from streamspec.model.rational import FLAT, Psi
+from streamspec.solver.certificate import residual
+from streamspec.solver.moments import MomentMap
+from streamspec.solver.newton import newton
+
+MAX_RESIDUAL = 1e-3
+
+_WARM_ATTEMPTS = 5  # past this, the cold path is the shorter one
+_COLD_ATTEMPTS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """A problem and its factor: g(psi, C) = sigma to within `residual`, with Pi stable."""
+
+    pair: Pair
+    sigma: Array
+    psi: Psi
+    C: Array
+    residual: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    solved: Solved | None
+    steps: int
+    warm_start: bool = False
+
+
+def continuation(pair: Pair, sigma: Array, psi: Psi, start: Solved | None = None) -> Outcome:
+    """Solve for a feasible sigma: from `start` if that works, else from maximum entropy."""
+    walk = _Walk(pair, sigma, psi)
+    with np.errstate(all="ignore"):  # a diverging iterate is caught by its residual
+        if start is not None and not psi.is_flat and (solved := walk.warm(start)):
+            return Outcome(solved, walk.steps, warm_start=True)
+        return Outcome(walk.cold(), walk.steps)
+
+
+class _Walk:
+    """The paths that end at one problem."""
+
+    def __init__(self, pair: Pair, sigma: Array, psi: Psi) -> None:
+        self._moments = MomentMap(pair)
+        self._complex = pair.is_complex or psi.is_complex or np.iscomplexobj(sigma)
+        self._sigma, self._psi = sigma, psi
+        self._unit = psi.scaled(1 / psi.mean)
+        self._whitener = Whitener(sigma)
+        self.steps = 0
+
+    def warm(self, start: Solved) -> Solved | None:
+        if np.iscomplexobj(start.C) and not self._complex:
+            return None
+        level = np.trace(self._sigma).real / np.trace(start.sigma).real
+        psi = start.psi.scaled(1 / start.psi.mean)
+        return self._follow(level * start.sigma, psi, start.C, _WARM_ATTEMPTS)
+
+    def cold(self) -> Solved | None:
+        inputs = np.linalg.qr(self._whitener.whiten(self._moments.pair.B))[0]
+        C = adjoint(self._whitener.unwhiten_dual(inputs))  # (B* Sigma^-1 B)^-1/2 B* Sigma^-1
+        if self._psi.is_flat:
+            return self._accept(C)
+        return self._follow(self._sigma, FLAT, C, _COLD_ATTEMPTS)
+
+    def _follow(self, sigma: Array, psi: Psi, C: Array, attempts: int) -> Solved | None:
+        """Try the whole way, halve the step on failure and double it on success."""
+        C = C.astype(complex) if self._complex else C
+        reached, step = 0.0, 1.0
+        for _ in range(attempts):
+            t = min(1.0, reached + step)
+            here = self._sigma if t == 1 else sigma + t * (self._sigma - sigma)
+            whitener = self._whitener if t == 1 else Whitener(here)
+            prior = psi.towards(self._unit, t)
+            root = newton(self._moments, here, whitener, prior, C)
+            self.steps += root.steps
+            if root.C is not None and t == 1 and (solved := self._accept(root.C)):
+                return solved
+            if root.C is not None and t < 1 and residual(self._moments, whitener, prior, root.C) < 1:
+                C, reached, step = root.C, t, 2 * step
+            else:
+                step = (t - reached) / 2
+                if step < 1e-6 * (1 - reached) or reached + step == reached:
+                    break
+        return None
+
+    def _accept(self, C: Array) -> Solved | None:
+        """Rotate C so that CB is lower triangular, give it the prior's level, and check it."""
+        pair = self._moments.pair
+        C = np.sqrt(self._psi.mean) * adjoint(lower_factor(C @ pair.B)[0]) @ C
+        solved = Solved(pair, self._sigma, self._psi, C.astype(complex) if self._complex else C, 0)
+        error = residual(self._moments, self._whitener, self._psi, solved.C)
+        return replace(solved, residual=error) if error <= MAX_RESIDUAL else None

@@ -1,0 +1,76 @@
+"""Newton's method on the thin moment equation Sigma C* = F(C), for a prior of mean 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamspec.linalg import EPS, Array, Whitener, adjoint, norm
+from streamspec.model.rational import Psi
+from streamspec.solver.cg import conjugate_gradients
+from streamspec.solver.moments import MomentMap, Moments
+
+_MAX_STEPS = 16
+_MAX_ITERATIONS = 300
+_EXACT = 2e-15
+
+
+@dataclass(frozen=True)
+class Root:
+    """Where Newton's method ended. `C` is None if it did not converge; it may be unstable."""
+
+    C: Array | None
+    steps: int
+
+
+def newton(moments: MomentMap, sigma: Array, whitener: Whitener, psi: Psi, C: Array) -> Root:
+    """Iterate from C until rounding error stops the progress."""
+    whiten = whitener.inverse()
+    best, least, previous = C, np.inf, np.inf
+    floor = 0.0
+    for step in range(_MAX_STEPS + 1):
+        try:
+            C = np.linalg.solve(np.linalg.cholesky(_gram(C @ whitener.root)), C)  # C Sigma C* = I
+            point = moments.at(psi, C)
+        except np.linalg.LinAlgError:
+            break
+        matched = sigma @ adjoint(C)
+        size = norm(whiten @ (point.F - matched))
+        floor = EPS * norm(np.abs(whiten) @ (np.abs(sigma) @ np.abs(C.T)))
+        if size < least:
+            best, least = C, size
+        near = least < max(1e-9, 100 * floor)
+        if size < _EXACT or (near and not size < previous / 2) or step == _MAX_STEPS:
+            break
+        if not (size < previous or (step < 3 and np.isfinite(size))):
+            break
+        C = C + adjoint(_direction(point, sigma, whiten, matched, min(0.01, max(size, 1e-6))))
+        previous = size
+    return Root(best if least < min(max(1e-7, 100 * floor), 0.01) else None, step)
+
+
+def _direction(
+    point: Moments, sigma: Array, whiten: Array, matched: Array, reduction: float
+) -> Array:
+    """V*, from Sigma V* - dF(V) = F - Sigma C*.
+
+    Rotating C changes nothing, so that system is singular. A penalty on rotation makes it
+    definite and leaves the rest of the step as it was.
+    """
+
+    def operator(X: Array) -> Array:
+        turn = adjoint(matched) @ X
+        image: Array = sigma @ X - point.derivative(adjoint(X))
+        penalty: Array = matched @ (turn - adjoint(turn)) / 2
+        return image + penalty
+
+    def precondition(R: Array) -> Array:
+        descent: Array = adjoint(whiten) @ (whiten @ R)
+        return descent
+
+    rhs = point.F - matched
+    return conjugate_gradients(operator, precondition, rhs, reduction, _MAX_ITERATIONS)[0]
+
+
+def _gram(X: Array) -> Array:
+    product: Array = X @ adjoint(X)
+    return product

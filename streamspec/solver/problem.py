@@ -1,0 +1,54 @@
+"""Checks that a user's bank, covariance and prior make a well-posed problem."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streamspec import checks
+from streamspec.linalg import Array, adjoint, hermitian, is_definite
+from streamspec.model.axis import Axis, checked_band
+from streamspec.model.bank import FilterBank
+from streamspec.model.pair import Pair
+from streamspec.model.prior import Prior
+from streamspec.model.rational import FLAT, Psi
+from streamspec.solver.feasible import snap
+
+# The relative error, in symmetry or outside Range Gamma, that is put down to rounding.
+_ROUNDING = 1e-7
+
+
+def checked(
+    bank: FilterBank, sigma: ArrayLike, prior: Prior | None, fs: float
+) -> tuple[Pair, Array, Psi]:
+    checks.instance("bank", bank, FilterBank)
+    pair = bank._pair
+    given = definite("sigma", sigma, pair)
+    covariance, distance = snap(pair, given)
+    if distance > _ROUNDING:
+        raise ValueError(
+            f"sigma is not feasible: it lies outside Range Gamma by {distance:.2g} of its size, so "
+            "no spectrum matches it; streamspec.make_feasible gives the nearest one that is"
+        )
+    covariance = covariance if is_definite(covariance) else given
+    if prior is None:
+        return pair, covariance, FLAT
+    checks.instance("prior", prior, Prior)
+    fs = checks.positive("fs", fs)
+    real = not (np.iscomplexobj(covariance) or prior._is_complex)
+    return pair, covariance, prior._on(Axis(fs, checked_band(None, fs, real), real))
+
+
+def definite(name: str, value: ArrayLike, pair: Pair) -> Array:
+    """A positive definite matrix of the bank's size, complex if the bank is."""
+    matrix = checks.finite(name, value, 2)
+    if matrix.shape != (pair.states, pair.states):
+        raise ValueError(
+            f"{name} must be {pair.states} x {pair.states}, the bank's number of states, "
+            f"not of shape {matrix.shape}"
+        )
+    scale = np.sqrt(np.abs(matrix.diagonal()))
+    if np.any(np.abs(matrix - adjoint(matrix)) > _ROUNDING * np.outer(scale, scale)):
+        raise ValueError(f"{name} must be symmetric, or Hermitian if it is complex")
+    matrix = hermitian(matrix).astype(np.result_type(matrix, pair.core_A))
+    if not is_definite(matrix):
+        raise ValueError(f"{name} must be positive definite")
+    return matrix

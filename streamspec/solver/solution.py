@@ -1,0 +1,84 @@
+"""The solver as users call it: a bank, a covariance and a prior in, a spectral factor out."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streamspec import checks
+from streamspec.linalg import Array, frozen
+from streamspec.model.bank import FilterBank
+from streamspec.model.pair import Pair
+from streamspec.model.prior import Prior
+from streamspec.model.rational import Psi
+from streamspec.solver import problem
+from streamspec.solver.continuation import Solved, continuation
+from streamspec.solver.feasible import feasible
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The factor of the spectrum psi (CG)^-1 (CG)^-*, and how it was found.
+
+    Attributes:
+        C: (channels, states), with CB lower triangular and the closed loop stable. All NaN
+            if the solve failed.
+        status: "ok" or "failed".
+        residual: the largest relative error of the spectrum's moments along any direction of
+            the state. At most 1e-3 if the status is "ok", and infinite otherwise.
+        steps: the Newton steps taken. A flat prior needs none.
+        warm_start: whether the answer was reached from `start`.
+    """
+
+    C: Array
+    status: Literal["ok", "failed"]
+    residual: float
+    steps: int
+    warm_start: bool
+    _solved: Solved | None = field(default=None, repr=False)
+
+
+def solve(
+    bank: FilterBank,
+    sigma: ArrayLike,
+    prior: Prior | None = None,
+    start: Solution | None = None,
+    *,
+    fs: float = 1.0,
+) -> Solution:
+    """The spectrum nearest the prior among those that give the bank's state the covariance sigma.
+
+    `sigma` must be feasible; `make_feasible` turns a sample covariance into one that is. `start`
+    is an earlier solution for the same bank. `fs` places a prior that is given in Hz. Misuse
+    raises, while a numerical failure is the status "failed".
+
+    >>> solve(FilterBank.lags(1), [[4 / 3, 2 / 3], [2 / 3, 4 / 3]]).C
+    array([[-0.5,  1. ]])
+    """
+    pair, covariance, psi = problem.checked(bank, sigma, prior, fs)
+    if start is not None:
+        checks.instance("start", start, Solution)
+        if start._solved is not None and not start._solved.pair.same_as(pair):
+            raise ValueError("start is a solution for another bank")
+    return _solve(pair, covariance, psi, start)
+
+
+def make_feasible(bank: FilterBank, covariance: ArrayLike) -> Array:
+    """The feasible covariance that best explains a positive definite sample covariance."""
+    checks.instance("bank", bank, FilterBank)
+    sigma = feasible(bank._pair, problem.definite("covariance", covariance, bank._pair))
+    if sigma is None:
+        raise ValueError(
+            "covariance is too near singular to be made feasible; add a little to its diagonal"
+        )
+    return sigma
+
+
+def _solve(pair: Pair, sigma: Array, psi: Psi, start: Solution | None) -> Solution:
+    outcome = continuation(pair, sigma, psi, start._solved if start else None)
+    if (solved := outcome.solved) is None:
+        nothing = frozen(np.full((pair.channels, pair.states), np.nan))
+        return Solution(nothing, "failed", np.inf, outcome.steps, warm_start=False)
+    C = frozen(solved.C)
+    return Solution(C, "ok", solved.residual, outcome.steps, outcome.warm_start, solved)

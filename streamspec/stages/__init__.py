@@ -1,0 +1,1 @@
+"""What runs on every sample: zoom, filter bank, covariance."""

@@ -1,0 +1,25 @@
+"""High-resolution matrix spectra of live multichannel sensor feeds.
+
+The names here and in `streamspec.reference` are the public surface. Other modules are private.
+"""
+
+from streamspec.estimator import Estimator, estimate
+from streamspec.model.bank import FilterBank
+from streamspec.model.prior import Prior
+from streamspec.solver.solution import Solution, make_feasible, solve
+from streamspec.spectrum.result import Health, Peak, Spectrum
+from streamspec.stages.pipeline import Snapshot
+
+__all__ = [
+    "Estimator",
+    "FilterBank",
+    "Health",
+    "Peak",
+    "Prior",
+    "Snapshot",
+    "Solution",
+    "Spectrum",
+    "estimate",
+    "make_feasible",
+    "solve",
+]

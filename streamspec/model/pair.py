@@ -29,13 +29,19 @@ class Pair:
         return cls(*lattice.realise(sections), channels, sections)
 
     @classmethod
+    def lags(cls, p: int, channels: int) -> "Pair":
+        sections = lattice.first_order_sections(np.zeros(p + 1))
+        return cls(np.eye(p + 1, k=1), np.eye(p + 1, 1, k=-p), channels, sections)
+
+    @classmethod
     def from_matrices(cls, A: Array, B: Array) -> "Pair":
-        """Recognises a pair that treats every channel alike."""
+        """Recognises lags, and any other pair that treats every channel alike."""
         m = B.shape[1]
         if len(A) % m == 0:
             alike = cls(A[::m, ::m].copy(), B[::m, ::m].copy(), m)
-            if np.array_equal(alike.A, A) and np.array_equal(alike.B, B):
-                return alike
+            for known in (cls.lags(len(A) // m - 1, m), alike):
+                if np.array_equal(known.A, A) and np.array_equal(known.B, B):
+                    return known
         return cls(A, B, 1)
 
     @cached_property
@@ -62,6 +68,10 @@ class Pair:
     def is_separable(self) -> bool:
         """Whether each state depends on one channel only."""
         return self.copies == self.channels
+
+    @cached_property
+    def is_lags(self) -> bool:
+        return self.sections is not None and not self.sections[:, [1, 3]].any()
 
     @cached_property
     def _schur(self) -> tuple[Array, Array]:
@@ -95,6 +105,8 @@ class Pair:
 
     def settling(self, tolerance: float) -> int:
         """The frames after which an orthonormal pair has forgotten its initial state."""
+        if self.is_lags:
+            return len(self.core_A)
         powers = [self.core_A]
         while norm(powers[-1]) > tolerance and len(powers) < 60:
             powers.append(powers[-1] @ powers[-1])
@@ -109,6 +121,10 @@ class Pair:
 
     def response(self, C: Array, z: Array) -> Array:
         """C G(z), with G = (zI - A)^-1 B, at each point of z: shape (len(z), m, m)."""
+        if self.is_lags:
+            delays = np.cumprod(np.broadcast_to(1 / z, (len(self.core_A), len(z))), axis=0)[::-1]
+            blocks = C.reshape(len(C), -1, self.copies).swapaxes(0, 1)
+            return np.tensordot(delays, blocks.astype(complex), (0, 0))
         triangle, basis = self._schur
         size, inputs = self.core_B.shape
         drive = basis.conj().T @ self.core_B

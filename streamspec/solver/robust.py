@@ -1,0 +1,56 @@
+"""A solution for any sample covariance, with as little regularisation as float64 allows.
+
+A noiseless tone has a singular covariance and a pole on the unit circle. Two things are added,
+each in the smallest amount that gives a checked solution: white noise, and width to every line.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from streamspec.linalg import Array, is_definite
+from streamspec.model.rational import Psi
+from streamspec.solver.continuation import Outcome, Solved, continuation
+from streamspec.solver.feasible import feasible
+from streamspec.solver.subspace import Subspace
+
+FLOORS = (1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)  # of each channel's variance
+
+_WIDTHS = (1e-12, 1e-11, 1e-10)  # radians
+_POWER_RATIO = 1.25
+
+
+def solve_sample(problem: Subspace, psi: Psi, start: Solved | None) -> tuple[Outcome, float]:
+    """The outcome, and the share of each channel's power that regularisation spread out."""
+    if start is not None and not start.pair.same_as(problem.pair):
+        start = None
+    steps = 0
+    for sigma, floor in _candidates(problem):
+        outcome = continuation(problem.pair, sigma, psi, start)
+        steps += outcome.steps
+        if outcome.solved is not None:
+            return replace(outcome, steps=steps), floor
+    return Outcome(None, steps), FLOORS[-1]
+
+
+def _candidates(problem: Subspace) -> Iterator[tuple[Array, float]]:
+    pair = problem.pair
+    for floor in FLOORS:
+        S = problem.S + floor * problem.white
+        sigma = feasible(pair, S)
+        if sigma is None or not (_keeps_power(S, sigma, pair.copies) or floor == FLOORS[-1]):
+            continue
+        yield sigma, floor
+        if pair.is_lags:
+            lag = np.arange(pair.states) // pair.channels
+            for width in _WIDTHS:
+                widened = sigma - width * np.abs(lag - lag[:, None]) * sigma
+                if width >= floor / 100 and is_definite(widened):
+                    yield widened, max(width, floor)
+
+
+def _keeps_power(S: Array, sigma: Array, copies: int) -> bool:
+    """A very pure tone that is far from steady can lose its power in being made feasible."""
+    before, after = (X.diagonal().real.reshape(-1, copies).sum(axis=0) for X in (S, sigma))
+    return bool(np.all(np.abs(np.log(after / before)) < np.log(_POWER_RATIO)))

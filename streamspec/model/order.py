@@ -4,7 +4,7 @@ import numpy as np
 
 from streamspec.linalg import Array, Whitener, adjoint
 
-_STATES = 160  # the cost of an update grows as the cube of this
+_STATES = 128  # the cost of an update grows as the cube of this
 _FEWEST, _MOST = 4, 96
 _FRAMES_A_STATE = 3
 # Few distinct orders, so that most updates can start from the last one's solution.

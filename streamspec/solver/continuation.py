@@ -5,13 +5,14 @@ so the path exists. Priors are scaled to mean 1 along it.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from streamspec.linalg import Array, Whitener, adjoint, lower_factor
 from streamspec.model.pair import Pair
 from streamspec.model.rational import FLAT, Psi
-from streamspec.solver.certificate import residual
+from streamspec.solver.certificate import closed_loop, residual
 from streamspec.solver.moments import MomentMap
 from streamspec.solver.newton import newton
 
@@ -30,6 +31,11 @@ class Solved:
     psi: Psi
     C: Array
     residual: float
+
+    @cached_property
+    def poles(self) -> Array:
+        """The eigenvalues of the closed loop."""
+        return np.linalg.eigvals(closed_loop(self.pair, Whitener(self.sigma), self.C))
 
 
 @dataclass(frozen=True)

@@ -3,44 +3,41 @@
 Sigma lies in Range Gamma when N* (Sigma - A Sigma A*) N = 0, where N spans the complement of B.
 This is Newton's method on the dual problem, which starts at Sigma = S and keeps Sigma positive
 definite. Every step is taken in coordinates where the current Sigma is I, so the condition
-number of S never enters a linear system. There the constraint reads U X U* = V X V*.
+number of S never enters a linear system. There the constraint reads V V* = I.
 """
 
 import numpy as np
 
 from streamspec.linalg import Array, Whitener, adjoint, hermitian, norm
 from streamspec.model.pair import Pair
-from streamspec.solver.projection import constraint, excess
+from streamspec.solver.projection import Budget, constraint, excess
 
 _MAX_STEPS = 80
-_CONVERGED = 1e-11
-_ROUNDING = 1e-7  # below this, a step that stops shrinking is rounding error
+_CONVERGED = 1e-9
 
 
-def nearest_feasible(pair: Pair, S: Array) -> Array | None:
-    """None if the iteration stalls. Raises `LinAlgError` unless S is positive definite."""
+def nearest_feasible(pair: Pair, S: Array, budget: Budget) -> tuple[Array, bool]:
+    """The last iterate, and whether it converged.
+
+    Raises `LinAlgError` unless S is positive definite.
+    """
     whitener = Whitener(S)
-    if pair.states == pair.channels:
-        return S
     root, identity = whitener.root, np.eye(len(S))
     U, V = constraint(pair, whitener)
     previous = 1.0
     for _ in range(_MAX_STEPS):
-        reduction = float(np.clip(previous**2, _CONVERGED / previous**2, 0.1).clip(1e-6, 0.1))
-        step, solved = excess(U, V, identity, reduction)
-        size = norm(step)
-        if not np.isfinite(size):
+        if (violation := norm(V @ adjoint(V) - np.eye(len(V)))) < _CONVERGED:
             break
-        exact = size * max(size, reduction) < _CONVERGED or previous / 4 < size < _ROUNDING
-        if solved and exact:
-            return hermitian(root @ (identity - step) @ adjoint(root))
+        reduction = min(0.1, max(previous**2, 0.1 * _CONVERGED / violation, 1e-6))
+        step = excess(U, V, identity, reduction, budget)
+        if step is None or not np.isfinite(previous := norm(step)):
+            break
         values, vectors = np.linalg.eigh(step)
         change = vectors / np.sqrt(1 + _step_length(values) * values)
         root = root @ change
         orthonormal, triangle = np.linalg.qr(adjoint(U @ change))
         U, V = adjoint(orthonormal), np.linalg.solve(adjoint(triangle), V @ change)
-        previous = max(size, _CONVERGED)
-    return None
+    return hermitian(root @ adjoint(root)), violation < _CONVERGED
 
 
 def _step_length(values: Array) -> float:

@@ -2,38 +2,35 @@
 
 import numpy as np
 
-from streamspec.linalg import EPS, Array, Whitener, adjoint, congruence, hermitian, norm, stein
+from streamspec.linalg import Array, is_definite
 from streamspec.model.pair import Pair
 from streamspec.solver.divergence import nearest_feasible
 from streamspec.solver.likelihood import more_likely
+from streamspec.solver.polar import polar_feasible
+from streamspec.solver.projection import Budget
+
+# How far a fit may move a channel's power. Two tones that beat once in a record have a steady
+# power well away from the record's own, so a fit that has settled is given room.
+_SETTLED_POWER, _UNSETTLED_POWER = 0.35, 0.03
 
 
 def feasible(pair: Pair, S: Array) -> Array | None:
-    """None unless S is positive definite to working precision and the iterations converge."""
+    """None unless S is positive definite to working precision."""
     try:
-        nearest = nearest_feasible(pair, S)
-        if nearest is None:
-            return None
-        sigma = snap(pair, more_likely(pair, S, nearest))[0]
-        Whitener(sigma)
+        sigma = S if pair.states == pair.channels else polar_feasible(pair, _fitted(pair, S))
     except np.linalg.LinAlgError:
         return None
-    return sigma
+    return sigma if sigma is not None and is_definite(sigma) else None
 
 
-def snap(pair: Pair, sigma: Array) -> tuple[Array, float]:
-    """A nearly feasible matrix moved into Range Gamma, and how far outside it was, relatively.
-
-    A strong tone's power is inversely proportional to its pole's distance from the unit circle,
-    which can be 1e-12. An error of that size outside Range Gamma moves the pole by as much.
-    """
-    scale = np.sqrt(sigma.diagonal().real)[:, None]
-    scales = scale * scale.T
-    shifted = congruence(pair.core_A, sigma) / scales
-    inputs = np.linalg.qr(pair.B / scale)[0]
-    outside = sigma / scales - shifted
-    for _ in ("columns", "rows"):
-        outside = adjoint(outside - inputs @ (adjoint(inputs) @ outside))
-    distance = norm(outside) / max(norm(sigma / scales), norm(shifted))
-    correction = stein(pair.core_A, hermitian(outside) * scales) if distance > EPS else None
-    return (sigma if correction is None else sigma - correction), distance
+def _fitted(pair: Pair, S: Array) -> Array:
+    """A nearly feasible fit to S, or S itself where the fit loses power, as on a ring-down."""
+    budget = Budget(pair.states)
+    sigma, settled = nearest_feasible(pair, S, budget)
+    if not is_definite(sigma):
+        return S
+    if settled:
+        sigma, settled = more_likely(pair, S, sigma, budget)
+    before, after = (X.diagonal().real.reshape(-1, pair.copies).sum(axis=0) for X in (S, sigma))
+    tolerance = _SETTLED_POWER if settled else _UNSETTLED_POWER
+    return sigma if np.all(np.abs(after - before) < tolerance * before) else S

@@ -7,33 +7,38 @@ log det Sigma + tr(Sigma^-1 S) gives that power back, usually in one or two step
 
 import numpy as np
 
-from streamspec.linalg import Array, Whitener, adjoint, hermitian
+from streamspec.linalg import Array, Whitener, adjoint, hermitian, is_definite
 from streamspec.model.pair import Pair
-from streamspec.solver.projection import constraint, excess
+from streamspec.solver.projection import Budget, constraint, excess
 
 _MAX_STEPS = 12
-_CLOSE = 0.05  # the loss of power is about the square of the misfit
-_SETTLED = 0.003
+# The share of a tone's power that may stay lost. At first the loss is about the square of the
+# misfit, and after a step it is about the misfit times the step.
+_LOSS = 0.004
 
 
-def more_likely(pair: Pair, S: Array, sigma: Array) -> Array:
-    """A feasible covariance under which S is at least as likely as under the feasible `sigma`."""
+def more_likely(pair: Pair, S: Array, sigma: Array, budget: Budget) -> tuple[Array, bool]:
+    """A feasible covariance that makes S more likely than `sigma` does, and whether it settled."""
     for _ in range(_MAX_STEPS):
         whitener = Whitener(sigma)
         misfit = hermitian(whitener.whiten(adjoint(whitener.whiten(S - sigma))))
-        if np.abs(np.linalg.eigvalsh(misfit)).max() < _CLOSE:
-            break
-        outside, solved = excess(*constraint(pair, whitener), misfit, 1e-10)
-        if not solved:
+        largest = np.abs(np.linalg.eigvalsh(misfit)).max()
+        if largest**2 < _LOSS:
+            return sigma, True
+        outside = excess(*constraint(pair, whitener), misfit, 1e-8, budget)
+        if outside is None:
             break
         step = misfit - outside
         values, vectors = np.linalg.eigh(step)
         seen = 1 + np.sum(vectors.conj() * (misfit @ vectors), axis=0).real
         length = _step_length(values, seen)
-        sigma = sigma + length * hermitian(whitener.root @ step @ adjoint(whitener.root))
-        if np.abs(values).max() < _SETTLED or length == 0:
+        moved = sigma + length * hermitian(whitener.root @ step @ adjoint(whitener.root))
+        if not is_definite(moved):
             break
-    return sigma
+        sigma = moved
+        if np.abs(values).max() * min(largest, 1) < _LOSS or length == 0:
+            return sigma, True
+    return sigma, False
 
 
 def _step_length(values: Array, seen: Array) -> float:

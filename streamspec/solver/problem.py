@@ -4,13 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamspec import checks
-from streamspec.linalg import Array, adjoint, hermitian, is_definite
+from streamspec.linalg import EPS, Array, adjoint, congruence, hermitian, is_definite, norm, stein
 from streamspec.model.axis import Axis, checked_band
 from streamspec.model.bank import FilterBank
 from streamspec.model.pair import Pair
 from streamspec.model.prior import Prior
 from streamspec.model.rational import FLAT, Psi
-from streamspec.solver.feasible import snap
 
 # The relative error, in symmetry or outside Range Gamma, that is put down to rounding.
 _ROUNDING = 1e-7
@@ -22,7 +21,7 @@ def checked(
     checks.instance("bank", bank, FilterBank)
     pair = bank._pair
     given = definite("sigma", sigma, pair)
-    covariance, distance = snap(pair, given)
+    covariance, distance = _snap(pair, given)
     if distance > _ROUNDING:
         raise ValueError(
             f"sigma is not feasible: it lies outside Range Gamma by {distance:.2g} of its size, so "
@@ -52,3 +51,21 @@ def definite(name: str, value: ArrayLike, pair: Pair) -> Array:
     if not is_definite(matrix):
         raise ValueError(f"{name} must be positive definite")
     return matrix
+
+
+def _snap(pair: Pair, sigma: Array) -> tuple[Array, float]:
+    """A nearly feasible matrix moved into Range Gamma, and how far outside it was, relatively.
+
+    A strong tone's power is inversely proportional to its pole's distance from the unit circle,
+    which can be 1e-12. An error of that size outside Range Gamma moves the pole by as much.
+    """
+    scale = np.sqrt(sigma.diagonal().real)[:, None]
+    scales = scale * scale.T
+    shifted = congruence(pair.core_A, sigma) / scales
+    inputs = np.linalg.qr(pair.B / scale)[0]
+    outside = sigma / scales - shifted
+    for _ in ("columns", "rows"):
+        outside = adjoint(outside - inputs @ (adjoint(inputs) @ outside))
+    distance = norm(outside) / max(norm(sigma / scales), norm(shifted))
+    correction = stein(pair.core_A, hermitian(outside) * scales) if distance > EPS else None
+    return (sigma if correction is None else sigma - correction), distance

@@ -15,7 +15,12 @@ from streamspec.linalg import EPS, Array, Whitener, adjoint, hermitian
 from streamspec.model.pair import Pair
 from streamspec.solver.cg import Operator, conjugate_gradients
 
-_MAX_ITERATIONS = 400
+
+class Budget:
+    """The iterations left for one covariance. They bound the time that hard data can take."""
+
+    def __init__(self, states: int) -> None:
+        self.left = int(np.clip(1200 * (128 / states) ** 3, 600, 10_000))
 
 
 def constraint(pair: Pair, whitener: Whitener) -> tuple[Array, Array]:
@@ -26,19 +31,21 @@ def constraint(pair: Pair, whitener: Whitener) -> tuple[Array, Array]:
     return U, U @ whitened[:, m:]
 
 
-def excess(U: Array, V: Array, X: Array, reduction: float) -> tuple[Array, bool]:
-    """The part outside, and whether the residual of its system fell by `reduction`."""
+def excess(U: Array, V: Array, X: Array, reduction: float, budget: Budget) -> Array | None:
+    """The part outside, to this reduction of its system's residual. None if the budget ends."""
     basis = adjoint(_eigenbasis(U @ adjoint(V)))
     U, V = basis @ U, basis @ V
     M, P = U @ adjoint(V), V @ adjoint(V)
     M_star = np.ascontiguousarray(adjoint(M))
+    feasible = np.abs(P - np.eye(len(P))).max() < 100 * EPS
 
     def operator(D: Array) -> Array:
-        return hermitian(D + P @ D @ P - M @ D @ M_star - M_star @ D @ M)
+        return hermitian(D + (D if feasible else P @ D @ P) - M @ D @ M_star - M_star @ D @ M)
 
     rhs = hermitian(U @ X @ adjoint(U) - V @ X @ adjoint(V))
-    D, steps = conjugate_gradients(operator, _diagonal(M, P), rhs, reduction, _MAX_ITERATIONS)
-    return hermitian(adjoint(U) @ D @ U - adjoint(V) @ D @ V), steps < _MAX_ITERATIONS
+    D, steps = conjugate_gradients(operator, _diagonal(M, P), rhs, reduction, budget.left)
+    budget.left -= steps
+    return hermitian(adjoint(U) @ D @ U - adjoint(V) @ D @ V) if budget.left else None
 
 
 def _eigenbasis(M: Array) -> Array:

@@ -18,7 +18,7 @@ from streamspec.solver.subspace import Subspace
 FLOORS = (1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)  # of each channel's variance
 
 _WIDTHS = (1e-12, 1e-11, 1e-10)  # radians
-_POWER_RATIO = 1.25
+_NARROWEST = 3e-13  # rounding error would spoil the power of a narrower line
 
 
 def solve_sample(problem: Subspace, psi: Psi, start: Solved | None) -> tuple[Outcome, float]:
@@ -29,7 +29,7 @@ def solve_sample(problem: Subspace, psi: Psi, start: Solved | None) -> tuple[Out
     for sigma, floor in _candidates(problem):
         outcome = continuation(problem.pair, sigma, psi, start)
         steps += outcome.steps
-        if outcome.solved is not None:
+        if outcome.solved is not None and np.abs(outcome.solved.poles).max() < 1 - _NARROWEST:
             return replace(outcome, steps=steps), floor
     return Outcome(None, steps), FLOORS[-1]
 
@@ -37,9 +37,8 @@ def solve_sample(problem: Subspace, psi: Psi, start: Solved | None) -> tuple[Out
 def _candidates(problem: Subspace) -> Iterator[tuple[Array, float]]:
     pair = problem.pair
     for floor in FLOORS:
-        S = problem.S + floor * problem.white
-        sigma = feasible(pair, S)
-        if sigma is None or not (_keeps_power(S, sigma, pair.copies) or floor == FLOORS[-1]):
+        sigma = feasible(pair, problem.S + floor * problem.white)
+        if sigma is None:
             continue
         yield sigma, floor
         if pair.is_lags:
@@ -48,9 +47,3 @@ def _candidates(problem: Subspace) -> Iterator[tuple[Array, float]]:
                 widened = sigma - width * np.abs(lag - lag[:, None]) * sigma
                 if width >= floor / 100 and is_definite(widened):
                     yield widened, max(width, floor)
-
-
-def _keeps_power(S: Array, sigma: Array, copies: int) -> bool:
-    """A very pure tone that is far from steady can lose its power in being made feasible."""
-    before, after = (X.diagonal().real.reshape(-1, copies).sum(axis=0) for X in (S, sigma))
-    return bool(np.all(np.abs(np.log(after / before)) < np.log(_POWER_RATIO)))

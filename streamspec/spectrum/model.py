@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from streamspec.linalg import Array, Whitener, adjoint
-from streamspec.solver.certificate import closed_loop
+from streamspec.linalg import Array, adjoint
 from streamspec.solver.continuation import Solved
 
 
@@ -19,9 +18,7 @@ class Model:
     @cached_property
     def poles(self) -> Array:
         """The poles of Phi inside the unit circle: the closed loop's, and the prior's."""
-        solved = self.solved
-        loop = closed_loop(solved.pair, Whitener(solved.sigma), solved.C)
-        poles = np.concatenate([np.linalg.eigvals(loop), solved.psi.poles]).astype(complex)
+        poles = np.concatenate([self.solved.poles, self.solved.psi.poles]).astype(complex)
         return poles[np.abs(poles) > 1e-3]
 
     @cached_property

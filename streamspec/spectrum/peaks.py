@@ -1,20 +1,35 @@
 """Peaks from the model's poles.
 
-Most poles only shape the background. One is a peak when it makes a summit of its own, seen in
-the mix of channels that shows it best, and the summit stands clear of the estimate's ripple.
+Most poles only shape the background. One is a peak when, in some channel or along its own
+shape, it accounts for the density around it and makes a summit clear of the estimate's ripple.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from streamspec.linalg import Array, adjoint, hermitian
+from streamspec.linalg import Array, adjoint
 from streamspec.model.axis import Axis
 from streamspec.spectrum.model import Model
 from streamspec.spectrum.result import Peak
 
+# Heights are natural logarithms of the density.
 _LEAST_PROMINENCE = np.log(2)
-_RIPPLES = 5.0  # in standard deviations of the log density
-_LEAST_SHARE = 0.3  # of the density at its own frequency, that a pole must account for
+_RIPPLES = 6.0  # in standard deviations of the log density
+_SHARES = (0.4, 3.0)  # a pole's own height, over the density at its frequency
+_FLANKS = np.array([-6.0, -3.0, -1.0, 1.0, 3.0, 6.0])  # in half-widths
+_ABOVE_FLANKS = 1.3  # a lone pole stands 2.3 above the median of its flanks
+_OFF_SUMMIT = 0.5
 _SAME_SHAPE = 0.8
+_VIEWS = 4  # the channels tried for each pole
+
+
+@dataclass(frozen=True)
+class _Mode:
+    angle: float
+    width: float
+    shape: Array
+    covariance: Array  # what the pole adds to the channels' covariance
 
 
 def find_peaks(model: Model, axis: Axis, mixing: Array, frames: float) -> list[Peak]:
@@ -22,37 +37,57 @@ def find_peaks(model: Model, axis: Axis, mixing: Array, frames: float) -> list[P
     candidates = _candidates(model, axis)
     if not len(candidates):
         return []
-    angles, widths = np.angle(model.poles[candidates]), model.widths[candidates]
     residues = _residues(model, candidates)
+    angles, widths = np.angle(model.poles[candidates]), model.widths[candidates]
     shapes = np.linalg.svd(residues)[0][:, :, 0]
-    powers = np.trace(residues, axis1=1, axis2=2).real
+    terrain = _Terrain(model, axis.real_model, frames)
+    found = [
+        (*summit, mode)
+        for mode in map(_Mode, angles, widths, shapes, residues)
+        if (summit := terrain.summit(mode))
+    ]
+    kept: list[tuple[float, _Mode]] = []
+    for _, angle, mode in sorted(found, key=lambda entry: entry[0]):
+        # Several broad poles can share one summit; the one that fits it best stands for it.
+        if not any(
+            abs(angle - other_angle) < min(mode.width, other.width) / 2
+            and abs(np.vdot(mode.shape, other.shape)) ** 2 > _SAME_SHAPE
+            for other_angle, other in kept
+        ):
+            kept.append((angle, mode))
+    return sorted((_peak(mode, axis, mixing) for _, mode in kept), key=lambda peak: peak.frequency)
 
-    # Phi^-1 shape is the mix of channels in which the pole's share of the density is largest.
-    at_pole = model.factor(angles)
-    whitened = np.linalg.solve(at_pole, shapes[:, :, None])
-    shares = 2 * powers / widths * np.sum(np.abs(whitened) ** 2, axis=(1, 2))
-    views = np.linalg.solve(adjoint(at_pole), whitened)[:, :, 0]
 
-    grid = _grid(model, axis.real_model)
-    factors = model.factor(grid)
-    ripple = np.sqrt(2 * model.solved.pair.states / frames)
-    needed = max(_LEAST_PROMINENCE, _RIPPLES * ripple)
-    accepted: list[tuple[int, float]] = []
-    for k in np.argsort(-shares):
-        if not shares[k] >= _LEAST_SHARE:
-            break
-        curve = np.log(np.sum(np.abs(views[k].conj() @ factors) ** 2, axis=1))
-        summit = _climb(curve, int(np.abs(grid - angles[k]).argmin()))
-        taken = any(
-            abs(grid[summit] - other) < min(widths[k], widths[j]) / 2
-            and abs(np.vdot(shapes[k], shapes[j])) ** 2 > _SAME_SHAPE
-            for j, other in accepted
-        )
-        near = abs(grid[summit] - angles[k]) <= 1.5 * widths[k]
-        if near and not taken and _prominence(curve, summit) >= needed:
-            accepted.append((k, grid[summit]))
-    peaks = [_peak(axis, angles[k], widths[k], mixing, residues[k]) for k, _ in accepted]
-    return sorted(peaks, key=lambda peak: peak.frequency)
+class _Terrain:
+    """The density on a grid that holds all of its summits and dips."""
+
+    def __init__(self, model: Model, real: bool, frames: float) -> None:
+        self._grid = _grid(model, real)
+        self._factors = model.factor(self._grid)
+        pair = model.solved.pair
+        self._ripple = np.sqrt(2 * pair.states / pair.channels / frames)
+
+    def summit(self, mode: _Mode) -> tuple[float, float] | None:
+        """How ill the mode fits its own summit, and where that is. None if it has none."""
+        start, m = int(np.abs(self._grid - mode.angle).argmin()), len(mode.shape)
+        views = np.vstack([np.eye(m), mode.shape.conj()])
+        heights = 2 / mode.width * np.sum((views @ mode.covariance) * views.conj(), axis=1).real
+        shares = heights / np.sum(np.abs(views @ self._factors[start]) ** 2, axis=1)
+        plausible = np.flatnonzero((_SHARES[0] < shares) & (shares < _SHARES[1]))
+        misfits = np.abs(np.log(shares[plausible]))
+        for misfit, view in sorted(zip(misfits, plausible, strict=True))[:_VIEWS]:
+            curve = np.log(np.sum(np.abs(views[view] @ self._factors) ** 2, axis=1))
+            top = _climb(curve, start)
+            own = curve[top] - curve[start] < _OFF_SUMMIT
+            # The shape is the best of m directions, so chance alone makes it stand higher.
+            ripple = self._ripple * (np.sqrt(m) if view == m else 1)
+            needed = max(_LEAST_PROMINENCE, _RIPPLES * ripple)
+            # A model carves notches beside a strong line, so dips alone would flatter a ripple.
+            around = np.median(np.interp(mode.angle + mode.width * _FLANKS, self._grid, curve))
+            raised = curve[top] - around >= min(0.8 * needed, _ABOVE_FLANKS)
+            if own and raised and _prominence(curve, top) >= needed:
+                return float(misfit), float(self._grid[top])
+        return None
 
 
 def _candidates(model: Model, axis: Axis) -> Array:
@@ -88,7 +123,7 @@ def _grid(model: Model, real: bool) -> Array:
     angles = np.angle(model.poles)
     knots = np.unique(np.concatenate([angles, np.linspace(-np.pi, np.pi, 17)]))
     between = knots[:-1, None] + np.diff(knots)[:, None] * [0.25, 0.5, 0.75]
-    flanks = angles[:, None] + model.widths[:, None] * [-1.0, 1.0]
+    flanks = angles[:, None] + model.widths[:, None] * _FLANKS
     grid = np.unique(np.concatenate([knots, between.ravel(), flanks[np.abs(flanks) < np.pi]]))
     if real:
         return grid[grid >= 0]
@@ -114,11 +149,11 @@ def _prominence(curve: Array, summit: int) -> float:
     return float(curve[summit] - max(dips))
 
 
-def _peak(axis: Axis, angle: float, width: float, mixing: Array, residue: Array) -> Peak:
-    frequency = float(axis.hertz(np.array(angle)))
-    decay = width * axis.rate
-    power = np.trace(mixing @ hermitian(residue) @ adjoint(mixing)).real
-    shape = mixing @ np.linalg.svd(residue)[0][:, 0]
+def _peak(mode: _Mode, axis: Axis, mixing: Array) -> Peak:
+    frequency = float(axis.hertz(np.array(mode.angle)))
+    decay = mode.width * axis.rate
+    power = np.trace(mixing @ mode.covariance @ adjoint(mixing)).real
+    shape = mixing @ mode.shape
     shape = shape / shape[np.abs(shape).argmax()]
     return Peak(
         frequency,

@@ -3,12 +3,14 @@
 The names here and in `streamspec.reference` are the public surface. Other modules are private.
 """
 
+from streamspec.client import subscribe
 from streamspec.estimator import Estimator, estimate
 from streamspec.model.bank import FilterBank
 from streamspec.model.prior import Prior
 from streamspec.solver.solution import Solution, make_feasible, solve
 from streamspec.spectrum.result import Health, Peak, Spectrum
 from streamspec.stages.pipeline import Snapshot
+from streamspec.wire import StreamSpectrum
 
 __all__ = [
     "Estimator",
@@ -19,7 +21,9 @@ __all__ = [
     "Snapshot",
     "Solution",
     "Spectrum",
+    "StreamSpectrum",
     "estimate",
     "make_feasible",
     "solve",
+    "subscribe",
 ]

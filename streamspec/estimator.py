@@ -67,7 +67,7 @@ class Estimator:
         self._period = min(max(1.0, checks.positive("interval", interval) * fs), _MAX_SKIP)
         self._pipeline: Pipeline | None = None
         self._complex = False
-        self._skipped_first: list[int] = []
+        self._skipped_first: int | None = None
         self._started = False
         self._last: Solved | None = None
 
@@ -99,15 +99,19 @@ class Estimator:
         """
         frames = checks.whole("frames", frames, 0, _MAX_SKIP)
         if self._pipeline is None:
-            self._skipped_first = [sum(self._skipped_first) + frames]
+            self._skipped_first = (self._skipped_first or 0) + frames
         else:
             self._pipeline.skip(frames)
 
     def _snapshots(self, block: ArrayLike) -> Iterator[Snapshot]:
         y = checks.frames("block", block)
+        if y.shape == (0, 1):  # an empty list says nothing of its channels
+            return
+        is_complex = y.dtype.kind == "c"
+        self._check(y.shape, is_complex)
         if not len(y):
             return
-        pipeline = self._pipeline_for(y.shape, y.dtype.kind == "c")
+        pipeline = self._pipeline or self._begin(is_complex)
         while len(y) >= (wanted := self._next_due(pipeline.index) - pipeline.index):
             pipeline.feed(y[:wanted])
             y = y[wanted:]
@@ -125,19 +129,21 @@ class Estimator:
             count += max(1, count >> 50)
         return due
 
-    def _pipeline_for(self, shape: tuple[int, ...], is_complex: bool) -> Pipeline:
-        if shape[1] != self._settings.channels:
+    def _check(self, shape: tuple[int, ...], is_complex: bool) -> None:
+        channels = self._settings.channels
+        if shape[1] != channels:
             raise ValueError(
-                f"block has shape {shape}, but must be (frames, {self._settings.channels}): "
-                f"the stream has {self._settings.channels} channels"
+                f"block has shape {shape}, but must be (frames, {channels}): "
+                f"the stream has {channels} channels"
             )
-        if self._pipeline is None:
-            self._pipeline = Pipeline(self._settings.design(is_complex), is_complex)
-            self._complex = is_complex
-            for frames in self._skipped_first:
-                self._pipeline.skip(frames)
-        elif is_complex and not self._complex:
+        if is_complex and self._pipeline is not None and not self._complex:
             raise ValueError("block is complex, but the stream began with real samples")
+
+    def _begin(self, is_complex: bool) -> Pipeline:
+        self._pipeline = Pipeline(self._settings.design(is_complex), is_complex)
+        self._complex = is_complex
+        if self._skipped_first is not None:
+            self._pipeline.skip(self._skipped_first)
         return self._pipeline
 
 

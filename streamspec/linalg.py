@@ -75,7 +75,7 @@ def gramian_root(A: Array, B: Array) -> Array:
     root = np.hstack([B, np.zeros_like(A)])
     power = A
     for _ in range(_DOUBLINGS):
-        root = adjoint(np.linalg.qr(adjoint(np.hstack([root, power @ root])), mode="r"))
+        root = adjoint(np.linalg.qr(adjoint(np.hstack([root, power @ root])))[1])
         power = power @ power
         if not 1e-20 < norm(power) < 1e100:
             break

@@ -15,7 +15,7 @@ from streamspec.spectrum.cells import cell_means
 from streamspec.spectrum.model import Model
 from streamspec.spectrum.peaks import find_peaks
 from streamspec.spectrum.result import Health, Peak, Spectrum
-from streamspec.stages.covariance import Covariance, OnlineCovariance, runs
+from streamspec.stages.covariance import Covariance, OnlineCovariance, missing_frames, runs
 from streamspec.stages.pipeline import Snapshot
 
 
@@ -71,14 +71,14 @@ def _measure(snapshot: Snapshot) -> tuple[Pair, Covariance | None]:
     if not snapshot._opening:
         return design.pair, snapshot._sums.covariance()
     frames = np.concatenate(snapshot._opening)
-    missing = np.isnan(frames).any(axis=1)
+    missing = missing_frames(frames)
     lengths = np.array([stop - start for start, stop in runs(missing) if not missing[start]])
     lags = order.most_lags(design.pair.channels, float(lengths.sum()))
     lags = min(lags, design.settling - 1)
     while lags > 1 and np.maximum(lengths - lags, 0).sum() < lengths.sum() / 2:
         lags -= 1  # each gap costs as many frames as there are lags
     pair, covariance = _run_lags(design, frames, lags)
-    problem = covariance and signal_subspace(pair, covariance)
+    problem = signal_subspace(pair, covariance) if covariance else None
     if covariance is None or problem is None or (wanted := _lags(problem, covariance)) == lags:
         return pair, covariance
     return _run_lags(design, frames, wanted)

@@ -96,7 +96,7 @@ class Pair:
         return self if channels == self.channels else replace(self, copies=channels)
 
     def orthonormal(self) -> "Pair":
-        """An equivalent pair with A A* + B B* = I. It gives the same spectra, better conditioned."""
+        """A pair with A A* + B B* = I that gives the same spectra, and is well conditioned."""
         if self.sections is not None:
             return self
         root = gramian_root(self.core_A, self.core_B)

@@ -79,18 +79,20 @@ class Prior:
             raise ValueError("the prior has complex coefficients, but the samples are real")
         if isinstance(source, Psi) and (source.is_flat or axis.decimation == 1):
             return source
-
-        def curve(angles: Array) -> Array:
-            hertz = axis.hertz(angles)
-            hertz = np.abs(hertz) if axis.one_sided else hertz
-            if isinstance(source, Psi):
-                return source.at(np.exp(2j * np.pi * hertz / axis.fs)).real
-            # A user's curve need only make sense inside the band.
-            step = axis.rate / len(angles)
-            hertz = np.clip(hertz, axis.band[0] + step / 2, axis.band[1] - step / 2)
-            return _densities(checks.numeric("the prior's result", source(hertz)), hertz)
-
-        return rational.fit(curve, axis.real_model)
+        signed = axis.hertz(rational.FIT_ANGLES)
+        hertz = np.abs(signed) if axis.one_sided else signed
+        step = axis.rate / len(hertz)
+        inside = np.clip(hertz, axis.band[0] + step / 2, axis.band[1] - step / 2)
+        if isinstance(source, Psi):
+            values = source.at(np.exp(2j * np.pi * hertz / axis.fs)).real
+        else:  # a user's curve need only make sense inside the band
+            values = _densities(checks.numeric("the prior's result", source(inside)), inside)
+        if axis.decimation > 1:
+            # The two ends of the zoom's range meet. Join them smoothly, outside the band.
+            outside = np.clip(6 * np.abs(signed - axis.centre) / axis.rate - 2, 0, 1)
+            blend, seam = np.sin(np.pi / 2 * outside) ** 2, np.log(values[outside > 0.99]).mean()
+            values = values ** (1 - blend) * np.exp(blend * seam)
+        return rational.fit(values, np.abs(hertz - inside) <= step, axis.real_model)
 
 
 class _Table:

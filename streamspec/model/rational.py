@@ -9,7 +9,8 @@ import numpy as np
 from streamspec.linalg import Array
 from streamspec.model import lattice
 
-_FIT_POINTS = 2**15
+FIT_ANGLES = 2 * np.pi * np.fft.fftfreq(2**15)
+
 _FIT_ORDERS = (0, 1, 2, 4, 8, 16, 32, 64, 128)
 _FIT_TOLERANCE = 0.01  # in the logarithm, so about 1 %
 _FIT_FLOOR = 1e-12
@@ -93,16 +94,15 @@ class Psi:
 FLAT = Psi.of(np.ones(1), np.ones(1))
 
 
-def fit(curve: Callable[[Array], Array], real: bool) -> Psi:
-    """The all-pole fit of lowest order that follows a positive curve of angle to about 1 %.
+def fit(values: Array, wanted: Array, real: bool) -> Psi:
+    """The all-pole fit of lowest order that follows a positive curve to about 1 % where `wanted`.
 
-    A curve with edges or very sharp features gets the closest of the fits tried. That rounds
-    the prior off; the solution still matches the data exactly.
+    The curve is given at `FIT_ANGLES`. One with edges or very sharp features gets the closest of
+    the fits tried. That rounds the prior off; the solution still matches the data exactly.
     """
-    values = curve(2 * np.pi * np.fft.fftfreq(_FIT_POINTS))
     scale = values.max()
     values = np.maximum(values / scale, _FIT_FLOOR)
-    lags = np.fft.ifft(values)[: _FIT_ORDERS[-1] + 1]
+    lags: Array = np.fft.ifft(values)[: _FIT_ORDERS[-1] + 1]
     lags = lags.real if real else lags
     a, variance = np.ones(1, lags.dtype), float(lags[0].real)
     fits = []
@@ -112,9 +112,9 @@ def fit(curve: Callable[[Array], Array], real: bool) -> Psi:
             if abs(reflection) >= 1:
                 break
             a = np.append(a, 0) + reflection * np.append(0, a[::-1].conj())
-            variance *= 1 - abs(reflection) ** 2
+            variance *= 1 - float(abs(reflection)) ** 2
         if order in _FIT_ORDERS:
-            error = np.log(values * np.abs(np.fft.fft(a, _FIT_POINTS)) ** 2 / variance)
+            error = np.log(values * np.abs(np.fft.fft(a, len(values))) ** 2 / variance)[wanted]
             fits.append((float(np.mean(error**2)), Psi.of(np.sqrt([variance * scale]), a)))
             if np.abs(error).max() <= _FIT_TOLERANCE:
                 break

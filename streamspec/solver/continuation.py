@@ -92,7 +92,11 @@ class _Walk:
             self.steps += root.steps
             if root.C is not None and t == 1 and (solved := self._accept(root.C)):
                 return solved
-            if root.C is not None and t < 1 and residual(self._moments, whitener, prior, root.C) < 1:
+            if (
+                root.C is not None
+                and t < 1
+                and residual(self._moments, whitener, prior, root.C) < 1
+            ):
                 C, reached, step = root.C, t, 2 * step
             else:
                 step = (t - reached) / 2

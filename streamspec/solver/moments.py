@@ -36,7 +36,7 @@ class Moments:
 
 
 class MomentMap:
-    """Evaluates F for one bank, keeping the bank's resolvent at each pole of the priors it meets."""
+    """Evaluates F for one bank, and keeps the bank's resolvent at each pole of a prior."""
 
     def __init__(self, pair: Pair) -> None:
         self.pair = pair

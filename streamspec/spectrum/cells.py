@@ -64,4 +64,5 @@ def _distance(model: Model, angles: Array) -> Array:
         apart = angles - pole_angles[part, None]
         apart -= 2 * np.pi * np.round(apart / (2 * np.pi))
         nearest = np.minimum(nearest, (apart**2 + model.widths[part, None] ** 2).min(axis=0))
-    return np.sqrt(nearest)
+    distances: Array = np.sqrt(nearest)
+    return distances

@@ -19,7 +19,8 @@ class Model:
     def poles(self) -> Array:
         """The poles of Phi inside the unit circle: the closed loop's, and the prior's."""
         poles = np.concatenate([self.solved.poles, self.solved.psi.poles]).astype(complex)
-        return poles[np.abs(poles) > 1e-3]
+        felt: Array = poles[np.abs(poles) > 1e-3]
+        return felt
 
     @cached_property
     def widths(self) -> Array:

@@ -37,10 +37,10 @@ class Conditioner:
         if not len(chunk):
             return chunk
         parts = chunk.view(np.float64)
-        if -_LARGEST <= parts.min() and parts.max() <= _LARGEST:
+        if parts.min() >= -_LARGEST and parts.max() <= _LARGEST:
             self._in_gap = False
             return chunk
-        missing = ~(np.abs(parts) <= _LARGEST).all(axis=1)
+        missing: Array = ~(np.abs(parts).max(axis=1) <= _LARGEST)
         chunk[missing] = np.nan
         self.gaps += int(np.sum(missing & ~np.append(self._in_gap, missing[:-1])))
         self.missing += int(missing.sum())

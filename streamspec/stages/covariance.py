@@ -11,6 +11,7 @@ where it ends. A constant 1 is appended to y, and to x in E, which carries the m
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -116,14 +117,15 @@ class OnlineCovariance:
     ) -> None:
         n, m = pair.states, pair.channels
         shapes = (n,), (n, m + 1), (m + 1, m + 1), (n + 1, n + 1)
-        x, P, R, E = (np.zeros(shape, dtype) for shape in shapes)
+        zeros: list[Array] = [np.zeros(shape, dtype) for shape in shapes]
+        x, P, R, E = zeros
         self.sums = Sums(pair, forgetting, np.zeros(m, dtype) if remove_mean else None, x, P, R, E)
         # The first state counted is the one after frame number `settling`.
         self._settling = self._unsettled = settling - 1
         self._weights = forgetting ** np.arange(max(64, _BLOCK_ENTRIES // n))[::-1]
 
     def update(self, y: Array) -> None:
-        missing = np.isnan(y).any(axis=1) if np.isnan(y.sum()) else np.zeros(len(y), bool)
+        missing = missing_frames(y)
         for start, stop in runs(missing):
             if missing[start]:
                 self.skip(stop - start)
@@ -174,10 +176,14 @@ class OnlineCovariance:
         ).recentred()
 
 
+def missing_frames(y: Array) -> Array:
+    return np.asarray(np.isnan(y).any(axis=1)) if np.isnan(y.sum()) else np.zeros(len(y), bool)
+
+
 def runs(flags: Array) -> list[tuple[int, int]]:
     """The start and stop of each run of equal flags."""
     edges = [0, *(np.flatnonzero(flags[1:] != flags[:-1]) + 1).tolist(), len(flags)]
-    return list(zip(edges[:-1], edges[1:], strict=True)) if len(flags) else []
+    return list(pairwise(edges)) if len(flags) else []
 
 
 def _median(y: Array) -> Array:

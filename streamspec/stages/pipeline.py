@@ -7,7 +7,7 @@ import numpy as np
 from streamspec.linalg import Array
 from streamspec.model.design import Design
 from streamspec.stages.conditioning import Conditioner
-from streamspec.stages.covariance import OnlineCovariance, Sums
+from streamspec.stages.covariance import OnlineCovariance, Sums, missing_frames
 from streamspec.stages.zoom import Zoom
 
 _OPENING_SETTLINGS = 40  # after this many, the frames lost to the bank's transient do not matter
@@ -81,7 +81,7 @@ class Pipeline:
         if self._opening is None:
             return
         if not self._opening:  # the opening starts at the first frame that is not missing
-            frames = frames[np.logical_or.accumulate(~np.isnan(frames).any(axis=1))]
+            frames = frames[np.logical_or.accumulate(~missing_frames(frames))]
         self._opening_room -= len(frames)
         if self._opening_room < 0:
             self._opening = None

@@ -1,0 +1,1 @@
+"""The programs. They import the library, never the reverse."""

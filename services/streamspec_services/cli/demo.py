@@ -1,0 +1,81 @@
+"""`streamspec demo`: a simulated sensor, the daemon and a subscriber, joined over loopback."""
+
+import argparse
+import logging
+import math
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+from streamspec import StreamSpectrum, subscribe
+from streamspec_services.cli import common
+from streamspec_services.daemon.runner import Daemon
+from streamspec_services.daemon.settings import StreamSettings
+from streamspec_services.feeds import simulated
+from streamspec_services.feeds.sender import Sender
+from streamspec_services.terminal import screen, text
+
+_ANY_PORT = "tcp://127.0.0.1:*"
+_PIPED_SECONDS, _PIPED_SPEED = 8.0, 2.0
+_MEMORY = 1.5
+
+
+def execute(args: argparse.Namespace) -> int:
+    live = sys.stdout.isatty()
+    duration = args.duration or (math.inf if live else _PIPED_SECONDS)
+    logging.getLogger("streamspec_services").setLevel(logging.WARNING)
+    with (
+        common.stop_on_signal() as stop,
+        Sender(_ANY_PORT, "pub", False, stop) as sender,
+        ThreadPoolExecutor() as pool,
+    ):
+        settings = StreamSettings(
+            name="demo",
+            input=sender.endpoint,
+            socket="sub",
+            fs=simulated.FS,
+            channels=simulated.CHANNELS,
+            band=(44.0, 56.0),
+            memory=_MEMORY,
+            interval=0.25 if live else 0.5,
+            prior=simulated.prior(),
+        )
+        daemon = Daemon(settings, _ANY_PORT, allow_remote=False)
+        print(f"starting the daemon; it publishes on {daemon.endpoint}", file=sys.stderr)
+        healthy = pool.submit(daemon.run, stop)
+        sensor = pool.submit(_sense, sender, 1.0 if live else _PIPED_SPEED)
+        try:
+            _show(daemon.endpoint, live, duration, stop)
+        finally:
+            stop.set()
+        sensor.result()
+        return 0 if healthy.result() else 1
+
+
+def _sense(sender: Sender, speed: float) -> None:
+    if sender.wait_for_receiver(math.inf):
+        sender.play(simulated.Sensor().frames, 2**53, simulated.CHANNELS, simulated.FS * speed)
+
+
+def _show(endpoint: str, live: bool, duration: float, stop: threading.Event) -> None:
+    """Redraw the chart on a terminal. Otherwise print a line an update, and the last chart."""
+    while not stop.is_set():
+        try:
+            for spectrum in subscribe(endpoint, timeout=1.0):
+                if live:
+                    screen.redraw(spectrum, _truth(spectrum) + "  Ctrl-C stops.")
+                else:
+                    print(text.one_line(spectrum), flush=True)
+                if spectrum.index >= duration * spectrum.fs or stop.is_set():
+                    if not live:
+                        print("", *screen.page(spectrum, 80, 26, _truth(spectrum)), sep="\n")
+                    return
+        except TimeoutError:
+            continue
+
+
+def _truth(spectrum: StreamSpectrum) -> str:
+    """The tones one memory ago, which is the mean age of what the spectrum has seen."""
+    now = spectrum.index / spectrum.fs
+    low, high = simulated.frequencies(now - min(_MEMORY, now / 2))
+    return f"The true tones are at {low:.3f} and {high:.3f} Hz."

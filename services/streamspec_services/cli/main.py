@@ -1,0 +1,49 @@
+"""The `streamspec` command. Exit status: 0 success, 2 bad usage or input, 1 anything else."""
+
+import contextlib
+import importlib
+import logging
+import os
+import signal
+import sys
+from types import FrameType
+from typing import NoReturn
+
+from streamspec_services.cli.parser import parse
+
+# These run until they are stopped, so being stopped is their success.
+_ENDLESS = {"run", "watch", "demo"}
+
+
+def main() -> NoReturn:
+    command = next(iter(sys.argv[1:]), "")
+
+    def interrupted(number: int, frame: FrameType | None) -> None:
+        _leave(0 if command in _ENDLESS else 1)
+
+    # A command with something to tidy up replaces these while it runs.
+    signal.signal(signal.SIGINT, interrupted)
+    signal.signal(signal.SIGTERM, interrupted)
+    args = parse(sys.argv[1:])
+    # The matrices are small, so BLAS threads only slow them. This must come before NumPy loads.
+    for library in ("OPENBLAS", "MKL", "OMP"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("streamspec_services").setLevel(logging.INFO)
+    try:
+        status = importlib.import_module(f"streamspec_services.cli.{args.command}").execute(args)
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader has all it wants, as in `watch --json | head`
+        status = 0
+    except (ValueError, OSError) as error:
+        print(f"streamspec {args.command}: error: {error}", file=sys.stderr)
+        status = 2 if isinstance(error, ValueError) else 1
+    _leave(status)
+
+
+def _leave(status: int) -> NoReturn:
+    """Exit at once: a solve or a compilation in another thread cannot be interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError, RuntimeError):
+            stream.flush()
+    os._exit(status)

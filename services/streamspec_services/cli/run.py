@@ -1,0 +1,24 @@
+"""`streamspec run`: the daemon, for one stream."""
+
+import argparse
+
+from streamspec_services.cli import common
+from streamspec_services.daemon.runner import Daemon
+from streamspec_services.daemon.settings import StreamSettings
+
+
+def execute(args: argparse.Namespace) -> int:
+    settings = StreamSettings(
+        name=args.name,
+        input=args.input,
+        socket=args.socket,
+        fs=args.fs,
+        channels=args.channels,
+        band=args.band,
+        memory=args.memory,
+        interval=args.interval,
+        prior=common.prior(args),
+    )
+    with common.stop_on_signal() as stop:
+        healthy = Daemon(settings, args.publish, args.allow_remote).run(stop)
+    return 0 if healthy else 1

@@ -1,0 +1,20 @@
+"""`streamspec watch`: show what a daemon publishes."""
+
+import argparse
+import sys
+
+from streamspec import subscribe
+from streamspec_services.terminal import screen, text
+
+
+def execute(args: argparse.Namespace) -> int:
+    spectra = subscribe(args.endpoint, args.name)
+    print(f"waiting for spectra from {args.endpoint}", file=sys.stderr)
+    for spectrum in spectra:
+        if args.json:
+            print(text.as_json(spectrum, spectrum.channels), flush=True)
+        elif sys.stdout.isatty():
+            screen.redraw(spectrum)
+        else:
+            print(text.one_line(spectrum), flush=True)
+    return 0

@@ -1,0 +1,1 @@
+"""The daemon: samples in over ZeroMQ, spectra out."""

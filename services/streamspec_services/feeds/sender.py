@@ -1,0 +1,83 @@
+"""Sends samples to a daemon at a steady pace, losing none."""
+
+import threading
+import time
+from collections.abc import Callable
+
+import numpy as np
+import zmq
+
+from streamspec import wire
+from streamspec.linalg import Array
+from streamspec_services.endpoints import bind
+
+_BLOCKS_A_SECOND = 50
+_BLOCK_SAMPLES = 2**15
+_POLL = 100  # ms between looks at the stop event
+
+
+class Sender:
+    """Binds a "pub" or "push" socket. Every wait ends when `stop` is set."""
+
+    def __init__(self, endpoint: str, kind: str, allow_remote: bool, stop: threading.Event) -> None:
+        self._stop = stop
+        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+        # XPUB is PUB to a subscriber, but tells when one arrives and can wait for a slow one.
+        self._socket = self._context.socket(zmq.XPUB if kind == "pub" else zmq.PUSH)
+        self._socket.sndhwm, self._socket.sndtimeo = 256, _POLL
+        if kind == "pub":
+            self._socket.setsockopt(zmq.XPUB_NODROP, 1)
+        try:
+            self.endpoint = bind(self._socket, endpoint, allow_remote)
+        except (ValueError, OSError):
+            self._context.destroy(linger=0)
+            raise
+
+    def __enter__(self) -> "Sender":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Wait until what is queued has left, unless stopped."""
+        self._socket.close(linger=0 if self._stop.is_set() else 60_000)
+        flushing = threading.Thread(target=self._context.term, daemon=True)
+        flushing.start()
+        while flushing.is_alive() and not self._stop.is_set():
+            flushing.join(_POLL / 1000)
+
+    def wait_for_receiver(self, seconds: float) -> bool:
+        ready = zmq.POLLIN if self._socket.type == zmq.XPUB else zmq.POLLOUT
+        deadline = time.monotonic() + seconds
+        while not self._stop.is_set() and time.monotonic() < deadline:
+            if self._socket.poll(_POLL, ready):
+                return True
+        return False
+
+    def play(
+        self, frames: Callable[[int, int], Array], length: int, channels: int, rate: float
+    ) -> int:
+        """Send `frames(start, stop)` at `rate` frames a second. Returns the number sent."""
+        size = max(1, int(min(rate / _BLOCKS_A_SECOND, _BLOCK_SAMPLES / channels)))
+        began = time.monotonic()
+        for start in range(0, length, size):
+            stop = min(start + size, length)
+            payload = wire.pack_samples(wire.Samples(_portable(frames(start, stop)), start))
+            delay = min(began + stop / rate - time.monotonic(), threading.TIMEOUT_MAX)
+            if self._stop.wait(delay) or not self._send(payload):
+                return start
+        return length
+
+    def _send(self, payload: bytes) -> bool:
+        while not self._stop.is_set():
+            try:
+                self._socket.send(payload)
+            except zmq.Again:
+                continue
+            return True
+        return False
+
+
+def _portable(block: Array) -> Array:
+    """The wire has no booleans and no extended precision."""
+    if block.dtype.char in "?gG":
+        return block.astype(complex if np.iscomplexobj(block) else float)
+    return block

@@ -1,0 +1,96 @@
+"""Spectra as lines of text and as JSON."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from streamspec import Peak, Spectrum, StreamSpectrum
+
+_LINE_PEAKS = 12
+_STATUS = {
+    "silent": "silent: every channel is constant",
+    "starved": "starved: too few usable frames",
+    "failed": "failed: no checked solution",
+}
+
+
+def printable(name: str) -> str:
+    """Text from a file or the wire, with nothing left in it that a terminal would act on."""
+    return "".join(character if character.isprintable() else "?" for character in name)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def health_summary(spectrum: Spectrum) -> str:
+    health = spectrum.health
+    if health.status == "ok":
+        parts = [counted(health.states, "state"), f"residual {health.residual:.0e}"]
+        parts += ["warm start"] * health.warm_start
+        parts += [f"rank {health.rank}"] * (health.rank < spectrum.psd.shape[1])
+    else:
+        parts = [_STATUS.get(health.status) or printable(health.status)]
+    if health.gaps:
+        parts.append(f"{counted(health.gaps, 'gap')} of {counted(health.missing, 'frame')} in all")
+    return ", ".join(parts)
+
+
+def strongest(peaks: list[Peak], count: int) -> list[Peak]:
+    """At most `count` peaks, still in order of frequency."""
+    kept = sorted(peaks, key=lambda peak: -peak.power)[:count]
+    return sorted(kept, key=lambda peak: peak.frequency)
+
+
+def peak_table(peaks: list[Peak], channels: list[str]) -> list[str]:
+    if not peaks:
+        return ["No peaks."]
+    rows = ["Frequency (Hz)  Damping (%)  Power (units^2)" + "  Largest in" * (len(channels) > 1)]
+    for peak in peaks:
+        row = f"{peak.frequency:>#14.7g}  {100 * peak.damping:>11.3f}  {peak.power:>15.3e}"
+        if len(channels) > 1 and peak.shape.shape == (len(channels),):
+            row += "  " + printable(channels[int(np.abs(peak.shape).argmax())])
+        rows.append(row)
+    return rows
+
+
+def heading(spectrum: StreamSpectrum) -> str:
+    seconds = spectrum.index / spectrum.fs if spectrum.fs else math.nan
+    return f"{printable(spectrum.stream)} at {seconds:.1f} s: {health_summary(spectrum)}"
+
+
+def one_line(spectrum: StreamSpectrum) -> str:
+    shown = " ".join(f"{peak.frequency:#.5g}" for peak in strongest(spectrum.peaks, _LINE_PEAKS))
+    more = len(spectrum.peaks) - _LINE_PEAKS
+    peaks = f"peaks {shown} Hz" + f" and {more} more" * (more > 0) if shown else "no peaks"
+    return f"{heading(spectrum)}; {peaks}"
+
+
+def as_json(spectrum: Spectrum, channels: list[str]) -> str:
+    """One line of strict JSON: what is not finite is null, and a complex number is [re, im]."""
+    origin = ("stream", "run", "seq", "time", "counters")
+    record = {
+        **{key: getattr(spectrum, key) for key in origin if isinstance(spectrum, StreamSpectrum)},
+        "index": spectrum.index,
+        "fs": spectrum.fs,
+        "channels": channels,
+        "freqs": spectrum.freqs,
+        "psd": spectrum.psd,
+        "peaks": [vars(peak) for peak in spectrum.peaks],
+        "health": vars(spectrum.health),
+    }
+    return json.dumps(_plain(record), allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return _plain(value.tolist())
+    if isinstance(value, complex):
+        return _plain([value.real, value.imag])
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -3,11 +3,12 @@
 The names here and in `streamspec.reference` are the public surface. Other modules are private.
 """
 
+from streamspec import reference
 from streamspec.client import subscribe
 from streamspec.estimator import Estimator, estimate
 from streamspec.model.bank import FilterBank
 from streamspec.model.prior import Prior
-from streamspec.solver.solution import Solution, make_feasible, solve
+from streamspec.solution import Solution, make_feasible, solve, solve_path
 from streamspec.spectrum.result import Health, Peak, Spectrum
 from streamspec.stages.pipeline import Snapshot
 from streamspec.wire import StreamSpectrum
@@ -24,6 +25,8 @@ __all__ = [
     "StreamSpectrum",
     "estimate",
     "make_feasible",
+    "reference",
     "solve",
+    "solve_path",
     "subscribe",
 ]

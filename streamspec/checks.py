@@ -10,6 +10,8 @@ from streamspec.linalg import Array
 
 MAX_CHANNELS = 512
 MAX_STATES = 4096
+MAX_BINS = 2**20
+MAX_VALUES = 2**26  # bins times channels squared: a gigabyte of cross-spectra
 
 
 def positive(name: str, value: object, *, infinite: bool = False) -> float:
@@ -63,6 +65,13 @@ def frames(name: str, value: ArrayLike) -> Array:
     if array.ndim not in (1, 2):
         raise ValueError(f"{name} must be (frames, channels) or 1-D, not of shape {array.shape}")
     return array[:, None] if array.ndim == 1 else array
+
+
+def bins(value: object, channels: int) -> int:
+    """The number of frequency cells; the default keeps the cross-spectra within 16 MiB."""
+    if value is None:
+        return min(max(2**20 // channels**2, 32), 1024)
+    return whole("bins", value, 1, min(MAX_BINS, MAX_VALUES // channels**2))
 
 
 def band(value: object, fs: float) -> tuple[float, float]:

@@ -4,16 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from streamspec.linalg import Array, adjoint, hermitian
+from streamspec.linalg import Array
 from streamspec.model import order
 from streamspec.model.design import Design
 from streamspec.model.pair import Pair
 from streamspec.solver.continuation import Solved
 from streamspec.solver.robust import FLOORS, solve_sample
 from streamspec.solver.subspace import Subspace, signal_subspace
-from streamspec.spectrum.cells import cell_means
-from streamspec.spectrum.model import Model
-from streamspec.spectrum.peaks import find_peaks
+from streamspec.spectrum.reading import read
 from streamspec.spectrum.result import Health, Peak, Spectrum
 from streamspec.stages.covariance import Covariance, OnlineCovariance, missing_frames, runs
 from streamspec.stages.pipeline import Snapshot
@@ -23,13 +21,12 @@ def update(snapshot: Snapshot, start: Solved | None) -> tuple[Spectrum, Solved |
     """The spectrum, and the solution for the next update to start from."""
     design = snapshot._design
     axis, m = design.axis, design.pair.channels
-    edges = np.linspace(*axis.band, design.bins + 1)
 
     def result(health: Health, csd: Array | float, peaks: list[Peak]) -> Spectrum:
         if isinstance(csd, float):
             csd = np.full((design.bins, m, m), csd, complex)
         health = replace(health, gaps=snapshot._gaps, missing=snapshot._missing)
-        return Spectrum((edges[:-1] + edges[1:]) / 2, csd, peaks, health, axis.fs, snapshot.index)
+        return Spectrum(axis.centres(design.bins), csd, peaks, health, axis.fs, snapshot.index)
 
     pair, covariance = _measure(snapshot)
     if covariance is None or not _enough(design, covariance):
@@ -46,13 +43,11 @@ def update(snapshot: Snapshot, start: Solved | None) -> tuple[Spectrum, Solved |
     )
     if outcome.solved is None:
         return result(health, np.nan, []), None
-    model, mixing = Model(outcome.solved), problem.mixing
-    per_hertz = (2 if axis.one_sided else 1) / axis.rate
-    csd = per_hertz * hermitian(mixing @ cell_means(model, axis.angle(edges)) @ adjoint(mixing))
+    csd, peaks = read(outcome.solved, axis, design.bins, problem.mixing, covariance.frames)
     health = replace(
         health, status="ok", residual=outcome.solved.residual, warm_start=outcome.warm_start
     )
-    return result(health, csd, find_peaks(model, axis, mixing, covariance.frames)), outcome.solved
+    return result(health, csd, peaks), outcome.solved
 
 
 def is_starved(snapshot: Snapshot) -> bool:

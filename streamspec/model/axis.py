@@ -29,6 +29,11 @@ class Axis:
     def real_model(self) -> bool:
         return self.one_sided and self.centre == 0
 
+    def centres(self, bins: int) -> Array:
+        """The centres of the cells that tile the band."""
+        low, high = self.band
+        return low + (high - low) * (np.arange(bins) + 0.5) / bins
+
     def angle(self, hertz: Array) -> Array:
         return 2 * np.pi / self.rate * hertz
 

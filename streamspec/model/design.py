@@ -14,9 +14,6 @@ from streamspec.model.pair import Pair
 from streamspec.model.prior import Prior
 from streamspec.model.rational import FLAT, Psi
 
-MAX_BINS = 2**20
-MAX_VALUES = 2**26  # bins times channels squared: a gigabyte of cross-spectra
-
 _TRANSIENT = 1e-6  # what is left of the bank's transient when counting starts
 _MAX_STEIN_GAIN = 1e4  # by how much forgetting may magnify rounding error in the covariance
 
@@ -56,8 +53,7 @@ class Settings:
         m = self.channels
         if self.prior is not None:
             checks.instance("prior", self.prior, Prior)
-        if self.bins is not None:
-            checks.whole("bins", self.bins, 1, min(MAX_BINS, MAX_VALUES // m**2))
+        checks.bins(self.bins, m)
         if self.bank is not None:
             self._check_bank(self.bank)
         states = 4 * m if self.bank is None else self.bank._pair.states
@@ -97,7 +93,7 @@ class Settings:
             settling=settling,
             # Where the zoom stops 0 Hz, a constant in its output is a line inside the band.
             remove_mean=self.remove_mean and all(stage.constant_gain for stage in stages),
-            bins=self.bins or int(np.clip(2**20 // self.channels**2, 32, 1024)),
+            bins=checks.bins(self.bins, self.channels),
             dtype=np.float64 if axis.real_model else np.complex128,
         )
 

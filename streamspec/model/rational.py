@@ -1,6 +1,5 @@
 """The prior in the form the solver uses: a positive sum of terms |b/a|^2."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 

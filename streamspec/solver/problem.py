@@ -19,7 +19,7 @@ def checked(
     bank: FilterBank, sigma: ArrayLike, prior: Prior | None, fs: float
 ) -> tuple[Pair, Array, Psi]:
     checks.instance("bank", bank, FilterBank)
-    pair = bank._pair
+    pair, fs = bank._pair, checks.positive("fs", fs)
     given = definite("sigma", sigma, pair)
     covariance, distance = _snap(pair, given)
     if distance > _ROUNDING:
@@ -31,9 +31,16 @@ def checked(
     if prior is None:
         return pair, covariance, FLAT
     checks.instance("prior", prior, Prior)
-    fs = checks.positive("fs", fs)
     real = not (np.iscomplexobj(covariance) or prior._is_complex)
     return pair, covariance, prior._on(Axis(fs, checked_band(None, fs, real), real))
+
+
+def path_points(step: float) -> list[float]:
+    """0, step, 2 step and so on, ending at exactly 1."""
+    step = checks.positive("step", step)
+    if not 1e-5 <= step <= 1:
+        raise ValueError(f"step must be from 1e-05 to 1, not {step}")
+    return [k * step for k in range(int(np.ceil(1 / step - 1e-9)))] + [1.0]
 
 
 def definite(name: str, value: ArrayLike, pair: Pair) -> Array:

@@ -8,13 +8,16 @@ from numpy.typing import ArrayLike
 
 from streamspec import checks
 from streamspec.linalg import Array, frozen
+from streamspec.model.axis import Axis, checked_band
 from streamspec.model.bank import FilterBank
 from streamspec.model.pair import Pair
 from streamspec.model.prior import Prior
-from streamspec.model.rational import Psi
+from streamspec.model.rational import FLAT, Psi
 from streamspec.solver import problem
 from streamspec.solver.continuation import Solved, continuation
 from streamspec.solver.feasible import feasible
+from streamspec.spectrum.reading import read
+from streamspec.spectrum.result import Health, Spectrum
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,20 @@ class Solution:
     steps: int
     warm_start: bool
     _solved: Solved | None = field(default=None, repr=False)
+    _fs: float = field(default=1.0, repr=False)
+
+    def spectrum(
+        self, band: tuple[float, float] | None = None, *, bins: int | None = None
+    ) -> Spectrum:
+        """The densities and peaks, at the `fs` given to `solve`. One-sided if C is real."""
+        if self._solved is None:
+            raise ValueError("the solve failed, so it has no spectrum")
+        fs, (m, n), real = self._fs, self.C.shape, not np.iscomplexobj(self.C)
+        band = None if band is None else checks.band(band, fs)
+        axis, cells = Axis(fs, checked_band(band, fs, real), real), checks.bins(bins, m)
+        csd, peaks = read(self._solved, axis, cells, np.eye(m), frames=np.inf)
+        health = Health("ok", self.residual, self.steps, self.warm_start, rank=m, states=n)
+        return Spectrum(axis.centres(cells), csd, peaks, health, fs, index=0)
 
 
 def solve(
@@ -61,7 +78,24 @@ def solve(
         checks.instance("start", start, Solution)
         if start._solved is not None and not start._solved.pair.same_as(pair):
             raise ValueError("start is a solution for another bank")
-    return _solve(pair, covariance, psi, start)
+    return _solve(pair, covariance, psi, start, fs)
+
+
+def solve_path(
+    bank: FilterBank, sigma: ArrayLike, prior: Prior, step: float = 0.1, *, fs: float = 1.0
+) -> list[tuple[float, Solution]]:
+    """(t, solution) for the priors (1 - t) + t psi, from t = 0 to 1. All of them match sigma.
+
+    Where they differ, the data has left the spectrum open. Here the prior's level does matter:
+    one with a mean near 1 spreads the change evenly over t.
+    """
+    pair, covariance, psi = problem.checked(bank, sigma, prior, fs)
+    covariance = covariance.astype(complex) if psi.is_complex else covariance
+    path: list[tuple[float, Solution]] = []
+    for t in problem.path_points(step):
+        start = path[-1][1] if path else None
+        path.append((t, _solve(pair, covariance, FLAT.towards(psi, t), start, fs)))
+    return path
 
 
 def make_feasible(bank: FilterBank, covariance: ArrayLike) -> Array:
@@ -75,10 +109,10 @@ def make_feasible(bank: FilterBank, covariance: ArrayLike) -> Array:
     return sigma
 
 
-def _solve(pair: Pair, sigma: Array, psi: Psi, start: Solution | None) -> Solution:
+def _solve(pair: Pair, sigma: Array, psi: Psi, start: Solution | None, fs: float) -> Solution:
     outcome = continuation(pair, sigma, psi, start._solved if start else None)
     if (solved := outcome.solved) is None:
         nothing = frozen(np.full((pair.channels, pair.states), np.nan))
         return Solution(nothing, "failed", np.inf, outcome.steps, warm_start=False)
     C = frozen(solved.C)
-    return Solution(C, "ok", solved.residual, outcome.steps, outcome.warm_start, solved)
+    return Solution(C, "ok", solved.residual, outcome.steps, outcome.warm_start, solved, float(fs))

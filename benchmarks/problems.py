@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
+from numpy.fft import fft
 
 from streamspec import FilterBank, Prior
 from streamspec.linalg import Array
@@ -22,6 +23,11 @@ class Problem:
     @property
     def prior(self) -> Prior:
         return Prior.rational(self.b, self.a)
+
+    @property
+    def prior_span(self) -> float:
+        """The prior's highest value over its lowest, in dB."""
+        return float(np.ptp(20 * np.log10(np.abs(fft(self.b, 2**15) / fft(self.a, 2**15)))))
 
 
 def hard_problem(seed: int) -> tuple[Problem, Problem | None]:

@@ -18,6 +18,7 @@ class Trial:
     solution: streamspec.Solution
     error: float
     seconds: float
+    prior_span: float
 
     @property
     def converged(self) -> bool:
@@ -35,7 +36,7 @@ def trial(seed: int) -> Trial:
     solution = streamspec.solve(problem.bank, problem.sigma, problem.prior, start)
     seconds = time.perf_counter() - began
     error = true_error(problem, solution.C) if solution.status == "ok" else np.inf
-    return Trial(seed, solution, error, seconds)
+    return Trial(seed, solution, error, seconds, problem.prior_span)
 
 
 def main() -> None:
@@ -47,6 +48,9 @@ def main() -> None:
     solved = [t for t in trials if t.converged]
     failed, wrong = [t.seed for t in trials if not t.converged], [t.seed for t in trials if t.wrong]
     print(f"converged: {len(solved)} of {len(trials)}; failed seeds: {failed}")
+    for limit in (60, 90, 120):
+        within = [t.converged for t in trials if t.prior_span <= limit]
+        print(f"  where the prior spans at most {limit} dB: {sum(within)} of {len(within)}")
     print(f"wrong but called right (true error over {WRONG:g}): {len(wrong)}; seeds: {wrong}")
     print(f"reached from the warm start: {sum(t.solution.warm_start for t in solved)}")
     print(f"{'':14}{'median':>10}{'99 %':>10}{'most':>10}")

@@ -4,12 +4,10 @@ Whatever runs on every update keeps to `numpy.linalg`. It releases the GIL, so i
 beside a solve, and it avoids waking the second BLAS thread pool that SciPy's wheels carry.
 """
 
-from typing import Any, TypeAlias
-
 import numpy as np
-from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[Any]
+from streamspec import precision
+from streamspec.precision import Array as Array
 
 EPS = float(np.finfo(np.float64).eps)
 
@@ -108,16 +106,18 @@ class Whitener:
         if not (np.all(variances > 0) and np.isfinite(covariance).all()):
             raise np.linalg.LinAlgError("not positive definite")
         self._scale = np.sqrt(variances)[:, None]
-        self._unit_root = np.linalg.cholesky(covariance / self._scale / self._scale.T)
+        self._unit_root = np.linalg.cholesky(
+            precision.narrow(covariance / self._scale / self._scale.T)
+        )
         self.root: Array = self._scale * self._unit_root
 
     def whiten(self, X: Array) -> Array:
         """root^-1 X, by a backward-stable solve."""
-        return np.linalg.solve(self._unit_root, X / self._scale)
+        return precision.solve(self._unit_root, X / self._scale)
 
     def unwhiten_dual(self, X: Array) -> Array:
         """root^-* X: weights on the whitened state, as weights on the state itself."""
-        weights: Array = np.linalg.solve(adjoint(self._unit_root), X) / self._scale
+        weights: Array = precision.solve(adjoint(self._unit_root), X) / self._scale
         return weights
 
     def inverse(self) -> Array:

@@ -1,6 +1,6 @@
 """The solver as users call it: a bank, a covariance and a prior in, a spectral factor out."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -15,9 +15,12 @@ from streamspec.model.prior import Prior
 from streamspec.model.rational import FLAT, Psi
 from streamspec.solver import problem
 from streamspec.solver.continuation import Solved, continuation
+from streamspec.solver.extended import extended_continuation
 from streamspec.solver.feasible import feasible
 from streamspec.spectrum.reading import read
 from streamspec.spectrum.result import Health, Spectrum
+
+_DOUBTFUL = 1e-5  # a residual this large is worth the cost of extended precision
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +114,9 @@ def make_feasible(bank: FilterBank, covariance: ArrayLike) -> Array:
 
 def _solve(pair: Pair, sigma: Array, psi: Psi, start: Solution | None, fs: float) -> Solution:
     outcome = continuation(pair, sigma, psi, start._solved if start else None)
+    if outcome.solved is None or outcome.solved.residual > _DOUBTFUL:
+        wide = extended_continuation(pair, sigma, psi)
+        outcome = replace(wide if wide.solved else outcome, steps=outcome.steps + wide.steps)
     if (solved := outcome.solved) is None:
         nothing = frozen(np.full((pair.channels, pair.states), np.nan))
         return Solution(nothing, "failed", np.inf, outcome.steps, warm_start=False)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from streamspec import precision
 from streamspec.linalg import Array
 from streamspec.model import lattice
 
@@ -24,7 +25,13 @@ class Term:
 
     @cached_property
     def poles(self) -> Array:
-        return np.roots(self.a)
+        roots = np.roots(precision.narrow(self.a))
+        if precision.is_wide(self.a) and len(roots):
+            roots = precision.widen(roots)
+            with np.errstate(all="ignore"):  # one Newton step, which a multiple root declines
+                step = np.polyval(self.a, roots) / np.polyval(np.polyder(self.a), roots)
+            roots = roots - np.where(np.abs(step) < 1e-10, step, 0)
+        return roots
 
     @cached_property
     def realisation(self) -> tuple[Array, Array]:
@@ -33,10 +40,10 @@ class Term:
         The states are an orthonormal basis that spans b/a, so c holds its coordinates and
         repeated poles need no special care.
         """
-        padding = np.zeros(max(0, len(self.b) - len(self.poles)))
+        padding = np.zeros(max(0, len(self.b) - len(self.poles)), self.a.real.dtype)
         F, g = lattice.realise(lattice.first_order_sections(np.concatenate([self.poles, padding])))
         numerator = _polynomial_times(self.b.conj(), F, g)
-        c = np.linalg.solve(_polynomial_times(self.a.conj(), F, np.eye(len(F))), numerator)
+        c = precision.solve(_polynomial_times(self.a.conj(), F, np.eye(len(F))), numerator)
         return F, c[:, 0]
 
     def factor(self, z: Array) -> Array:
@@ -58,7 +65,8 @@ class Psi:
     @cached_property
     def mean(self) -> float:
         """psi_0, the integral of psi."""
-        return sum(w * float(np.sum(np.abs(term.realisation[1]) ** 2)) for w, term in self.terms)
+        total: float = sum(w * np.sum(np.abs(term.realisation[1]) ** 2) for w, term in self.terms)
+        return total
 
     @property
     def is_flat(self) -> bool:
@@ -71,6 +79,10 @@ class Psi:
     @property
     def poles(self) -> Array:
         return np.concatenate([term.poles for _, term in self.terms])
+
+    def widened(self) -> "Psi":
+        widen = precision.widen
+        return Psi(tuple((weight, Term(widen(t.b), widen(t.a))) for weight, t in self.terms))
 
     def scaled(self, gain: float) -> "Psi":
         return Psi(tuple((gain * weight, term) for weight, term in self.terms))

@@ -2,10 +2,14 @@
 
 import numpy as np
 
-from streamspec.linalg import Array, Whitener, adjoint, stein
+from streamspec.linalg import Array, Whitener, adjoint, norm, stein
 from streamspec.model.pair import Pair
 from streamspec.model.rational import Psi
+from streamspec.precision import narrow
 from streamspec.solver.moments import MomentMap, gain
+
+_NEGLIGIBLE = 1e-9
+_ROUNDING = 16
 
 
 def closed_loop(pair: Pair, whitener: Whitener, C: Array) -> Array:
@@ -23,7 +27,13 @@ def residual(moments: MomentMap, whitener: Whitener, psi: Psi, C: Array) -> floa
     pair = moments.pair
     K = whitener.whiten(gain(pair, C))
     E = whitener.whiten(moments.at(psi, C).F) - psi.mean * K / 2
-    g = stein(closed_loop(pair, whitener, C), E @ adjoint(K) + K @ adjoint(E))
+    loop = closed_loop(pair, whitener, C)
+    g = stein(loop, E @ adjoint(K) + K @ adjoint(E))
     if g is None or not np.isfinite(g).all():
         return np.inf
-    return float(np.abs(np.linalg.eigvalsh(g) - 1).max())
+    error = float(np.abs(np.linalg.eigvalsh(narrow(g)) - 1).max())
+    if error < _NEGLIGIBLE or psi.is_flat:
+        return error
+    # The prior is known only to the rounding error of its mean, which counts where it is low.
+    flat = stein(loop, psi.mean * K @ adjoint(K))
+    return np.inf if flat is None else error + _ROUNDING * float(np.finfo(C.dtype).eps) * norm(flat)

@@ -4,11 +4,12 @@ Feasible covariances and priors both form convex sets, and the problem is well p
 so the path exists. Priors are scaled to mean 1 along it.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from streamspec import precision
 from streamspec.linalg import Array, Whitener, adjoint, lower_factor
 from streamspec.model.pair import Pair
 from streamspec.model.rational import FLAT, Psi
@@ -20,6 +21,7 @@ MAX_RESIDUAL = 1e-3
 
 _WARM_ATTEMPTS = 5  # past this, the cold path is the shorter one
 _COLD_ATTEMPTS = 200
+_REJECTIONS = 4  # roots at the end of the path that fail their check, before rounding is blamed
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,34 +57,34 @@ def continuation(pair: Pair, sigma: Array, psi: Psi, start: Solved | None = None
 
 
 class _Walk:
-    """The paths that end at one problem."""
+    """The paths that end at one problem, in the precision of its covariance."""
 
     def __init__(self, pair: Pair, sigma: Array, psi: Psi) -> None:
         self._moments = MomentMap(pair)
-        self._complex = pair.is_complex or psi.is_complex or np.iscomplexobj(sigma)
+        self._dtype = np.result_type(sigma, pair.core_A, complex if psi.is_complex else float)
         self._sigma, self._psi = sigma, psi
         self._unit = psi.scaled(1 / psi.mean)
         self._whitener = Whitener(sigma)
         self.steps = 0
 
     def warm(self, start: Solved) -> Solved | None:
-        if np.iscomplexobj(start.C) and not self._complex:
+        if not np.can_cast(start.C.dtype, self._dtype):
             return None
         level = np.trace(self._sigma).real / np.trace(start.sigma).real
         psi = start.psi.scaled(1 / start.psi.mean)
         return self._follow(level * start.sigma, psi, start.C, _WARM_ATTEMPTS)
 
     def cold(self) -> Solved | None:
-        inputs = np.linalg.qr(self._whitener.whiten(self._moments.pair.B))[0]
-        C = adjoint(self._whitener.unwhiten_dual(inputs))  # (B* Sigma^-1 B)^-1/2 B* Sigma^-1
-        if self._psi.is_flat:
-            return self._accept(C)
+        inputs = self._whitener.whiten(self._moments.pair.B)
+        C = adjoint(self._whitener.unwhiten_dual(np.linalg.qr(precision.narrow(inputs))[0]))
+        if self._psi.is_flat and not precision.is_wide(C):
+            return self._accept(C.astype(self._dtype))  # (B* Sigma^-1 B)^-1/2 B* Sigma^-1
         return self._follow(self._sigma, FLAT, C, _COLD_ATTEMPTS)
 
     def _follow(self, sigma: Array, psi: Psi, C: Array, attempts: int) -> Solved | None:
         """Try the whole way, halve the step on failure and double it on success."""
-        C = C.astype(complex) if self._complex else C
-        reached, step = 0.0, 1.0
+        C = C.astype(self._dtype)
+        reached, step, rejections = 0.0, 1.0, 0
         for _ in range(attempts):
             t = min(1.0, reached + step)
             here = self._sigma if t == 1 else sigma + t * (self._sigma - sigma)
@@ -90,24 +92,25 @@ class _Walk:
             prior = psi.towards(self._unit, t)
             root = newton(self._moments, here, whitener, prior, C)
             self.steps += root.steps
-            if root.C is not None and t == 1 and (solved := self._accept(root.C)):
-                return solved
-            if (
-                root.C is not None
-                and t < 1
-                and residual(self._moments, whitener, prior, root.C) < 1
-            ):
+            if root.C is not None and t == 1:
+                if solved := self._accept(root.C):
+                    return solved
+                rejections += np.isfinite(residual(self._moments, whitener, prior, root.C))
+            elif root.C is not None and residual(self._moments, whitener, prior, root.C) < 1:
                 C, reached, step = root.C, t, 2 * step
-            else:
-                step = (t - reached) / 2
-                if step < 1e-6 * (1 - reached) or reached + step == reached:
-                    break
+                continue
+            step = (t - reached) / 2
+            if (
+                rejections == _REJECTIONS
+                or step < 1e-6 * (1 - reached)
+                or reached + step == reached
+            ):
+                break
         return None
 
     def _accept(self, C: Array) -> Solved | None:
         """Rotate C so that CB is lower triangular, give it the prior's level, and check it."""
         pair = self._moments.pair
-        C = np.sqrt(self._psi.mean) * adjoint(lower_factor(C @ pair.B)[0]) @ C
-        solved = Solved(pair, self._sigma, self._psi, C.astype(complex) if self._complex else C, 0)
-        error = residual(self._moments, self._whitener, self._psi, solved.C)
-        return replace(solved, residual=error) if error <= MAX_RESIDUAL else None
+        C = np.sqrt(self._psi.mean) * (adjoint(lower_factor(precision.narrow(C @ pair.B))[0]) @ C)
+        error = residual(self._moments, self._whitener, self._psi, C)
+        return Solved(pair, self._sigma, self._psi, C, error) if error <= MAX_RESIDUAL else None

@@ -13,9 +13,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from streamspec import precision
 from streamspec.linalg import Array, kron_apply
 from streamspec.model.pair import Pair
 from streamspec.model.rational import Psi
+from streamspec.precision import narrow
 
 _KEPT_ENTRIES = 2**22
 
@@ -40,11 +42,11 @@ class MomentMap:
 
     def __init__(self, pair: Pair) -> None:
         self.pair = pair
-        self._inverses: dict[complex, Array] = {}
+        self._inverses: dict[tuple[complex, type], Array] = {}
 
     def at(self, psi: Psi, C: Array) -> Moments:
         K = gain(self.pair, C)
-        F = np.zeros(K.shape, complex)
+        F = np.zeros(K.shape, np.result_type(K, complex))
         lefts, rights = [], []
         for weight, term in psi.terms:
             T, c = term.realisation[0].conj(), term.realisation[1]
@@ -52,7 +54,7 @@ class MomentMap:
             lefts.append(weight * self._sums(T.T[::-1, ::-1], c[::-1], C, K)[::-1])
             rights.append(right)
             F += weight * np.tensordot(c, right, 1)
-        left, right = (np.hstack(list(np.concatenate(parts))) for parts in (lefts, rights))
+        left, right = (narrow(np.hstack(list(np.concatenate(side)))) for side in (lefts, rights))
         return Moments(F if np.iscomplexobj(C) else F.real, left, right)
 
     def _sums(self, T: Array, c: Array, C: Array, K: Array) -> Array:
@@ -65,7 +67,7 @@ class MomentMap:
             if pole := T[row, row]:  # (I - pole Pi)^-1 by Woodbury's identity
                 opened = self._open_loop(pole, np.hstack([drive, K]))
                 fed_back = pole * (C @ self.pair.apply_A(opened))
-                loop = np.linalg.solve(np.eye(m) + fed_back[:, m:], fed_back[:, :m])
+                loop = precision.solve(np.eye(m) + fed_back[:, m:], fed_back[:, :m])
                 drive = opened[:, :m] - opened[:, m:] @ loop
             sums[row] = drive
         return sums
@@ -73,15 +75,15 @@ class MomentMap:
     def _open_loop(self, pole: complex, X: Array) -> Array:
         """(I - pole A)^-1 X."""
         core = self.pair.core_A
-        inverse = self._inverses.get(pole)
-        if inverse is None or np.iscomplexobj(inverse) != np.iscomplexobj(pole * core[0, 0]):
-            inverse = np.linalg.inv(np.eye(len(core)) - pole * core)
+        key = pole, type(pole)
+        if (inverse := self._inverses.get(key)) is None:
+            inverse = precision.inverse(np.eye(len(core)) - pole * core)
             if len(self._inverses) * core.size < _KEPT_ENTRIES:
-                self._inverses[pole] = inverse
+                self._inverses[key] = inverse
         return kron_apply(inverse, X)
 
 
 def gain(pair: Pair, C: Array) -> Array:
     """K = B (CB)^-1."""
-    K: Array = pair.B @ np.linalg.inv(C @ pair.B)
+    K: Array = pair.B @ precision.inverse(C @ pair.B)
     return K

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamspec.linalg import EPS, Array, Whitener, adjoint, norm
+from streamspec.linalg import Array, Whitener, adjoint, norm
 from streamspec.model.rational import Psi
+from streamspec.precision import narrow, solve
 from streamspec.solver.cg import conjugate_gradients
 from streamspec.solver.moments import MomentMap, Moments
 
 _MAX_STEPS = 16
 _MAX_ITERATIONS = 300
-_EXACT = 2e-15
 
 
 @dataclass(frozen=True)
@@ -24,32 +24,35 @@ class Root:
 
 def newton(moments: MomentMap, sigma: Array, whitener: Whitener, psi: Psi, C: Array) -> Root:
     """Iterate from C until rounding error stops the progress."""
-    whiten = whitener.inverse()
+    whiten, eps = narrow(whitener.inverse()), float(np.finfo(C.dtype).eps)
     best, least, previous = C, np.inf, np.inf
     floor = 0.0
     for step in range(_MAX_STEPS + 1):
         try:
-            C = np.linalg.solve(np.linalg.cholesky(_gram(C @ whitener.root)), C)  # C Sigma C* = I
+            if previous > 1e-4:  # rescale so that C Sigma C* = I, as it is at the solution
+                C = solve(np.linalg.cholesky(_gram(narrow(C @ whitener.root))), C)
             point = moments.at(psi, C)
         except np.linalg.LinAlgError:
             break
         matched = sigma @ adjoint(C)
-        size = norm(whiten @ (point.F - matched))
-        floor = EPS * norm(np.abs(whiten) @ (np.abs(sigma) @ np.abs(C.T)))
+        excess = narrow(point.F - matched)
+        size = norm(whiten @ excess)
+        floor = eps * norm(np.abs(whiten) @ (np.abs(sigma) @ np.abs(C.T)))
         if size < least:
             best, least = C, size
-        near = least < max(1e-9, 100 * floor)
-        if size < _EXACT or (near and not size < previous / 2) or step == _MAX_STEPS:
+        near = least < max(1e7 * eps, 100 * floor)
+        if size < 10 * eps or (near and not size < previous / 2) or step == _MAX_STEPS:
             break
         if not (size < previous or (step < 3 and np.isfinite(size))):
             break
-        C = C + adjoint(_direction(point, sigma, whiten, matched, min(0.01, max(size, 1e-6))))
-        previous = size
+        reduction = min(0.01, max(size, 1e-6))
+        V_star = _direction(point, narrow(sigma), whiten, narrow(matched), excess, reduction)
+        C, previous = C + adjoint(V_star), size
     return Root(best if least < min(max(1e-7, 100 * floor), 0.01) else None, step)
 
 
 def _direction(
-    point: Moments, sigma: Array, whiten: Array, matched: Array, reduction: float
+    point: Moments, sigma: Array, whiten: Array, matched: Array, excess: Array, reduction: float
 ) -> Array:
     """V*, from Sigma V* - dF(V) = F - Sigma C*.
 
@@ -67,8 +70,7 @@ def _direction(
         descent: Array = adjoint(whiten) @ (whiten @ R)
         return descent
 
-    rhs = point.F - matched
-    return conjugate_gradients(operator, precondition, rhs, reduction, _MAX_ITERATIONS)[0]
+    return conjugate_gradients(operator, precondition, excess, reduction, _MAX_ITERATIONS)[0]
 
 
 def _gram(X: Array) -> Array:

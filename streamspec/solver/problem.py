@@ -4,12 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamspec import checks
-from streamspec.linalg import EPS, Array, adjoint, congruence, hermitian, is_definite, norm, stein
+from streamspec.linalg import EPS, Array, adjoint, congruence, hermitian, is_definite, norm
 from streamspec.model.axis import Axis, checked_band
 from streamspec.model.bank import FilterBank
 from streamspec.model.pair import Pair
 from streamspec.model.prior import Prior
 from streamspec.model.rational import FLAT, Psi
+from streamspec.solver.feasible import feasible
 
 # The relative error, in symmetry or outside Range Gamma, that is put down to rounding.
 _ROUNDING = 1e-7
@@ -21,13 +22,14 @@ def checked(
     checks.instance("bank", bank, FilterBank)
     pair, fs = bank._pair, checks.positive("fs", fs)
     given = definite("sigma", sigma, pair)
-    covariance, distance = _snap(pair, given)
+    distance = _outside(pair, given)
     if distance > _ROUNDING:
         raise ValueError(
             f"sigma is not feasible: it lies outside Range Gamma by {distance:.2g} of its size, so "
             "no spectrum matches it; streamspec.make_feasible gives the nearest one that is"
         )
-    covariance = covariance if is_definite(covariance) else given
+    covariance = feasible(pair, given) if distance > 4 * EPS else None
+    covariance = given if covariance is None else covariance
     if prior is None:
         return pair, covariance, FLAT
     checks.instance("prior", prior, Prior)
@@ -60,19 +62,12 @@ def definite(name: str, value: ArrayLike, pair: Pair) -> Array:
     return matrix
 
 
-def _snap(pair: Pair, sigma: Array) -> tuple[Array, float]:
-    """A nearly feasible matrix moved into Range Gamma, and how far outside it was, relatively.
-
-    A strong tone's power is inversely proportional to its pole's distance from the unit circle,
-    which can be 1e-12. An error of that size outside Range Gamma moves the pole by as much.
-    """
+def _outside(pair: Pair, sigma: Array) -> float:
+    """The relative size of Sigma - A Sigma A* on the complement of B: zero in Range Gamma."""
     scale = np.sqrt(sigma.diagonal().real)[:, None]
-    scales = scale * scale.T
-    shifted = congruence(pair.core_A, sigma) / scales
     inputs = np.linalg.qr(pair.B / scale)[0]
-    outside = sigma / scales - shifted
+    unit, shifted = (X / scale / scale.T for X in (sigma, congruence(pair.core_A, sigma)))
+    part = unit - shifted
     for _ in ("columns", "rows"):
-        outside = adjoint(outside - inputs @ (adjoint(inputs) @ outside))
-    distance = norm(outside) / max(norm(sigma / scales), norm(shifted))
-    correction = stein(pair.core_A, hermitian(outside) * scales) if distance > EPS else None
-    return (sigma if correction is None else sigma - correction), distance
+        part = adjoint(part - inputs @ (adjoint(inputs) @ part))
+    return norm(part) / max(norm(unit), norm(shifted))

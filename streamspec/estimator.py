@@ -105,8 +105,6 @@ class Estimator:
 
     def _snapshots(self, block: ArrayLike) -> Iterator[Snapshot]:
         y = checks.frames("block", block)
-        if y.shape == (0, 1):  # an empty list says nothing of its channels
-            return
         is_complex = y.dtype.kind == "c"
         self._check(y.shape, is_complex)
         if not len(y):
@@ -131,7 +129,7 @@ class Estimator:
 
     def _check(self, shape: tuple[int, ...], is_complex: bool) -> None:
         channels = self._settings.channels
-        if shape[1] != channels:
+        if shape[1] != channels and shape != (0, 1):  # an empty list says nothing of its channels
             raise ValueError(
                 f"block has shape {shape}, but must be (frames, {channels}): "
                 f"the stream has {channels} channels"

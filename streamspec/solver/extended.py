@@ -8,15 +8,16 @@ number. Whitening removes the second factor, and `longdouble` covers much of the
 import numpy as np
 
 from streamspec import precision
-from streamspec.linalg import Array, Whitener, adjoint, congruence, hermitian, stein
+from streamspec.linalg import Array, Whitener, adjoint, congruence, hermitian, norm, stein
 from streamspec.model.pair import Pair
 from streamspec.model.rational import Psi
-from streamspec.solver.certificate import residual
+from streamspec.solver.certificate import closed_loop, residual
 from streamspec.solver.continuation import MAX_RESIDUAL, Outcome, Solved, continuation
 from streamspec.solver.moments import MomentMap
 
 _MAX_STATES = 128  # a failure takes many seconds at this size
 _ROUNDINGS = 32
+_POLE_ERROR = 16 * float(np.finfo(np.longdouble).eps)
 _GOOD = 1e-5
 
 
@@ -36,6 +37,10 @@ def extended_continuation(pair: Pair, sigma: Array, psi: Psi) -> Outcome:
     outcome = continuation(wide_pair, exact, wide_psi)
     if outcome.solved is None:
         return outcome
+
+    # The check cannot place a pole more finely than its own precision allows.
+    ringing = stein(closed_loop(wide_pair, Whitener(exact), outcome.solved.C), np.eye(len(exact)))
+    slack += np.inf if ringing is None else _POLE_ERROR * norm(ringing)
 
     # Rounding can move a sharp pole by more than its width. Each harmless rescaling rounds anew.
     moments, white, wide_C = MomentMap(wide_pair), Whitener(exact), outcome.solved.C @ whiten

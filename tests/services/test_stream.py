@@ -1,0 +1,72 @@
+import pytest
+
+from streamspec import wire
+from streamspec_services.daemon.sequence import Placement, Sequence
+from streamspec_services.daemon.settings import StreamSettings
+from streamspec_services.daemon.stream import Stream
+from tests.support import noise
+
+NEXT, LATE, RESTART = Placement(), Placement(seen=10), Placement(restart=True)
+
+
+def stream(band=None):
+    return Stream(StreamSettings("a", "unused", "sub", 100.0, 1, band, 5.0, 1.0, None))
+
+
+def send(target, y, index=None):
+    target.receive(wire.pack_samples(wire.Samples(y, index)))
+
+
+@pytest.mark.parametrize(
+    ("indices", "expected"),
+    [
+        ([70, 80, None, 100], [NEXT] * 4),
+        ([0, 25], [NEXT, Placement(lost=15)]),
+        ([0, 0, 10, 10, 20], [NEXT, LATE, NEXT, LATE, NEXT]),
+        ([0, 20, 10, 30], [NEXT, Placement(lost=10), LATE, NEXT]),
+        ([0, 6], [NEXT, Placement(seen=4)]),
+        ([500, 0, 10], [NEXT, RESTART, NEXT]),
+        ([500, 30, 40, 50, 60], [NEXT, LATE, LATE, RESTART, NEXT]),
+        ([0, 2**50], [NEXT, RESTART]),
+    ],
+    ids=["steady", "gap", "twice", "swapped", "overlap", "restart", "restart-unseen", "leap"],
+)
+def test_where_blocks_of_ten_frames_belong(indices, expected):
+    sequence = Sequence()
+    assert [sequence.place(index, 10) for index in indices] == expected
+
+
+def test_ingest_does_not_wait_and_only_the_newest_spectrum_is_solved():
+    target = stream()
+    send(target, noise(0, 5050))
+    spectrum = target.next_spectrum(0)
+    assert (spectrum.index, spectrum.seq, spectrum.counters["skipped"]) == (5000, 0, 49)
+    assert target.next_spectrum(0) is None
+
+
+def test_lost_and_repeated_blocks_reach_the_output_as_counts():
+    target = stream()
+    for index in (0, 100, 100, 300):
+        send(target, noise(index, 100), index)
+    spectrum = target.next_spectrum(0)
+    assert (spectrum.index, spectrum.health.gaps, spectrum.health.missing) == (400, 1, 100)
+    assert spectrum.counters["late"] == 1
+
+
+def test_real_samples_are_refused_for_a_band_below_zero():
+    target = stream(band=(-20, 20))
+    send(target, noise(0, 100), 0)
+    send(target, noise(0, 100, real=False), 0)
+    assert target.next_spectrum(0).counters == {
+        "skipped": 0,
+        "malformed": 1,
+        "late": 0,
+        "restarts": 0,
+    }
+
+
+def test_each_start_is_a_new_run():
+    targets = stream(), stream()
+    for target in targets:
+        send(target, noise(0, 100))
+    assert len({target.next_spectrum(0).run for target in targets}) == 2

@@ -1,0 +1,90 @@
+import msgpack
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from streamspec import StreamSpectrum, estimate, wire
+from tests.support import array_map, noise, tone
+
+GOOD = {"v": 1, "index": 5, "samples": array_map(np.zeros((4, 2)))}
+
+
+def published():
+    spectrum = estimate(noise(0, 500, 2) + tone(3, 10, 500, 3)[:, None], 10.0, bins=8)
+    origin = {"stream": "a", "run": "r", "seq": 3, "time": 1.5, "counters": {"late": 2}}
+    return StreamSpectrum(**vars(spectrum), **origin, channels=["x", "y"])
+
+
+@pytest.mark.parametrize("dtype", ["|u1", "<i2", ">i4", "<f4", ">f8", "<c8", "<c16"])
+def test_samples_of_any_numeric_dtype(dtype):
+    y = np.arange(6).reshape(3, 2).astype(dtype)
+    block = wire.unpack_samples(msgpack.packb({"v": 1, "samples": array_map(y), "new": [1], 7: 0}))
+    assert_array_equal(block.samples, y)
+    assert (block.index, block.time) == (None, None)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"v": 2}, "version 2"),
+        ({"v": True}, "type int"),
+        ({"index": -1}, "index"),
+        ({"index": 1.5}, "index"),
+        ({"time": float("nan")}, "time"),
+        ({"time": "now"}, "time"),
+        ({"samples": [1, 2]}, "type dict"),
+        ({"samples": {**GOOD["samples"], "dtype": "|O"}}, "numeric dtype"),
+        ({"samples": {**GOOD["samples"], "dtype": "<U2"}}, "numeric dtype"),
+        ({"samples": {**GOOD["samples"], "shape": [-1, 2]}}, "shape"),
+        ({"samples": {**GOOD["samples"], "shape": [10**8, 2]}}, "needs 1600000000 bytes"),
+        ({"samples": {**GOOD["samples"], "shape": [2, 2, 2]}}, "1-D"),
+        ({"samples": {"dtype": "<f8", "shape": [1]}}, "'data' is missing"),
+    ],
+)
+def test_a_malformed_message_is_refused_by_name(change, cause):
+    with pytest.raises(wire.WireError, match=cause):
+        wire.unpack_samples(msgpack.packb({**GOOD, **change}))
+
+
+def test_damage_to_any_byte_gives_a_message_or_a_wire_error():
+    random, refused = np.random.default_rng(0), 0
+    for unpack, payload in [
+        (wire.unpack_samples, msgpack.packb(GOOD)),
+        (wire.unpack_spectrum, wire.pack_spectrum(published())[1]),
+    ]:
+        for _ in range(2000):
+            damaged = bytearray(payload)
+            damaged[random.integers(len(payload))] = random.integers(256)
+            try:
+                unpack(bytes(damaged))
+            except wire.WireError as error:
+                refused += "\n" not in str(error) and len(str(error)) < 200
+    assert 1000 < refused < 4000
+
+
+def test_a_spectrum_survives_the_wire():
+    sent = published()
+    topic, payload = wire.pack_spectrum(sent)
+    received = wire.unpack_spectrum(payload)
+    assert topic == b"spectrum/a/"
+    for name in ("freqs", "psd", "csd", "coherence"):
+        assert_array_equal(getattr(received, name), getattr(sent, name))
+    for name in ("health", "fs", "index", "stream", "run", "seq", "time", "channels", "counters"):
+        assert getattr(received, name) == getattr(sent, name)
+    np.testing.assert_equal([vars(p) for p in received.peaks], [vars(p) for p in sent.peaks])
+    assert len(received.peaks) == 1
+
+
+def test_a_spectrum_may_have_unknown_keys_and_no_csd():
+    message = msgpack.unpackb(wire.pack_spectrum(published())[1])
+    del message["csd"]
+    message["new"] = message["health"]["new"] = message["peaks"][0]["new"] = 1
+    received = wire.unpack_spectrum(msgpack.packb(message))
+    assert_array_equal(received.psd, published().psd)
+    assert np.isnan(received.csd).all()
+
+
+@pytest.mark.parametrize("name", ["", "a/b", "a b", "a\n", "..", "x" * 65])
+def test_a_name_cannot_forge_a_topic(name):
+    with pytest.raises(ValueError, match="name"):
+        wire.spectrum_topic(name)

@@ -74,16 +74,18 @@ def bins(value: object, channels: int) -> int:
     return whole("bins", value, 1, min(MAX_BINS, MAX_VALUES // channels**2))
 
 
-def band(value: object, fs: float) -> tuple[float, float]:
+def band(value: object, fs: float, name: str = "band") -> tuple[float, float]:
     try:
         edges = np.asarray(value)
     except ValueError:
         edges = np.empty(0)
     if edges.shape != (2,) or edges.dtype.kind not in "iuf":
-        raise TypeError(f"band must be two frequencies in Hz, (low, high), not {value!r}")
+        raise TypeError(f"{name} must be two frequencies in Hz, (low, high), not {value!r}")
     low, high = float(edges[0]), float(edges[1])
     if not low < high:
-        raise ValueError(f"band must run from low to high, not from {low:g} to {high:g} Hz")
+        raise ValueError(f"{name} must run from low to high, not from {low:g} to {high:g} Hz")
     if max(-low, high) > fs / 2:
-        raise ValueError(f"band {low:g} to {high:g} Hz passes the Nyquist frequency, {fs / 2:g} Hz")
+        raise ValueError(
+            f"{name} {low:g} to {high:g} Hz passes the Nyquist frequency, {fs / 2:g} Hz"
+        )
     return low, high

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamspec import checks
+from streamspec.design.settings import Settings
+from streamspec.linalg import Array
 from streamspec.model.bank import FilterBank
-from streamspec.model.design import Settings
 from streamspec.model.prior import Prior
-from streamspec.solver.continuation import Solved
 from streamspec.spectrum.result import Spectrum
-from streamspec.stages.pipeline import Pipeline, Snapshot
-from streamspec.update import is_starved, update
+from streamspec.stages.gaps import typical_run
+from streamspec.stages.pipeline import Handover, Pipeline, Snapshot
+from streamspec.update import Updater, is_starved
 
 _MAX_SKIP = 2**53
 
@@ -25,12 +26,13 @@ class Estimator:
         fs: the sample rate in Hz.
         channels: the number of channels.
         band: (low, high) in Hz. The narrower it is, the finer the detail inside it.
-        memory: the seconds in which old frames fade to 1/e of their weight; `math.inf` keeps all.
+        memory: the seconds in which old frames fade to 1/e. After three, they have no weight.
         interval: the seconds between spectra, counted in frames.
         bank: used as it is, at the feed's own rate. By default one is chosen from the data.
         prior: flat by default.
         bins: the number of frequency cells; by default 1,024, and fewer past 32 channels.
         remove_mean: whether to take out each channel's mean.
+        envelope: analyse the envelope, as for a bearing fault. True, or the carrier's band in Hz.
 
     The first block decides whether the stream is real or complex.
 
@@ -52,24 +54,20 @@ class Estimator:
         prior: Prior | None = None,
         bins: int | None = None,
         remove_mean: bool = True,
+        envelope: bool | tuple[float, float] = False,
     ) -> None:
         fs = checks.positive("fs", fs)
+        memory = checks.positive("memory", memory, infinite=True)
         self._settings = Settings(
-            fs,
-            checks.whole("channels", channels, 1, checks.MAX_CHANNELS),
-            None if band is None else checks.band(band, fs),
-            checks.positive("memory", memory, infinite=True),
-            bank,
-            prior,
-            bins,
-            remove_mean,
+            fs, channels, band, memory, bank, prior, bins, remove_mean, envelope
         )
         self._period = min(max(1.0, checks.positive("interval", interval) * fs), _MAX_SKIP)
         self._pipeline: Pipeline | None = None
         self._complex = False
         self._skipped_first: int | None = None
         self._started = False
-        self._last: Solved | None = None
+        self._updater: Updater | None = None
+        self._adopted: Handover | None = None
 
     def push(self, block: ArrayLike) -> list[Spectrum]:
         """Take in frames, and return the spectra that fell due among them.
@@ -89,8 +87,9 @@ class Estimator:
     def solve(self, snapshot: Snapshot) -> Spectrum:
         """The slow half of `push`. Snapshots may be left out."""
         checks.instance("snapshot", snapshot, Snapshot)
-        spectrum, self._last = update(snapshot, self._last)
-        return spectrum
+        if self._updater is None or snapshot._design is not self._updater.design:
+            raise ValueError("the snapshot is from another estimator")
+        return self._updater.update(snapshot)
 
     def skip(self, frames: int) -> None:
         """Note that frames were lost. Zero marks a break of unknown length.
@@ -111,13 +110,21 @@ class Estimator:
             return
         pipeline = self._pipeline or self._begin(is_complex)
         while len(y) >= (wanted := self._next_due(pipeline.index) - pipeline.index):
-            pipeline.feed(y[:wanted])
+            self._feed(pipeline, y[:wanted])
             y = y[wanted:]
             snapshot = pipeline.snapshot()
             # While a new stream warms up there is nothing to report, unless frames are missing.
             self._started = self._started or snapshot._missing > 0 or not is_starved(snapshot)
             if self._started:
                 yield snapshot
+        self._feed(pipeline, y)
+
+    def _feed(self, pipeline: Pipeline, y: Array) -> None:
+        """Feed frames, after taking over any bank that the last solve designed."""
+        handover = self._updater.designer.handover if self._updater else None
+        if handover is not None and handover is not self._adopted:
+            pipeline.adopt(handover)
+            self._adopted = handover
         pipeline.feed(y)
 
     def _next_due(self, index: int) -> int:
@@ -138,7 +145,8 @@ class Estimator:
             raise ValueError("block is complex, but the stream began with real samples")
 
     def _begin(self, is_complex: bool) -> Pipeline:
-        self._pipeline = Pipeline(self._settings.design(is_complex), is_complex)
+        design = self._settings.design(is_complex)
+        self._pipeline, self._updater = Pipeline(design), Updater(design)
         self._complex = is_complex
         if self._skipped_first is not None:
             self._pipeline.skip(self._skipped_first)
@@ -154,6 +162,7 @@ def estimate(
     prior: Prior | None = None,
     bins: int | None = None,
     remove_mean: bool = True,
+    envelope: bool | tuple[float, float] = False,
 ) -> Spectrum:
     """The spectrum of a whole recording, (frames, channels) or 1-D, with every frame weighed alike.
 
@@ -171,13 +180,17 @@ def estimate(
             f"y has {length} frames of {channels} channels, which is too short; "
             "if it is (channels, frames), transpose it"
         )
-    checks.whole("channels", channels, 1, checks.MAX_CHANNELS)
-    band = None if band is None else checks.band(band, fs)
-    settings = Settings(fs, channels, band, math.inf, bank, prior, bins, remove_mean, length)
-    is_complex = np.iscomplexobj(samples)
-    pipeline = Pipeline(settings.design(is_complex), is_complex)
-    pipeline.feed(samples)
-    spectrum = update(pipeline.snapshot(), None)[0]
+    settings = Settings(fs, channels, band, math.inf, bank, prior, bins, remove_mean, envelope)
+    design = settings.design(np.iscomplexobj(samples), length, typical_run(samples))
+    pipeline, updater = Pipeline(design), Updater(design)
+    if design.first_layout:  # too long to hold: design on the opening, and run on the rest
+        opening = design.history * design.axis.decimation
+        pipeline.feed(samples[:opening])
+        updater.designer.settle(pipeline.snapshot())
+        if handover := updater.designer.handover:
+            pipeline.adopt(handover)
+    pipeline.feed(samples[pipeline.index :])
+    spectrum = updater.update(pipeline.snapshot())
     if spectrum.health.status == "starved":
         missing = spectrum.health.missing
         raise ValueError(

@@ -17,7 +17,9 @@ from streamspec.solver import problem
 from streamspec.solver.continuation import Solved, continuation
 from streamspec.solver.extended import extended_continuation
 from streamspec.solver.feasible import feasible
-from streamspec.spectrum.reading import read
+from streamspec.spectrum.cells import cell_means
+from streamspec.spectrum.peaks import find_peaks
+from streamspec.spectrum.reading import Reading
 from streamspec.spectrum.result import Health, Spectrum
 
 _DOUBTFUL = 1e-5  # a residual this large is worth the cost of extended precision
@@ -54,9 +56,10 @@ class Solution:
         fs, (m, n), real = self._fs, self.C.shape, not np.iscomplexobj(self.C)
         band = None if band is None else checks.band(band, fs)
         axis, cells = Axis(fs, checked_band(band, fs, real), real), checks.bins(bins, m)
-        csd, peaks = read(self._solved, axis, cells, np.eye(m), frames=np.inf)
+        reading = Reading(self._solved, axis, np.eye(m))
+        csd, peaks = cell_means(reading, cells), find_peaks(reading)
         health = Health("ok", self.residual, self.steps, self.warm_start, rank=m, states=n)
-        return Spectrum(axis.centres(cells), csd, peaks, health, fs, index=0)
+        return Spectrum(axis.centres(cells), csd, peaks, health, fs, 0, axis.band, _reading=reading)
 
 
 def solve(

@@ -1,91 +1,88 @@
-"""One update: from a snapshot of the running sums to a spectrum."""
+"""One update: from a snapshot of a stream to a spectrum."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from streamspec.linalg import Array
-from streamspec.model import order
-from streamspec.model.design import Design
-from streamspec.model.pair import Pair
+from streamspec.design.designer import Designer, Measurement
+from streamspec.design.settings import Design
 from streamspec.solver.continuation import Solved
-from streamspec.solver.robust import FLOORS, solve_sample
-from streamspec.solver.subspace import Subspace, signal_subspace
-from streamspec.spectrum.reading import read
-from streamspec.spectrum.result import Health, Peak, Spectrum
-from streamspec.stages.covariance import Covariance, OnlineCovariance, missing_frames, runs
+from streamspec.solver.robust import solve_sample
+from streamspec.solver.subspace import signal_subspace
+from streamspec.spectrum.cells import cell_means
+from streamspec.spectrum.peaks import find_peaks
+from streamspec.spectrum.reading import Reading
+from streamspec.spectrum.result import Health, Spectrum
+from streamspec.spectrum.tracking import Tracker
+from streamspec.stages.gaps import present_runs
 from streamspec.stages.pipeline import Snapshot
+from streamspec.stages.sums import combined
 
 
-def update(snapshot: Snapshot, start: Solved | None) -> tuple[Spectrum, Solved | None]:
-    """The spectrum, and the solution for the next update to start from."""
-    design = snapshot._design
-    axis, m = design.axis, design.pair.channels
+class Updater:
+    """Holds what one update leaves to the next: the bank, the solution and the peaks."""
 
-    def result(health: Health, csd: Array | float, peaks: list[Peak]) -> Spectrum:
-        if isinstance(csd, float):
-            csd = np.full((design.bins, m, m), csd, complex)
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self.designer = Designer(design)
+        self._tracker = Tracker(design.memory / design.axis.rate)
+        self._last: Solved | None = None
+
+    def update(self, snapshot: Snapshot) -> Spectrum:
+        axis, bins, m = self.design.axis, self.design.bins, self.design.channels
+        health, reading = self._solve(self.designer.measure(snapshot))
         health = replace(health, gaps=snapshot._gaps, missing=snapshot._missing)
-        return Spectrum(axis.centres(design.bins), csd, peaks, health, axis.fs, snapshot.index)
+        if reading is None:
+            csd, peaks = (
+                np.full((bins, m, m), 0 if health.status == "silent" else np.nan, complex),
+                [],
+            )
+        else:
+            csd = cell_means(reading, bins)
+            peaks = self._tracker.label(find_peaks(reading), snapshot.index / axis.fs)
+        return Spectrum(
+            axis.centres(bins),
+            csd,
+            peaks,
+            health,
+            axis.fs,
+            snapshot.index,
+            axis.band,
+            _reading=reading,
+        )
 
-    pair, covariance = _measure(snapshot)
-    if covariance is None or not _enough(design, covariance):
-        return result(Health("starved"), np.nan, []), start
-    problem = signal_subspace(pair, covariance)
-    if problem is None:
-        return result(Health("silent"), 0.0, []), None
-    if design.chooses_order and snapshot._opening is None:
-        problem = problem.newest(_lags(problem, covariance))
-
-    outcome, floor = solve_sample(problem, design.psi, start)
-    health = Health(
-        "failed", steps=outcome.steps, rank=problem.rank, states=problem.pair.states, floor=floor
-    )
-    if outcome.solved is None:
-        return result(health, np.nan, []), None
-    csd, peaks = read(outcome.solved, axis, design.bins, problem.mixing, covariance.frames)
-    health = replace(
-        health, status="ok", residual=outcome.solved.residual, warm_start=outcome.warm_start
-    )
-    return result(health, csd, peaks), outcome.solved
+    def _solve(self, measured: Measurement) -> tuple[Health, Reading | None]:
+        covariance = measured.covariance
+        if covariance is None or covariance.frames <= _frames_needed(self.design):
+            return Health("starved"), None
+        if (problem := signal_subspace(measured.pair, covariance)) is None:
+            return Health("silent"), None
+        outcome, floor = solve_sample(problem, measured.psi, self._last)
+        health = Health(
+            "failed",
+            steps=outcome.steps,
+            rank=problem.rank,
+            states=problem.pair.states,
+            floor=floor,
+        )
+        self._last = solved = outcome.solved
+        if solved is None:
+            return health, None
+        health = replace(
+            health, status="ok", residual=solved.residual, warm_start=outcome.warm_start
+        )
+        axis, frames = self.design.axis, covariance.frames
+        return health, Reading(solved, axis, problem.mixing, frames, measured.transients)
 
 
 def is_starved(snapshot: Snapshot) -> bool:
-    covariance = _measure(snapshot)[1]
-    return covariance is None or not _enough(snapshot._design, covariance)
+    """A quick look, with no design, at whether a young stream has enough frames yet."""
+    if snapshot._design.pair is None:
+        runs = present_runs(snapshot._recent.frames())
+        return sum(stop - start - 2 for start, stop in runs) <= _frames_needed(snapshot._design)
+    covariance = combined(snapshot._sums)
+    return covariance is None or covariance.frames <= _frames_needed(snapshot._design)
 
 
-def _enough(design: Design, covariance: Covariance) -> bool:
-    needed = 4 * design.pair.channels if design.chooses_order else design.pair.states
-    return covariance.frames > needed
-
-
-def _measure(snapshot: Snapshot) -> tuple[Pair, Covariance | None]:
-    """The bank and its covariance: the running one, or one fitted to a stream's opening frames."""
-    design = snapshot._design
-    if not snapshot._opening:
-        return design.pair, snapshot._sums.covariance()
-    frames = np.concatenate(snapshot._opening)
-    missing = missing_frames(frames)
-    lengths = np.array([stop - start for start, stop in runs(missing) if not missing[start]])
-    lags = order.most_lags(design.pair.channels, float(lengths.sum()))
-    lags = min(lags, design.settling - 1)
-    while lags > 1 and np.maximum(lengths - lags, 0).sum() < lengths.sum() / 2:
-        lags -= 1  # each gap costs as many frames as there are lags
-    pair, covariance = _run_lags(design, frames, lags)
-    problem = signal_subspace(pair, covariance) if covariance else None
-    if covariance is None or problem is None or (wanted := _lags(problem, covariance)) == lags:
-        return pair, covariance
-    return _run_lags(design, frames, wanted)
-
-
-def _run_lags(design: Design, frames: Array, lags: int) -> tuple[Pair, Covariance | None]:
-    pair = Pair.lags(lags, design.pair.channels)
-    online = OnlineCovariance(pair, design.dtype, design.forgetting, lags + 1, design.remove_mean)
-    online.update(frames)
-    return pair, online.sums.covariance()
-
-
-def _lags(problem: Subspace, covariance: Covariance) -> int:
-    S = problem.S + FLOORS[0] * problem.white
-    return order.lags_to_use(S, problem.pair.channels, covariance.frames)
+def _frames_needed(design: Design) -> int:
+    return 4 * design.channels if design.pair is None else design.pair.states

@@ -91,6 +91,7 @@ def pack_spectrum(spectrum: StreamSpectrum) -> list[bytes]:
     message = {
         "v": VERSION,
         **{key: getattr(spectrum, key) for key in plain},
+        "band": list(spectrum.band),
         "peaks": [vars(peak) for peak in spectrum.peaks],
         "health": vars(spectrum.health),
         "counters": spectrum.counters,
@@ -118,6 +119,7 @@ def unpack_spectrum(payload: bytes | memoryview) -> StreamSpectrum:
         health=_health(_field(message, "health", dict)),
         fs=_number(message, "fs"),
         index=_field(message, "index", int),
+        band=_band(message, freqs),
         stream=_field(message, "stream", str),
         run=_field(message, "run", str),
         seq=_field(message, "seq", int),
@@ -133,7 +135,19 @@ def _peak(entry: object) -> Peak:
     if not isinstance(entry, dict):
         raise WireError(f"a peak must be a map, not {_brief(entry)}")
     frequency, damping, power = (_number(entry, key) for key in ("frequency", "damping", "power"))
-    return Peak(frequency, damping, power, _array(entry, "shape").copy())
+    errors = {
+        key: _number(entry, key) for key in ("frequency_error", "damping_error") if key in entry
+    }
+    number = _field(entry, "id", int) if "id" in entry else 0
+    return Peak(frequency, damping, power, _array(entry, "shape").copy(), id=number, **errors)
+
+
+def _band(message: dict[str, Any], freqs: Array) -> tuple[float, float]:
+    if "band" not in message:
+        half = float(freqs[-1].real - freqs[0].real) / max(2 * len(freqs) - 2, 1)
+        return float(freqs[0].real) - half, float(freqs[-1].real) + half
+    edges = dict(zip(("low", "high"), _field(message, "band", list), strict=False))
+    return _number(edges, "low"), _number(edges, "high")
 
 
 def _health(entry: dict[str, Any]) -> Health:

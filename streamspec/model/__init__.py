@@ -1,1 +1,1 @@
-"""What an estimate is built from: banks, priors and designs, all immutable."""
+"""What an estimate is built from: banks, priors and the frequency axis, all immutable."""

@@ -57,3 +57,19 @@ def realise(sections: Array) -> tuple[Array, Array]:
             after[i], after[i - 1] = c1 * f - k1 * before[i], k1 * f + c1 * before[i]
             i -= 2
     return after[:, :n].copy(), after[:, n:].copy()
+
+
+def poles_of(sections: Array) -> Array:
+    single, (_, k1, _, k2, _) = sections[:, 0] == 1, sections.T
+    centres = -k1[~single].real * (1 + k2[~single].real) / 2
+    upper = centres + 1j * np.sqrt(np.maximum(k2[~single].real - centres**2, 0))
+    return np.concatenate([k1[single], upper, upper.conj()])
+
+
+def group_delay(poles: Array, angles: Array) -> Array:
+    """Of the all-pass filter with these poles, in frames."""
+    moved, z = poles[poles != 0], np.exp(1j * angles)
+    delays = np.full(len(angles), float(len(poles) - len(moved)))
+    for part in np.array_split(moved, 1 + len(moved) * len(angles) // 2**20):
+        delays += (1 - np.abs(part) ** 2) @ (1 / np.abs(z - part[:, None]) ** 2)
+    return delays

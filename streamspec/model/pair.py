@@ -79,12 +79,19 @@ class Pair:
         return triangle, basis
 
     @cached_property
+    def poles(self) -> Array:
+        """The core's poles."""
+        return (
+            self._schur[0].diagonal() if self.sections is None else lattice.poles_of(self.sections)
+        )
+
+    @property
     def radius(self) -> float:
-        """The largest modulus of a pole."""
-        if self.sections is None:
-            return float(np.abs(self._schur[0].diagonal()).max())
-        order, k1, _, k2, _ = np.abs(self.sections.T)
-        return float(np.where(order == 1, k1, np.sqrt(k2)).max())
+        return float(np.abs(self.poles).max())
+
+    def delay(self, angles: Array) -> Array:
+        """The group delay in frames, for one channel: the stretch of time seen at each angle."""
+        return lattice.group_delay(self.poles, angles) / int(self.core_B.shape[1])
 
     def same_as(self, other: "Pair") -> bool:
         return self is other or (
@@ -103,7 +110,7 @@ class Pair:
         A, B = np.linalg.solve(root, self.core_A @ root), np.linalg.solve(root, self.core_B)
         return Pair(A, B, self.copies)
 
-    def settling(self, tolerance: float) -> int:
+    def settling(self, tolerance: float = 1e-6) -> int:
         """The frames after which an orthonormal pair has forgotten its initial state."""
         if self.is_lags:
             return len(self.core_A)

@@ -18,10 +18,11 @@ class Prior:
     """A guess at the spectrum's shape, shared by all channels. Its level does not matter.
 
     The estimate matches the data whatever the prior is; the prior fills in what the bank leaves
-    open. Build one with `flat`, `rational`, `table` or `function`.
+    open. Build one with `flat`, `learned`, `rational`, `table` or `function`.
     """
 
     _source: Psi | Callable[[Array], ArrayLike]
+    _is_learned = False
 
     def __init__(self) -> None:
         self._source = rational.FLAT
@@ -30,6 +31,17 @@ class Prior:
     def flat(cls) -> "Prior":
         """No guess: the estimate is the maximum-entropy spectrum."""
         return cls()
+
+    @classmethod
+    def learned(cls) -> "Prior":
+        """A stream's own spectrum over the last twenty memories, which fresh data then corrects.
+
+        It steadies a short memory on a signal whose fine structure lasts. Where there is no
+        stream to learn from, as in `estimate`, it is flat.
+        """
+        prior = cls()
+        prior._is_learned = True
+        return prior
 
     @classmethod
     def rational(cls, b: ArrayLike, a: ArrayLike = (1,)) -> "Prior":

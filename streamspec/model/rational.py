@@ -105,7 +105,7 @@ class Psi:
 FLAT = Psi.of(np.ones(1), np.ones(1))
 
 
-def fit(values: Array, wanted: Array, real: bool) -> Psi:
+def fit(values: Array, wanted: Array, real: bool, most: int = 128) -> Psi:
     """The all-pole fit of lowest order that follows a positive curve to about 1 % where `wanted`.
 
     The curve is given at `FIT_ANGLES`. One with edges or very sharp features gets the closest of
@@ -113,7 +113,7 @@ def fit(values: Array, wanted: Array, real: bool) -> Psi:
     """
     scale = values.max()
     values = np.maximum(values / scale, _FIT_FLOOR)
-    lags: Array = np.fft.ifft(values)[: _FIT_ORDERS[-1] + 1]
+    lags: Array = np.fft.ifft(values)[: most + 1]
     lags = lags.real if real else lags
     a, variance = np.ones(1, lags.dtype), float(lags[0].real)
     fits = []

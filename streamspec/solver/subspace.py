@@ -6,7 +6,8 @@ import numpy as np
 
 from streamspec.linalg import Array, adjoint, stein
 from streamspec.model.pair import Pair
-from streamspec.stages.covariance import Covariance
+from streamspec.stages.gaps import missing_frames
+from streamspec.stages.sums import Covariance
 
 _DEPENDENT = 1e-11  # the share of a channel's variance that must be its own
 
@@ -23,12 +24,6 @@ class Subspace:
     white: Array
     mixing: Array
     rank: int
-
-    def newest(self, lags: int) -> "Subspace":
-        """The problem for fewer lags, given one for a bank of lags."""
-        pair = Pair.lags(lags, self.pair.channels)
-        kept = slice(-pair.states, None)
-        return Subspace(pair, self.S[kept, kept], self.white[kept, kept], self.mixing, self.rank)
 
 
 def signal_subspace(pair: Pair, covariance: Covariance) -> Subspace | None:
@@ -56,6 +51,19 @@ def signal_subspace(pair: Pair, covariance: Covariance) -> Subspace | None:
     return Subspace(reduced, S, np.eye(len(S)), scales[:, None] * mixing, len(chosen))
 
 
+def independent_channels(frames: Array, remove_mean: bool) -> Array:
+    """A largest set of channels that are alive and independent, each scaled to unit variance."""
+    present = frames[~missing_frames(frames)]
+    if remove_mean and len(present):
+        first = present[0]  # taken off first, so that a constant leaves exactly nothing
+        mean = (present - first).mean(axis=0)
+        frames, present = frames - first - mean, present - first - mean
+    R = present.T @ present.conj() / max(len(present), 1)
+    scales = np.sqrt(np.where(R.diagonal().real > 0, R.diagonal().real, 1))
+    chosen = _independent(R / scales / scales[:, None])
+    return np.ascontiguousarray(frames[:, chosen] / scales[chosen])
+
+
 def _independent(correlation: Array) -> Array:
     """A largest set of independent channels, by Cholesky's method with pivoting."""
     rest, chosen = correlation, []
@@ -64,4 +72,4 @@ def _independent(correlation: Array) -> Array:
         pivot = int(np.argmax(own > own.max() / 10))
         rest = rest - np.outer(rest[:, pivot], rest[pivot]) / own[pivot]
         chosen.append(pivot)
-    return np.sort(chosen)
+    return np.sort(np.array(chosen, int))

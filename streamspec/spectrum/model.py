@@ -1,44 +1,51 @@
-"""A solution as a function of frequency."""
+"""A spectrum as a function of frequency: Phi = psi W W*, for a square, stable W."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from streamspec.linalg import Array, adjoint
+from streamspec.model.rational import Psi
 from streamspec.solver.continuation import Solved
 
 
 @dataclass(frozen=True)
 class Model:
-    """Phi = psi (CG)^-1 (CG)^-*, whose mean over the unit circle is the channels' covariance."""
+    """The mean of Phi over the unit circle is the channels' covariance."""
 
-    solved: Solved
+    transfer: Callable[[Array], Array]
+    own_poles: Array
+    psi: Psi
+    channels: int
+
+    @classmethod
+    def of(cls, solved: Solved) -> "Model":
+        def transfer(z: Array) -> Array:
+            return np.linalg.inv(solved.pair.response(solved.C, z))
+
+        return cls(transfer, solved.poles, solved.psi, solved.pair.channels)
 
     @cached_property
     def poles(self) -> Array:
-        """The poles of Phi inside the unit circle: the closed loop's, and the prior's."""
-        poles = np.concatenate([self.solved.poles, self.solved.psi.poles]).astype(complex)
-        felt: Array = poles[np.abs(poles) > 1e-3]
-        return felt
+        """The poles of Phi inside the unit circle: those of W, and then the prior's."""
+        return np.concatenate([self.own_poles, self.psi.poles]).astype(complex)
 
     @cached_property
     def widths(self) -> Array:
         """Each pole's half-width at half height, in radians."""
-        widths: Array = np.maximum(-np.log(np.abs(self.poles)), 1e-15)
+        widths: Array = np.maximum(-np.log(np.maximum(np.abs(self.poles), 1e-3)), 1e-15)
         return widths
 
     def factor(self, angles: Array) -> Array:
-        """W with Phi = W W* at each angle."""
+        """A square root of Phi at each angle."""
         z = np.exp(1j * angles)
-        scaled: Array = np.sqrt(self.solved.psi.at(z).real)[:, None, None] * self._inverse(z)
+        scaled: Array = np.sqrt(self.psi.at(z).real)[:, None, None] * self.transfer(z)
         return scaled
 
     def continued(self, z: Array) -> Array:
         """Phi, continued analytically off the unit circle."""
-        product = self._inverse(z) @ adjoint(self._inverse(1 / z.conj()))
-        values: Array = self.solved.psi.at(z)[:, None, None] * product
+        product = self.transfer(z) @ adjoint(self.transfer(1 / z.conj()))
+        values: Array = self.psi.at(z)[:, None, None] * product
         return values
-
-    def _inverse(self, z: Array) -> Array:
-        return np.linalg.inv(self.solved.pair.response(self.solved.C, z))

@@ -1,100 +1,82 @@
-"""Peaks from the model's poles.
+"""Peaks from the model's poles, each with its standard errors.
 
-Most poles only shape the background. One is a peak when, in some channel or along its own
-shape, it accounts for the density around it and makes a summit clear of the estimate's ripple.
+Most poles only shape the background. One is a peak when it makes a summit of its own, and when
+noise would seldom make such a summit anywhere in the band.
 """
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
+from scipy.special import gammainccinv
 
-from streamspec.linalg import Array, adjoint
-from streamspec.model.axis import Axis
+from streamspec.linalg import Array
+from streamspec.spectrum.innovations import Innovations
 from streamspec.spectrum.model import Model
+from streamspec.spectrum.reading import Reading
 from streamspec.spectrum.result import Peak
+from streamspec.spectrum.summits import Mode, Summit, Terrain
 
-# Heights are natural logarithms of the density.
-_LEAST_PROMINENCE = np.log(2)
-_RIPPLES = 6.0  # in standard deviations of the log density
-_SHARES = (0.4, 3.0)  # a pole's own height, over the density at its frequency
-_FLANKS = np.array([-6.0, -3.0, -1.0, 1.0, 3.0, 6.0])  # in half-widths
-_ABOVE_FLANKS = 1.3  # a lone pole stands 2.3 above the median of its flanks
-_OFF_SUMMIT = 0.5
+_FALSE_ALARMS = 0.003
 _SAME_SHAPE = 0.8
-_VIEWS = 4  # the channels tried for each pole
+_CHANCE = 6.0  # the visibility that noise gives a pole, in states a frame
+_LOCAL_CHANCE = 2.5  # the same where the bank rings long, in the states that serve one angle
 
 
-@dataclass(frozen=True)
-class _Mode:
-    angle: float
-    width: float
-    shape: Array
-    covariance: Array  # what the pole adds to the channels' covariance
-
-
-def find_peaks(model: Model, axis: Axis, mixing: Array, frames: float) -> list[Peak]:
-    """`mixing` maps the model's channels to the feed's, and `frames` is what the data is worth."""
-    candidates = _candidates(model, axis)
-    if not len(candidates):
+def find_peaks(reading: Reading) -> list[Peak]:
+    axis, pair = reading.axis, reading.solved.pair
+    system = Innovations.of(reading.solved, reading.frames)
+    model, variances, visibilities = system.model(reading.solved.psi)
+    angles = np.angle(model.poles)
+    hertz = axis.hertz(angles)
+    possible = (axis.band[0] <= hertz) & (hertz <= axis.band[1]) & (model.widths < 1)
+    chosen = np.flatnonzero(possible & (model.poles.imag > 0) if axis.real_model else possible)
+    if not len(chosen):
         return []
-    residues = _residues(model, candidates)
-    angles, widths = np.angle(model.poles[candidates]), model.widths[candidates]
+    residues = _residues(model, chosen)
     shapes = np.linalg.svd(residues)[0][:, :, 0]
-    terrain = _Terrain(model, axis.real_model, frames)
-    found = [
-        (*summit, mode)
-        for mode in map(_Mode, angles, widths, shapes, residues)
-        if (summit := terrain.summit(mode))
-    ]
-    kept: list[tuple[float, _Mode]] = []
-    for _, angle, mode in sorted(found, key=lambda entry: entry[0]):
+    terrain = Terrain(model, axis.real_model, pair.states / pair.channels, reading.frames)
+    measures = (values[chosen] for values in (angles, model.widths, variances, visibilities))
+    modes = map(Mode, *measures, shapes, residues)
+    found = [(mode, summit) for mode in modes if (summit := terrain.summit(mode))]
+    kept: list[tuple[Mode, Summit]] = []
+    for mode, summit in sorted(found, key=lambda entry: entry[1].misfit):
         # Several broad poles can share one summit; the one that fits it best stands for it.
-        if not any(
-            abs(angle - other_angle) < min(mode.width, other.width) / 2
+        taken = any(
+            abs(summit.angle - top.angle) < min(mode.width, other.width) / 2
             and abs(np.vdot(mode.shape, other.shape)) ** 2 > _SAME_SHAPE
-            for other_angle, other in kept
-        ):
-            kept.append((angle, mode))
-    return sorted((_peak(mode, axis, mixing) for _, mode in kept), key=lambda peak: peak.frequency)
+            for other, top in kept
+        )
+        if not taken and _significant(reading, mode, summit):
+            kept.append((mode, summit))
+    peaks = sorted((_peak(reading, *entry) for entry in kept), key=lambda peak: peak.frequency)
+    return [replace(peak, id=number) for number, peak in enumerate(peaks)]
 
 
-class _Terrain:
-    """The density on a grid that holds all of its summits and dips."""
+def _significant(reading: Reading, mode: Mode, summit: Summit) -> bool:
+    """Whether the summit's log likelihood over a flat background passes what noise reaches.
 
-    def __init__(self, model: Model, real: bool, frames: float) -> None:
-        self._grid = _grid(model, real)
-        self._factors = model.factor(self._grid)
-        pair = model.solved.pair
-        self._ripple = np.sqrt(2 * pair.states / pair.channels / frames)
-
-    def summit(self, mode: _Mode) -> tuple[float, float] | None:
-        """How ill the mode fits its own summit, and where that is. None if it has none."""
-        start, m = int(np.abs(self._grid - mode.angle).argmin()), len(mode.shape)
-        views = np.vstack([np.eye(m), mode.shape.conj()])
-        heights = 2 / mode.width * np.sum((views @ mode.covariance) * views.conj(), axis=1).real
-        shares = heights / np.sum(np.abs(views @ self._factors[start]) ** 2, axis=1)
-        plausible = np.flatnonzero((_SHARES[0] < shares) & (shares < _SHARES[1]))
-        misfits = np.abs(np.log(shares[plausible]))
-        for misfit, view in sorted(zip(misfits, plausible, strict=True))[:_VIEWS]:
-            curve = np.log(np.sum(np.abs(views[view] @ self._factors) ** 2, axis=1))
-            top = _climb(curve, start)
-            own = curve[top] - curve[start] < _OFF_SUMMIT
-            # The shape is the best of m directions, so chance alone makes it stand higher.
-            ripple = self._ripple * (np.sqrt(m) if view == m else 1)
-            needed = max(_LEAST_PROMINENCE, _RIPPLES * ripple)
-            # A model carves notches beside a strong line, so dips alone would flatter a ripple.
-            around = np.median(np.interp(mode.angle + mode.width * _FLANKS, self._grid, curve))
-            raised = curve[top] - around >= min(0.8 * needed, _ABOVE_FLANKS)
-            if own and raised and _prominence(curve, top) >= needed:
-                return float(misfit), float(self._grid[top])
-        return None
+    For a tone, that is its height in the periodogram over the mean height around it.
+    """
+    if np.isinf(reading.frames):
+        return True
+    crowding = min(reading.solved.pair.states / reading.frames, 0.9)
+    local = reading.solved.pair.delay(np.array([mode.angle]))[0] * len(mode.shape) / reading.frames
+    if mode.visibility < max(_CHANCE * crowding / (1 - crowding) ** 2, _LOCAL_CHANCE * local):
+        return False
+    evidence = _frames(reading, mode) * mode.width * (_zero(mode, summit) - 1) ** 2 / 2
+    return bool(evidence > gammainccinv(len(mode.shape), _FALSE_ALARMS / reading.frames))
 
 
-def _candidates(model: Model, axis: Axis) -> Array:
-    """The poles in the band that are sharp enough to make a summit."""
-    hertz = axis.hertz(np.angle(model.poles))
-    inside = (axis.band[0] <= hertz) & (hertz <= axis.band[1]) & (model.widths < 1)
-    return np.flatnonzero(inside & (model.poles.imag > 0) if axis.real_model else inside)
+def _zero(mode: Mode, summit: Summit) -> float:
+    """Where the line's skirts meet the background, in half-widths: the root of its height."""
+    if np.isnan(mode.visibility):
+        return float(np.exp(summit.prominence / 2))
+    return float((np.sqrt(mode.visibility) + np.sqrt(1 + mode.visibility)) ** 2)
+
+
+def _frames(reading: Reading, mode: Mode) -> float:
+    """The frames that count at the mode's angle."""
+    return reading.frames * float(reading.kept(np.array([mode.angle]))[0])
 
 
 def _residues(model: Model, chosen: Array) -> Array:
@@ -114,50 +96,29 @@ def _residues(model: Model, chosen: Array) -> Array:
     return residues
 
 
-def _grid(model: Model, real: bool) -> Array:
-    """Angles at every pole, on its flanks and between neighbours, for finding summits and dips.
-
-    The circle is cut at 0 and pi for a real model. Otherwise it is gone round twice, so that
-    every summit has both its sides.
-    """
-    angles = np.angle(model.poles)
-    knots = np.unique(np.concatenate([angles, np.linspace(-np.pi, np.pi, 17)]))
-    between = knots[:-1, None] + np.diff(knots)[:, None] * [0.25, 0.5, 0.75]
-    flanks = angles[:, None] + model.widths[:, None] * _FLANKS
-    grid = np.unique(np.concatenate([knots, between.ravel(), flanks[np.abs(flanks) < np.pi]]))
-    if real:
-        return grid[grid >= 0]
-    return np.concatenate([grid[grid > 0][:-1] - 2 * np.pi, grid, grid[grid < 0][1:] + 2 * np.pi])
-
-
-def _climb(curve: Array, start: int) -> int:
-    """The summit reached by going uphill."""
-    while True:
-        low = max(start - 1, 0)
-        higher = low + int(curve[low : start + 2].argmax())
-        if curve[higher] <= curve[start]:
-            return start
-        start = higher
-
-
-def _prominence(curve: Array, summit: int) -> float:
-    """The height above the higher of the two dips that part a summit from higher ground."""
-    dips = []
-    for side in (curve[summit::-1], curve[summit:]):
-        higher = np.flatnonzero(side > curve[summit])
-        dips.append(side[: higher[0] if len(higher) else None].min())
-    return float(curve[summit] - max(dips))
-
-
-def _peak(mode: _Mode, axis: Axis, mixing: Array) -> Peak:
-    frequency = float(axis.hertz(np.array(mode.angle)))
-    decay = mode.width * axis.rate
-    power = np.trace(mixing @ mode.covariance @ adjoint(mixing)).real
-    shape = mixing @ mode.shape
+def _peak(reading: Reading, mode: Mode, summit: Summit) -> Peak:
+    axis, angle = reading.axis, np.array([mode.angle])
+    frequency = float(axis.hertz(angle)[0])
+    decay, turning = mode.width * axis.rate, 2 * np.pi * frequency
+    natural = np.hypot(decay, turning)
+    shape = reading.mixing @ mode.shape
     shape = shape / shape[np.abs(shape).argmax()]
+    error = axis.rate * _pole_error(reading, mode, summit)
     return Peak(
         frequency,
-        damping=float(decay / np.hypot(decay, 2 * np.pi * frequency)),
-        power=float(power) * (2 if axis.one_sided else 1),
+        damping=float(decay / natural),
+        power=float(np.trace(reading.in_feed_units(mode.covariance)).real / reading.kept(angle)[0]),
         shape=shape / np.linalg.norm(shape),
+        frequency_error=float(error / (2 * np.pi)),
+        damping_error=float(error * abs(turning) / natural**2),
     )
+
+
+def _pole_error(reading: Reading, mode: Mode, summit: Summit) -> float:
+    """The standard error of a pole's angle, and equally of its width."""
+    frames, zero = _frames(reading, mode), _zero(mode, summit)
+    # Least squares on a known state, then the price of a background that hides the state.
+    variance = (
+        mode.variance * np.exp(2 * mode.width) / (2 * frames) * ((zero + 1) / (zero - 1)) ** 2
+    )
+    return float(np.sqrt(variance))

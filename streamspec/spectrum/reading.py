@@ -1,22 +1,32 @@
-"""From a solution to densities and peaks in the user's units."""
+"""A solution together with what places it in the user's units."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from streamspec.linalg import Array, adjoint, hermitian
 from streamspec.model.axis import Axis
 from streamspec.solver.continuation import Solved
-from streamspec.spectrum.cells import cell_means
-from streamspec.spectrum.model import Model
-from streamspec.spectrum.peaks import find_peaks
-from streamspec.spectrum.result import Peak
+from streamspec.stages.batch import Transients
 
 
-def read(
-    solved: Solved, axis: Axis, bins: int, mixing: Array, frames: float
-) -> tuple[Array, list[Peak]]:
-    """`mixing` maps the model's channels to the feed's, and `frames` is what the data is worth."""
-    model = Model(solved)
-    means = cell_means(model, axis.angle(np.linspace(*axis.band, bins + 1)))
-    per_hertz = (2 if axis.one_sided else 1) / axis.rate
-    csd = per_hertz * hermitian(mixing @ means @ adjoint(mixing))
-    return csd, find_peaks(model, axis, mixing, frames)
+@dataclass(frozen=True)
+class Reading:
+    """`mixing` maps its channels to the feed's. `frames` is what the data is worth."""
+
+    solved: Solved
+    axis: Axis
+    mixing: Array
+    frames: float = np.inf
+    transients: Transients | None = None
+
+    def kept(self, angles: Array) -> Array:
+        """The share of the frames left at each angle, once the bank's transient was taken out."""
+        if self.transients is None:
+            return np.ones(len(angles))
+        return self.transients.kept(self.solved.pair.delay(angles))
+
+    def in_feed_units(self, covariances: Array) -> Array:
+        """The model's covariances as the feed's, with both sides counted for real samples."""
+        sides = 2 if self.axis.one_sided else 1
+        return sides * hermitian(self.mixing @ covariances @ adjoint(self.mixing))

@@ -1,12 +1,15 @@
 """What an estimate returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
 
+from streamspec import checks
 from streamspec.linalg import Array
+from streamspec.spectrum import causality
+from streamspec.spectrum.reading import Reading
 
 Status: TypeAlias = Literal["ok", "silent", "starved", "failed"]
 
@@ -21,12 +24,18 @@ class Peak:
         power: in units squared, summed over the channels. A sine of amplitude a has a^2 / 2.
         shape: each channel's complex amplitude, of unit length with the largest entry real and
             positive. Channel i holds `power * abs(shape[i]) ** 2`.
+        frequency_error: the standard error of the frequency, in Hz.
+        damping_error: the standard error of the damping.
+        id: stays with the peak from one spectrum of a stream to the next, and is never reused.
     """
 
     frequency: float
     damping: float
     power: float
     shape: Array
+    frequency_error: float = float("nan")
+    damping_error: float = float("nan")
+    id: int = 0
 
 
 @dataclass(frozen=True)
@@ -72,6 +81,7 @@ class Spectrum:
         health: look at its status before using the rest.
         fs: the feed's rate in Hz.
         index: the frames consumed when the spectrum fell due, missing ones included.
+        band: the outer edges of the cells, in Hz.
     """
 
     freqs: Array
@@ -80,6 +90,8 @@ class Spectrum:
     health: Health
     fs: float
     index: int
+    band: tuple[float, float]
+    _reading: Reading | None = field(default=None, kw_only=True)
 
     @cached_property
     def psd(self) -> Array:
@@ -93,6 +105,76 @@ class Spectrum:
         ratio: Array = np.abs(self.csd) / level[:, :, None] / level[:, None, :]
         squared: Array = np.minimum(ratio**2, 1)
         return squared
+
+    @cached_property
+    def phase(self) -> Array:
+        """(F, m, m): the angle of `csd` in radians, positive where channel i leads channel j."""
+        return np.angle(self.csd)
+
+    @cached_property
+    def partial_coherence(self) -> Array:
+        """(F, m, m): the coherence of two channels once all the others are regressed out.
+
+        It is zero for a channel with no power, and NaN if any channel is a sum of others.
+        """
+        alive = np.any(self.psd > 0, axis=0)
+        if not np.isfinite(self.csd).all() or self.health.rank < alive.sum():
+            return np.full(self.csd.shape, np.nan)
+        level = np.sqrt(np.where(self.psd > 0, self.psd, np.inf))
+        inverse = np.linalg.inv(self.csd / level[:, :, None] / level[:, None, :] + np.diag(~alive))
+        own = inverse.diagonal(axis1=1, axis2=2).real
+        squared: Array = np.abs(inverse) ** 2 / own[:, :, None] / own[:, None, :]
+        partial: Array = np.minimum(squared, 1) * np.outer(alive, alive)
+        return partial
+
+    def band_power(self, low: float | None = None, high: float | None = None) -> Array:
+        """(m,): each channel's power between two frequencies; by default, in the whole band.
+
+        A cell that an edge cuts counts in proportion.
+        """
+        first, last = self.band
+        edges = (first if low is None else low, last if high is None else high)
+        low, high = checks.band(edges, self.fs)
+        if low < first or high > last:
+            raise ValueError(
+                f"{low:g} to {high:g} Hz is not inside the band, {first:g} to {last:g} Hz"
+            )
+        widths = np.diff(np.clip(np.linspace(first, last, len(self.freqs) + 1), low, high))
+        powers: Array = widths @ self.psd
+        return powers
+
+    def rms(self, low: float | None = None, high: float | None = None) -> Array:
+        """(m,): the square root of `band_power`."""
+        levels: Array = np.sqrt(self.band_power(low, high))
+        return levels
+
+    def transfer(self, source: int, target: int) -> Array:
+        """(F,): the complex gain from one channel to another. Noise on the target leaves it
+        unbiased (the H1 estimate). It is NaN where the source has no power.
+        """
+        source, target = self._channel("source", source), self._channel("target", target)
+        power = self.psd[:, source]
+        with np.errstate(invalid="ignore"):
+            gain: Array = self.csd[:, target, source] / np.where(power > 0, power, np.nan)
+        return gain
+
+    def granger(self, source: int, target: int, *, conditional: bool = False) -> Array:
+        """(F,): Geweke's measure, in nats, of how the source's past predicts the target.
+
+        With `conditional`, only what the other channels do not also predict. It is read from the
+        model at `freqs`, so a spectrum that came over the wire does not have it.
+        """
+        source, target = self._channel("source", source), self._channel("target", target)
+        if source == target:
+            raise ValueError(f"source and target must differ, but both are {source}")
+        if self._reading is None:
+            raise ValueError("causality needs the model, which only a local, solved spectrum has")
+        others = [k for k in np.flatnonzero(self.psd.any(axis=0)) if k not in (source, target)]
+        given = [int(k) for k in others if conditional]
+        return causality.granger(self._reading, source, target, given, self.freqs)
+
+    def _channel(self, name: str, value: int) -> int:
+        return checks.whole(name, value, 0, self.psd.shape[1] - 1)
 
     def __repr__(self) -> str:
         return (

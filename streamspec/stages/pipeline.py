@@ -1,16 +1,19 @@
-"""The stages in order: conditioning, zoom, filter bank, covariance."""
+"""The stages in order: conditioning, envelope, zoom, filter bank, covariance."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from streamspec.design.layout import Layout
+from streamspec.design.settings import Design
 from streamspec.linalg import Array
-from streamspec.model.design import Design
+from streamspec.model.pair import Pair
 from streamspec.stages.conditioning import Conditioner
-from streamspec.stages.covariance import OnlineCovariance, Sums, missing_frames
+from streamspec.stages.covariance import OnlineCovariance
+from streamspec.stages.envelope import Envelope
+from streamspec.stages.history import History, Recent
+from streamspec.stages.sums import Sums
 from streamspec.stages.zoom import Zoom
-
-_OPENING_SETTLINGS = 40  # after this many, the frames lost to the bank's transient do not matter
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,29 +26,33 @@ class Snapshot:
 
     index: int
     _design: Design = field(repr=False)
-    _sums: Sums = field(repr=False)
-    _opening: tuple[Array, ...] | None = field(repr=False)
+    _layout: Layout | None = field(repr=False)
+    _sums: tuple[Sums, ...] = field(repr=False)
+    _recent: Recent = field(repr=False)
     _gaps: int = field(repr=False)
     _missing: int = field(repr=False)
 
 
+@dataclass(frozen=True)
+class Handover:
+    """A new bank, already run over the history up to `position`. With no bank, none is run."""
+
+    layout: Layout | None
+    covariance: OnlineCovariance | None
+    position: int
+
+
 class Pipeline:
-    """Keeps the running sums, and the stream's opening frames for as long as they are few.
-
-    The default bank is sized for a full memory, and its transient would swallow a stream's first
-    frames. Until there are enough, an update runs a shorter bank over the frames themselves.
-    """
-
-    def __init__(self, design: Design, complex_samples: bool) -> None:
+    def __init__(self, design: Design) -> None:
         self._design = design
-        dtype = np.complex128 if complex_samples else np.float64
-        self._conditioner = Conditioner(design.pair.channels, dtype)
-        self._zoom = Zoom(design.decimators)
-        self._covariance = OnlineCovariance(
-            design.pair, design.dtype, design.forgetting, design.settling, design.remove_mean
-        )
-        self._opening: list[Array] | None = [] if design.chooses_order else None
-        self._opening_room = _OPENING_SETTLINGS * design.settling
+        self._conditioner = Conditioner(design.channels, design.input_dtype)
+        self._filters: list[Envelope | Zoom] = [Zoom(design.decimators)]
+        if design.envelope is not None:
+            self._filters.insert(0, Envelope(design.envelope))
+        self._history = History(design.channels, design.dtype, design.history)
+        self._layout = design.first_layout
+        pair = self._layout.pair(design.channels) if self._layout else design.pair
+        self._covariance = None if pair is None else online_covariance(design, pair)
         self.index = 0
 
     def feed(self, y: Array) -> None:
@@ -60,30 +67,44 @@ class Pipeline:
         self._drain()
         self.index += frames
         self._conditioner.skip(frames)
-        lost = self._zoom.skip(frames)
-        self._covariance.skip(lost)
-        rows = max(1, min(lost, self._opening_room + 1))
-        self._keep(np.broadcast_to(np.nan, (rows, self._design.pair.channels)))
+        for stage in self._filters:
+            frames = stage.skip(frames)
+        frames = max(frames, not self._design.decimators)  # a break must leave a mark
+        self._history.skip(frames)
+        if self._covariance is not None:
+            self._covariance.skip(frames)
 
     def snapshot(self) -> Snapshot:
         self._drain()
-        opening = None if self._opening is None else tuple(self._opening)
-        gaps, missing = self._conditioner.gaps, self._conditioner.missing
-        return Snapshot(self.index, self._design, self._covariance.sums, opening, gaps, missing)
+        sums = () if self._covariance is None else self._covariance.sums
+        recent, gaps, missing = (
+            self._history.recent(),
+            self._conditioner.gaps,
+            self._conditioner.missing,
+        )
+        return Snapshot(self.index, self._design, self._layout, sums, recent, gaps, missing)
+
+    def adopt(self, handover: Handover) -> None:
+        """Switch banks with no break, by running the new one over the frames it has missed."""
+        recent = self._history.recent()
+        if handover.covariance is not None and (behind := recent.end - handover.position):
+            frames = recent.frames()[-behind:]
+            if len(frames) < behind:
+                handover.covariance.skip(behind - len(frames))
+            handover.covariance.update(frames)
+        self._layout, self._covariance = handover.layout, handover.covariance
 
     def _drain(self) -> None:
-        if len(chunk := self._conditioner.take()):
-            frames = self._zoom.process(chunk)
-            self._covariance.update(frames)
-            self._keep(frames)
+        if len(frames := self._conditioner.take()):
+            for stage in self._filters:
+                frames = stage.process(frames)
+            self._history.add(frames)
+            if self._covariance is not None:
+                self._covariance.update(frames)
 
-    def _keep(self, frames: Array) -> None:
-        if self._opening is None:
-            return
-        if not self._opening:  # the opening starts at the first frame that is not missing
-            frames = frames[np.logical_or.accumulate(~missing_frames(frames))]
-        self._opening_room -= len(frames)
-        if self._opening_room < 0:
-            self._opening = None
-        elif len(frames):
-            self._opening.append(frames.astype(self._design.dtype))
+
+def online_covariance(design: Design, pair: Pair) -> OnlineCovariance:
+    settling = int(np.minimum(pair.settling(), design.longest_settling))
+    return OnlineCovariance(
+        pair, design.dtype, design.forgetting, settling, design.remove_mean, design.window
+    )

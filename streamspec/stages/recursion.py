@@ -32,6 +32,22 @@ def advance(pair: Pair, x: Array, y: Array) -> Array:
     return states
 
 
+def block_frames(pair: Pair) -> int:
+    """So many frames that their states stay in the level 2 cache."""
+    return max(64, 2**15 // pair.states)
+
+
+def blockwise(pair: Pair, y: Array, C: Array) -> Array:
+    """C x after each frame, for a bank that starts at rest."""
+    x, size = np.zeros(pair.states, y.dtype), block_frames(pair)
+    out = np.empty((len(y), len(C)), np.result_type(y, C))
+    for start in range(0, len(y), size):
+        states = advance(pair, x, y[start : start + size])
+        out[start : start + size] = states[1:] @ C.T
+        x = np.where(np.abs(states[-1]) < 1e-140, 0, states[-1])
+    return out
+
+
 @kernel
 def _shift(y: Array, x: Array) -> None:
     lanes = y.shape[1]

@@ -6,8 +6,8 @@ the covariance as gaps and are left out like any other.
 
 import numpy as np
 
+from streamspec.design.decimation import Decimator
 from streamspec.linalg import Array
-from streamspec.model.decimation import Decimator
 from streamspec.stages.jit import kernel
 
 

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from streamspec import estimate
-from streamspec.model.decimation import decimators, zoomed
+from streamspec.design.decimation import decimators, zoomed
 from streamspec.stages.zoom import Zoom
 from tests.support import both_fields, frequencies, noise, power, tone
 

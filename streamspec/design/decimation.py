@@ -58,6 +58,25 @@ def decimators(axis: Axis) -> list[Decimator]:
     return stages
 
 
+def carrier_filter(fs: float, band: tuple[float, float] | None, real: bool) -> Decimator:
+    """The band-pass whose magnitude is the envelope. A carrier of amplitude a comes out as a.
+
+    By default, real samples lose only what lies under a twentieth of the rate, where shafts and
+    mains are, and complex samples lose nothing.
+    """
+    if band is None and not real:
+        return Decimator(1, np.ones(1), 1)
+    low, high = (0.05, 0.45) if band is None else (band[0] / fs, band[1] / fs)
+    if real and low <= 0:
+        raise ValueError(f"the envelope's band must start above 0 Hz, not at {low * fs:g} Hz")
+    half, edge = (high - low) / 2, (high - low) / 4
+    edge = max(min(edge, low / 2) if real else edge, 1e-3)
+    taps = _low_pass(max(half - edge / 2, 0), half + edge / 2)
+    taps = (1 + real) * taps * np.exp(1j * np.pi * (low + high) * np.arange(len(taps))[::-1])
+    stops_constant = low > edge / 2 or high < -edge / 2
+    return Decimator(1, taps, 0 if stops_constant else taps.sum())
+
+
 def _factor(most: float) -> int:
     return math.prod(_split(max(1, int(most))))
 

@@ -1,0 +1,72 @@
+"""The learned prior: the shape of the stream's own long-run spectrum."""
+
+import numpy as np
+
+from streamspec.linalg import Array
+from streamspec.model import rational
+from streamspec.model.rational import FLAT, Psi
+
+_MEMORIES = 20.0  # the long run
+_ORDER = 64
+_GONE = 3.0  # where the long run is this far over the present, what it remembers has stopped
+_FRESH_MEMORIES = 2.0
+
+
+class LearnedPrior:
+    """Averages each channel's periodogram; the prior is their geometric mean."""
+
+    def __init__(self, memory: float, real: bool) -> None:
+        self._memory, self._real = memory, real
+        self._segment = 2 ** int(np.log2(np.clip(memory / 4, 8, 512)))
+        self._total: Array | None = None
+        self._weight = 0.0
+        self._position = 0
+
+    def learn(self, frames: Array, end: int) -> Psi:
+        """Take in the frames up to position `end`, of which the earlier ones may be known."""
+        new, self._position = end - self._position, end
+        if new > 0 and len(spectra := self._periodograms(frames[-new - self._segment // 2 :])):
+            decay = np.exp(-new / (_MEMORIES * self._memory))
+            self._total = spectra.sum(axis=0) + (0 if self._total is None else decay * self._total)
+            self._weight = decay * self._weight + len(spectra)
+        fresh = self._periodograms(frames[-int(min(_FRESH_MEMORIES * self._memory, len(frames))) :])
+        if self._total is None or not len(fresh):
+            return FLAT
+        present = self._weight * fresh.mean(axis=0)
+        gone = _smoothed(self._total) > _GONE * _smoothed(present)
+        self._total = np.where(
+            _smoothed(gone * 1.0) > 0, np.minimum(present, self._total), self._total
+        )
+        alive = self._total[:, self._total.min(axis=0) > 0]
+        if not alive.size:
+            return FLAT
+        angles, shape = 2 * np.pi * np.fft.fftfreq(self._segment), np.log(alive).mean(axis=1)
+        curve = np.exp(
+            np.interp(rational.FIT_ANGLES, angles, shape - shape.max(), period=2 * np.pi)
+        )
+        order = min(_ORDER, self._segment // 4, int(self._weight * self._segment / 100))
+        return rational.fit(curve, np.ones(len(curve), bool), self._real, order)
+
+    def _periodograms(self, frames: Array) -> Array:
+        """Of each whole segment, at half overlap: (segments, frequencies, channels)."""
+        size = self._segment
+        starts = np.arange(len(frames) - size, -1, -size // 2)
+        segments = frames[starts[:, None] + np.arange(size)]
+        segments = segments[np.isfinite(segments).all(axis=(1, 2))]
+        if len(segments):
+            segments = segments - segments.mean(axis=(0, 1))
+        spectra: Array = np.abs(np.fft.fft(segments * np.hanning(size)[:, None], axis=1)) ** 2
+        return spectra
+
+
+def whitened(frames: Array, psi: Psi) -> Array:
+    """What an all-pole prior leaves for the bank to explain."""
+    ((_, term),) = psi.terms
+    if len(frames) < len(term.a):
+        return frames
+    return np.column_stack([np.convolve(channel, term.a, "valid") for channel in frames.T])
+
+
+def _smoothed(values: Array) -> Array:
+    total: Array = np.roll(values, 1, axis=0) + values + np.roll(values, -1, axis=0)
+    return total

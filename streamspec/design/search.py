@@ -1,0 +1,122 @@
+"""The search for a bank: propose poles, regress, prune, and repeat while that pays."""
+
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+
+import numpy as np
+
+from streamspec.design import candidates
+from streamspec.design.layout import Layout, most_lags, most_size
+from streamspec.design.regression import Criterion, Regression
+from streamspec.linalg import Array
+from streamspec.solver.subspace import independent_channels
+from streamspec.stages.batch import Batch
+from streamspec.stages.gaps import missing_frames, typical_run
+
+_ROUNDS = 4
+_RINGS = 6.0  # time constants of the narrowest pole, in the frames at hand
+_BEYOND_DOUBT = 5.0
+_WIDEST = 0.2
+_WORTH_A_CHANGE = 6.0  # a stream keeps its bank unless another costs this much less
+
+
+@dataclass(frozen=True)
+class _Fit:
+    batch: Batch
+    regression: Regression
+
+    @property
+    def layout(self) -> Layout:
+        return self.regression.layout
+
+
+class Search:
+    """Designs a bank for these frames. `least_width` bounds how sharp its poles may be."""
+
+    def __init__(
+        self, frames: Array, forgetting: float, remove_mean: bool, least_width: float = 0.0
+    ) -> None:
+        self._forgetting, self._remove_mean = forgetting, remove_mean
+        self._real = not np.iscomplexobj(frames)
+        self._frames = independent_channels(frames, remove_mean)
+        self._weights = ~missing_frames(frames) * forgetting ** np.arange(len(frames))[::-1]
+        total, squared = float(self._weights.sum()), float(self._weights @ self._weights)
+        self._worth = min(total**2 / squared, 2 * total) if squared else 0.0
+        self._run = min(typical_run(frames), self._worth)
+        self._m = m = self._frames.shape[1]
+        # Each channel's state at a line is one more regressor on the same few frequencies.
+        self._span = self._run / max(m, 1)
+        self._narrowest = max(least_width, _RINGS / max(self._span, 1))
+        self._lags = min(most_lags(max(m, 1), self._worth), max(1, int(self._run / 3)))
+        self._criterion = Criterion(m, self._worth)
+        self._certain: list[complex] = []  # lines whose poles need no proof that they exist
+
+    def best(self, present: Layout | None = None) -> Layout:
+        plain = Layout(self._lags, (), self._real)
+        if not self._m or (widest := self._fit(plain)) is None:
+            return replace(plain, lags=1)
+        proposals = [a for a in present.lines if self._allowed(a)] if present else []
+        proposals += self._held(widest)
+        best = self._fit(self._pruned(widest)) or widest
+        for _ in range(_ROUNDS if self._narrowest < _WIDEST else 0):
+            trial, proposals = self._trial(best, proposals), []
+            rival = self._fit(self._pruned(trial)) if trial else None
+            if rival is None or self._cost(rival) >= self._cost(best):
+                break
+            best = rival
+        return present if present and self._still_good(present, best) else best.layout
+
+    def _trial(self, fit: _Fit, proposals: list[complex]) -> _Fit | None:
+        """The fit's layout with every new candidate. None if there is no candidate."""
+        layout, residuals = fit.layout, fit.batch.filtered(fit.regression.whitening)
+        self._criterion = replace(self._criterion, burstiness=self._burstiness(residuals))
+        missed = candidates.from_residuals(residuals, self._weights, layout, self._narrowest)
+        new = [a for rank in zip_longest(self._held(fit), missed, proposals) for a in rank if a]
+        room = most_size(self._m, self._worth, trial=True) - 1
+        most = (room - max(1, min(layout.lags, room // 4))) // layout.line_size
+        lines = candidates.admitted(layout, new, self._span, most)
+        if len(lines) == len(layout.lines):
+            return None
+        lags = min(room - layout.line_size * len(lines), self._lags, 2 * layout.lags + 4)
+        return self._fit(Layout(max(1, min(lags, int(self._run / 12))), lines, self._real))
+
+    def _held(self, fit: _Fit) -> list[complex]:
+        poles = fit.regression.poles()
+        self._certain += [*candidates.sharp_poles(poles, fit.layout, self._worth, _BEYOND_DOUBT)]
+        sharp = candidates.sharp_poles(poles, fit.layout, self._worth, 1.0)
+        return candidates.from_poles(sharp, fit.layout, self._narrowest)
+
+    def _cost(self, fit: _Fit) -> float:
+        return float(self._criterion.cost(fit.layout, fit.regression.logdet))
+
+    def _pruned(self, fit: _Fit) -> Layout:
+        return fit.regression.pruned(
+            self._criterion, most_size(self._m, self._worth), self._certain
+        )
+
+    def _burstiness(self, residuals: Array) -> float:
+        energy = np.sum(np.abs(residuals) ** 2, axis=1)
+        weights = self._weights * (energy > 0)
+        if not weights.any():
+            return 1.0
+        gaussian = 1 + (2 if self._real else 1) / self._m
+        kurtosis = weights @ energy**2 * weights.sum() / (weights @ energy) ** 2
+        return max(1.0, float(kurtosis / gaussian))
+
+    def _still_good(self, present: Layout, rival: _Fit) -> bool:
+        if present == rival.layout:
+            return True
+        fits = present.size <= most_size(self._m, self._worth)
+        fit = self._fit(present) if fits and all(map(self._allowed, present.lines)) else None
+        return fit is not None and self._cost(fit) < self._cost(rival) + _WORTH_A_CHANGE
+
+    def _allowed(self, pole: complex) -> bool:
+        return bool(-np.log(abs(pole)) > 0.8 * self._narrowest)
+
+    def _fit(self, layout: Layout) -> _Fit | None:
+        batch = Batch(self._frames, layout.pair(self._m), self._forgetting, self._remove_mean)
+        if (covariance := batch.covariance) is None or not covariance.R.diagonal().all():
+            return None
+        # Banks are compared on the frames that they count, so that a transient earns nothing.
+        kept = batch.transients.kept(np.array([layout.size]))[0] if batch.transients else 1.0
+        return _Fit(batch, Regression(layout, covariance.S / kept))

@@ -1,0 +1,83 @@
+"""A solution as a state-space system, cut down to the states that the data can vouch for.
+
+A model with more states than the signal needs spends the rest on ripple. Its spare poles ring
+the circle at about the width of a broad mode, which then shows in none of them alone. Keeping
+only the states through which the past predicts the future significantly, as canonical variate
+analysis does, gathers each mode into one pole.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from streamspec.linalg import Array, Whitener, adjoint, gramian_root, is_definite, stein
+from streamspec.model.pair import Pair
+from streamspec.model.rational import Psi
+from streamspec.solver.certificate import closed_loop
+from streamspec.solver.continuation import Solved
+from streamspec.solver.moments import gain
+from streamspec.spectrum.model import Model
+
+_CHANCE = 4.0  # noise gives squared canonical correlations of up to this many states a frame
+_ALWAYS_KEPT = 0.2
+
+
+@dataclass(frozen=True)
+class Innovations:
+    """x(t+1) = F x + K e and y = H x + J e, for white e of unit variance. The prior is left out."""
+
+    F: Array
+    K: Array
+    H: Array
+    J: Array
+    information: Array | None = None  # what the future tells of each state, as a signal to noise
+
+    @classmethod
+    def of(cls, solved: Solved, frames: float = np.inf) -> "Innovations":
+        """With a state of covariance I, without the states that so many frames leave to chance."""
+        pair, C = solved.pair, solved.C
+        whitener = Whitener(solved.sigma)
+        F, K = closed_loop(pair, whitener, C), whitener.whiten(gain(pair, C))
+        root, J = whitener.root, np.linalg.inv(C @ pair.B)
+        own = None if solved.psi.is_flat else stein(F, K @ adjoint(K))
+        if own is not None and is_definite(own):
+            change = Whitener(own)
+            F, K, root = change.whiten(F @ change.root), change.whiten(K), root @ change.root
+        elif solved.psi.is_flat:
+            level = np.sqrt(solved.psi.mean)
+            K, root = K * level, root / level
+        else:
+            frames = np.inf
+        predicted = C @ pair.apply_A(root)
+        if np.isinf(frames):
+            return cls(F, K, -J @ predicted, J)
+        # The future's information on the state is the observability of the whitening filter.
+        observed = gramian_root(adjoint(pair.A), adjoint(C @ pair.A))
+        _, singular, right = np.linalg.svd(adjoint(observed) @ root)
+        significant = singular**2 > min(_CHANCE * pair.states / frames, _ALWAYS_KEPT)
+        kept, information = right[significant], singular[significant] ** 2
+        return cls(
+            kept @ F @ adjoint(kept), kept @ K, -J @ predicted @ adjoint(kept), J, information
+        )
+
+    def transfer(self, z: Array) -> Array:
+        """H (zI - F)^-1 K + J at each point of z."""
+        if not len(self.F):
+            return np.broadcast_to(self.J, (len(z), *self.J.shape))
+        values: Array = self._pair.response(self.H, z) + self.J
+        return values
+
+    @cached_property
+    def _pair(self) -> Pair:
+        return Pair(self.F, self.K, 1)
+
+    def model(self, psi: Psi) -> tuple[Model, Array, Array]:
+        """The spectrum, with the `variance` and `visibility` of each of its poles as a `Mode`."""
+        poles, right = np.linalg.eig(self.F)
+        excited = np.sum(np.abs(np.linalg.pinv(right, 1e-15) @ self.K) ** 2, axis=1)
+        variances = np.concatenate([excited, 1 - np.abs(psi.poles) ** 2])
+        visibilities = np.full(len(variances), np.nan)
+        if self.information is not None:
+            visibilities[: len(poles)] = self.information @ np.abs(right) ** 2
+        return Model(self.transfer, poles, psi, len(self.J)), variances, visibilities

@@ -1,0 +1,19 @@
+"""The envelope: band-pass, then magnitude. It turns a train of ringing impacts into a line."""
+
+import numpy as np
+
+from streamspec.design.decimation import Decimator
+from streamspec.linalg import Array
+from streamspec.stages.zoom import Zoom
+
+
+class Envelope:
+    def __init__(self, band_pass: Decimator) -> None:
+        self._filter = Zoom([band_pass])
+
+    def process(self, y: Array) -> Array:
+        magnitudes: Array = np.abs(self._filter.process(y))
+        return magnitudes
+
+    def skip(self, frames: int) -> int:
+        return self._filter.skip(frames)

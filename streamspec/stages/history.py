@@ -1,0 +1,49 @@
+"""A stream's recent frames, at the model's rate, from which its bank is designed."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamspec.linalg import Array
+from streamspec.stages.gaps import missing_frames
+
+_MERGED_FRAMES = 1024  # short chunks are joined, so that a snapshot lists only a few
+
+
+@dataclass(frozen=True)
+class Recent:
+    """The last `length` frames before position `end`. The chunks are never written to."""
+
+    chunks: tuple[Array, ...]
+    length: int
+    end: int
+
+    def frames(self) -> Array:
+        """From the first frame that is present; a missing one holds NaN."""
+        frames = np.concatenate(self.chunks)[-self.length :]
+        missing = missing_frames(frames)
+        return frames[len(frames) if missing.all() else int(missing.argmin()) :]
+
+
+class History:
+    def __init__(self, channels: int, dtype: type, length: int) -> None:
+        self._chunks: deque[Array] = deque([np.empty((0, channels), dtype)])
+        self._length, self._held = length, 0
+        self._end = 0
+
+    def add(self, frames: Array) -> None:
+        short = [self._chunks.pop()] if len(self._chunks[-1]) < _MERGED_FRAMES else []
+        self._chunks.append(np.concatenate([*short, frames]))
+        self._held += len(frames)
+        self._end += len(frames)
+        while self._held - len(self._chunks[0]) >= self._length:
+            self._held -= len(self._chunks.popleft())
+
+    def skip(self, frames: int) -> None:
+        rows, last = min(frames, self._length), self._chunks[-1]
+        self.add(np.full((rows, last.shape[1]), np.nan, last.dtype))
+        self._end += frames - rows
+
+    def recent(self) -> Recent:
+        return Recent(tuple(self._chunks), self._length, self._end)

@@ -14,7 +14,9 @@ _NEIGHBOURS = 40  # frequencies that set the level around a line
 _LOOKED_AT = 512
 _SHARP = 0.5  # a pole's width, times the bank's delay at its angle
 _WIDTH_RATIO = 5.0
-_LONGEST_DELAY = 0.75
+_WIDEST_LINE = 0.05
+_APART = 0.5  # in the hyperbolic distance of the disc: about one width
+_LONGEST_DELAY = 0.6
 
 
 def from_residuals(
@@ -57,7 +59,7 @@ def from_residuals(
 
 def sharp_poles(poles: Array, layout: Layout, frames: float, strength: float) -> Array:
     """The fitted poles that are lines, sharpest first. Noise reaches a `strength` of about 1."""
-    poles = poles[(np.abs(poles) > 0.5) & ((poles.imag >= 0) | (not layout.real))]
+    poles = poles[(np.abs(poles) > 1 - _WIDEST_LINE) & ((poles.imag >= 0) | (not layout.real))]
     delays = layout.delay(np.angle(poles))
     bluntness = np.maximum(np.abs(np.log(np.abs(poles))) * delays, 1e-12)
     evidence = frames / delays * (1.5 - bluntness) ** 2 / (2 * bluntness)  # as for a peak
@@ -75,13 +77,20 @@ def from_poles(poles: Array, layout: Layout, narrowest: float) -> list[complex]:
         high = max(low, min(1 / delay, 0.1))
         rungs = min(3, 1 + round(np.log(high / low) / np.log(_WIDTH_RATIO)))
         ladders.append([(angle, w) for w in np.geomspace(low, high, rungs)])
-        # A line that stays a little wide in a bank that sees much of the record may be two.
-        if rungs < 3 and narrowest / 40 < width < 1.5 * narrowest:
-            apart = max(width, 0.6 * narrowest)
-            ladders[-1][1:1] = [(angle + side * apart, 1.6 * narrowest) for side in (-1, 1)]
     # One pole for every line comes before a second for any.
     rungs_in_turn = (rung for rank in zip_longest(*ladders) for rung in rank if rung)
     return [_pole(angle, width, layout.real) for angle, width in rungs_in_turn]
+
+
+def for_doublet(low: float, high: float, narrowest: float, real: bool) -> list[complex]:
+    """Poles that part two tones. The closest pairs need the longer delay of a third."""
+    middle, half = (low + high) / 2, (high - low) / 2
+    if half > 1.2 * narrowest:
+        return [_pole(angle, narrowest, real) for angle in (low, high)]
+    outer = [
+        _pole(middle + side * max(half, 0.6 * narrowest), 1.6 * narrowest, real) for side in (-1, 1)
+    ]
+    return [*outer, _pole(middle, narrowest, real)]
 
 
 def admitted(layout: Layout, new: list[complex], frames: float, most: int) -> tuple[complex, ...]:
@@ -93,7 +102,7 @@ def admitted(layout: Layout, new: list[complex], frames: float, most: int) -> tu
     lines = list(layout.lines)
     for pole in new:
         others = np.array(lines)
-        apart = np.all(np.abs(others - pole) > 0.15 * np.abs(1 - others.conj() * pole))
+        apart = np.all(np.abs(others - pole) > _APART * np.abs(1 - others.conj() * pole))
         if apart and len(lines) < most:
             trial = Layout(0, (*lines, pole), layout.real)
             if trial.delay(np.angle(np.array(trial.lines))).max() < _LONGEST_DELAY * frames:

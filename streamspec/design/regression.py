@@ -69,11 +69,14 @@ class Regression:
         pair, C = self.layout.pair(self._m), self.whitening
         return np.linalg.eigvals(pair.A - pair.B @ np.linalg.solve(C @ pair.B, C @ pair.A))
 
-    def pruned(self, criterion: Criterion, most_size: int, certain: list[complex]) -> Layout:
+    def pruned(
+        self, criterion: Criterion, most_size: int, certain: list[complex], fixed: int
+    ) -> Layout:
         """The best bank met while dropping parts one by one.
 
         Lags and lines stand in for each other, so the way down is tried twice: from the whole
-        trial, and from the number of lags that is best when every line is kept.
+        trial, and from the number of lags that is best when every line is kept. The first
+        `fixed` lines always stay, and a line near a `certain` one needs no proof.
         """
 
         def cost(subset: _Subset) -> float:
@@ -85,12 +88,12 @@ class Regression:
         best = min(stripped, key=cost)
         chosen = min((s for s in stripped if s.layout.size <= most_size), key=cost, default=None)
         for subset in (best, stripped[0]) if self.layout.lines else ():
-            while subset.layout.lines or subset.layout.lags > 1:
-                subset = subset.without_least(criterion)
+            while len(subset.layout.lines) > fixed or subset.layout.lags > 1:
+                subset = subset.without_least(criterion, fixed)
                 if subset.layout.size <= most_size and (not chosen or cost(subset) < cost(chosen)):
                     chosen = subset
         assert chosen is not None  # the way down ends at one lag
-        return chosen.proven(criterion, np.array(certain))
+        return chosen.proven(criterion, np.array([*certain, *self.layout.lines[:fixed]]))
 
     def _whole(self) -> "_Subset":
         m, layout, root = self._m, self.layout, self._whitener.root
@@ -129,11 +132,11 @@ class _Subset:
             return _Subset(layout, self.lines, None, self.target[m:], error)
         return self._without(self.lags[:, :m], layout, self.lines, self.lags[:, m:])
 
-    def without_least(self, criterion: Criterion) -> "_Subset":
+    def without_least(self, criterion: Criterion, fixed: int) -> "_Subset":
         options = [self.without_lag()] if self.layout.lags > 1 else []
-        if self.layout.lines and self.lags is not None:
-            lost = adjoint(np.linalg.qr(self.lines)[0]) @ self.target
-            k = int(np.linalg.slogdet(self.error + _gram(lost))[1].argmin())
+        if len(self.layout.lines) > fixed and self.lags is not None:
+            lost = adjoint(np.linalg.qr(self.lines[fixed:])[0]) @ self.target
+            k = fixed + int(np.linalg.slogdet(self.error + _gram(lost))[1].argmin())
             layout = replace(self.layout, lines=self.layout.lines[:k] + self.layout.lines[k + 1 :])
             options.append(
                 self._without(self.lines[k], layout, np.delete(self.lines, k, 0), self.lags)

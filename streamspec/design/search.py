@@ -6,6 +6,7 @@ from itertools import zip_longest
 import numpy as np
 
 from streamspec.design import candidates
+from streamspec.design.doublets import Doublets
 from streamspec.design.layout import Layout, most_lags, most_size
 from streamspec.design.regression import Criterion, Regression
 from streamspec.linalg import Array
@@ -16,6 +17,7 @@ from streamspec.stages.gaps import missing_frames, typical_run
 _ROUNDS = 4
 _RINGS = 6.0  # time constants of the narrowest pole, in the frames at hand
 _BEYOND_DOUBT = 5.0
+_PAIR_WIDTH = 20.0  # two unresolved lines make a pole up to this wide, in 1 / frames
 _WIDEST = 0.2
 _WORTH_A_CHANGE = 6.0  # a stream keeps its bank unless another costs this much less
 
@@ -64,7 +66,39 @@ class Search:
             if rival is None or self._cost(rival) >= self._cost(best):
                 break
             best = rival
+        if parted := self._parted(best):
+            return parted
         return present if present and self._still_good(present, best) else best.layout
+
+    def _parted(self, fit: _Fit) -> Layout | None:
+        """The layout with poles for each line that turns out to be two. None if none does."""
+        poles = fit.regression.poles()
+        poles = poles[np.argsort(-np.abs(poles))]
+        poles = poles[
+            (np.abs(poles) > 1 - _PAIR_WIDTH / self._run) & (self._real * poles.imag >= 0)
+        ]
+        angles = np.angle([*self._certain, *poles])
+        if (
+            not len(angles)
+            or self._narrowest > _WIDEST
+            or self._narrowest * self._span > 2 * _RINGS
+        ):
+            return None
+        doublets, reach = Doublets(self._frames, self._weights), 3 * self._narrowest
+        lines: list[complex] = []
+        room = (most_size(self._m, self._worth) - 2) // fit.layout.line_size
+        tried: list[float] = []
+        for angle in angles:
+            if all(abs(angle - other) > reach for other in tried) and len(lines) + 3 <= room:
+                pair = doublets.near(angle)
+                tried += [angle, *(pair or ())]
+                lines += candidates.for_doublet(*pair, self._narrowest, self._real) if pair else []
+        if not lines:
+            return None
+        others = [a for a in fit.layout.lines if np.abs(np.array(lines) - a).min() > reach]
+        lags = min(self._lags, fit.layout.lags + 2, max(1, int(self._run / 12)))
+        trial = self._fit(Layout(lags, (*lines, *others), self._real))
+        return self._pruned(trial, fixed=len(lines)) if trial else None
 
     def _trial(self, fit: _Fit, proposals: list[complex]) -> _Fit | None:
         """The fit's layout with every new candidate. None if there is no candidate."""
@@ -89,9 +123,9 @@ class Search:
     def _cost(self, fit: _Fit) -> float:
         return float(self._criterion.cost(fit.layout, fit.regression.logdet))
 
-    def _pruned(self, fit: _Fit) -> Layout:
+    def _pruned(self, fit: _Fit, fixed: int = 0) -> Layout:
         return fit.regression.pruned(
-            self._criterion, most_size(self._m, self._worth), self._certain
+            self._criterion, most_size(self._m, self._worth), self._certain, fixed
         )
 
     def _burstiness(self, residuals: Array) -> float:

@@ -101,7 +101,7 @@ class Settings:
             # The filters cost about 24 frames of each run, and a model needs some for each channel.
             frames = min(self.memory * self.fs, length)
             axis = decimation.zoomed(
-                self.fs, band, one_sided, min(frames / max(190, 40 * m), run / 190)
+                self.fs, band, one_sided, min(frames / max(480, 40 * m), run / 480)
             )
             pair = None
         else:  # its poles belong to the feed's own rate, so the band only crops the result

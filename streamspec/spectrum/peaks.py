@@ -60,7 +60,8 @@ def _significant(reading: Reading, mode: Mode, summit: Summit) -> bool:
     if np.isinf(reading.frames):
         return True
     crowding = min(reading.solved.pair.states / reading.frames, 0.9)
-    local = reading.solved.pair.delay(np.array([mode.angle]))[0] * len(mode.shape) / reading.frames
+    delay = reading.solved.pair.delay(mode.angle + mode.width * np.arange(-2, 3)).max()
+    local = delay * len(mode.shape) / reading.frames
     if mode.visibility < max(_CHANCE * crowding / (1 - crowding) ** 2, _LOCAL_CHANCE * local):
         return False
     evidence = _frames(reading, mode) * mode.width * (_zero(mode, summit) - 1) ** 2 / 2

@@ -1,0 +1,1 @@
+"""The accuracy benchmark: `make accuracy`, or `python -m benchmarks.accuracy [PART ...]`."""

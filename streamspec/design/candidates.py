@@ -13,6 +13,7 @@ _FALSE_ALARMS = 0.1
 _NEIGHBOURS = 40  # frequencies that set the level around a line
 _LOOKED_AT = 512
 _SHARP = 0.5  # a pole's width, times the bank's delay at its angle
+_BEHIND = 4.0  # a bank pole as narrow as a resonance would split it in two
 _WIDTH_RATIO = 5.0
 _WIDEST_LINE = 0.05
 _APART = 0.5  # in the hyperbolic distance of the disc: about one width
@@ -73,7 +74,7 @@ def from_poles(poles: Array, layout: Layout, narrowest: float) -> list[complex]:
     angles, widths = np.angle(poles), np.abs(np.log(np.abs(poles)))
     ladders = []
     for angle, width, delay in zip(angles, widths, layout.delay(angles), strict=True):
-        low = max(narrowest, width)
+        low = max(narrowest, _BEHIND * width)
         high = max(low, min(1 / delay, 0.1))
         rungs = min(3, 1 + round(np.log(high / low) / np.log(_WIDTH_RATIO)))
         ladders.append([(angle, w) for w in np.geomspace(low, high, rungs)])

@@ -12,9 +12,10 @@ from scipy.special import fdtri
 from streamspec.linalg import Array, adjoint
 
 # In Fourier cells of the record.
-_WINDOW, _REACH, _CLOSEST = 14, 4, 0.4
+_WINDOW, _INNER, _REACH, _CLOSEST = 28, 8, 4, 0.4
 _STEPS = 16  # trial frequencies a cell
-_FALSE_PAIR, _POOR_FIT = 1e-4, 0.004
+_FALSE_PAIR, _POOR_FIT = 1e-4, 0.002
+_CURVED = 1.2  # the background itself may be this much higher in the middle
 _MISFIT = 4e-3  # the share of a tone's power that the grid of trial frequencies may miss
 
 
@@ -46,7 +47,7 @@ class Doublets:
             if self._real
             else np.abs(self._cells) < length / 2
         )
-        if usable.sum() < _WINDOW + 3 or not usable[_WINDOW - 2 : _WINDOW + 3].all():
+        if usable.sum() < _WINDOW or not usable[_WINDOW - 2 : _WINDOW + 3].all():
             return None
         offsets, Y = self._cells[usable], self._spectrum[cells[usable] % length]
         atoms = self._atoms[usable] / np.linalg.norm(self._atoms[usable], axis=0)
@@ -64,11 +65,13 @@ class Doublets:
             np.abs(Y - atoms[:, best] @ np.linalg.lstsq(atoms[:, best], Y)[0]) ** 2, axis=1
         )
 
-        m, inner = Y.shape[1], np.abs(offsets - self._trials[best].mean()) <= _REACH
-        noise = left[~inner].mean() + _MISFIT * pair.max() / (2 * len(left))
-        gain = (pair.max() - (1 + _MISFIT) * single.max()) / max(noise, left.mean())
-        spare, outer = inner.sum() - 2, 2 * m * (~inner).sum()
-        two_needed = gain > (1 + 1 / m) * fdtri(2 * m + 2, outer, 1 - _FALSE_PAIR)
-        two_enough = left[inner].sum() / spare < noise * fdtri(2 * m * spare, outer, 1 - _POOR_FIT)
+        distance = np.abs(offsets - self._trials[best].mean())
+        inner, outer = left[distance <= _INNER], left[distance > _WINDOW / 2]
+        freedom, noise = 2 * Y.shape[1], inner.sum() / (len(inner) - 2)
+        gain = pair.max() - (1 + _MISFIT) * single.max()
+        needed = fdtri(freedom + 2, freedom * (len(inner) - 2), 1 - _FALSE_PAIR)
+        allowed = fdtri(freedom * (len(inner) - 2), freedom * len(outer), 1 - _POOR_FIT)
+        two_needed = gain > (1 + 2 / freedom) * needed * noise
+        two_enough = noise < _CURVED * allowed * outer.mean() + _MISFIT * pair.max() / len(inner)
         low, high = (centre + self._trials[best]) * self._cell
         return (low, high) if two_needed and two_enough else None

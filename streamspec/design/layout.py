@@ -56,7 +56,7 @@ def most_lags(channels: int, frames: float) -> int:
 def most_size(channels: int, frames: float, *, trial: bool = False) -> int:
     """The largest `Layout.size`. A trial is only regressed on, so it can be larger."""
     states = _TRIAL_STATES if trial else _STATES
-    affordable = max(states // channels, _FEWEST_LAGS + 1 + 4 * trial)
+    affordable = max(states // channels, _FEWEST_LAGS + 3 + 4 * trial)
     return max(2, min(affordable, _supported(channels, frames)))
 
 

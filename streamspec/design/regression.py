@@ -22,7 +22,7 @@ _FALSE_LINE = 0.5  # that it does so for a group of poles, anywhere in the band
 class Criterion:
     """Akaike's criterion for the lags, and a test of significance for each line.
 
-    `burstiness` is the residuals' kurtosis over a Gaussian's. A few impacts make any pole look
+    `burstiness` grows with the residuals' kurtosis. A few impacts make any pole look
     significant, so a line must earn that many times more.
     """
 
@@ -36,7 +36,7 @@ class Criterion:
         unbiased = logdet - m * np.log1p(-min((layout.size - 1) * m / self.frames, 0.9))
         # A lag has m^2 coefficients, but a channel's density suffers only from the number of
         # lags. So beyond the fit that chance gives, the charge grows more slowly than m^2.
-        lag = parts * m * (1 + np.sqrt(m)) / 2
+        lag = parts * m**1.75
         line = self.burstiness * chdtri(2 * m * m, _FALSE_POLE) - 2 * m * m
         total: Array = parts * self.frames * unbiased + lag * layout.lags + line * len(layout.lines)
         return total

@@ -18,6 +18,7 @@ _ROUNDS = 4
 _RINGS = 6.0  # time constants of the narrowest pole, in the frames at hand
 _BEYOND_DOUBT = 5.0
 _PAIR_WIDTH = 20.0  # two unresolved lines make a pole up to this wide, in 1 / frames
+_MILD_KURTOSIS = 2.5  # over a Gaussian's
 _WIDEST = 0.2
 _WORTH_A_CHANGE = 6.0  # a stream keeps its bank unless another costs this much less
 
@@ -84,6 +85,8 @@ class Search:
             or self._narrowest * self._span > 2 * _RINGS
         ):
             return None
+        if self._criterion.burstiness > 1:  # impacts ring down in ways that mimic a pair
+            return None
         doublets, reach = Doublets(self._frames, self._weights), 3 * self._narrowest
         lines: list[complex] = []
         room = (most_size(self._m, self._worth) - 2) // fit.layout.line_size
@@ -135,7 +138,7 @@ class Search:
             return 1.0
         gaussian = 1 + (2 if self._real else 1) / self._m
         kurtosis = weights @ energy**2 * weights.sum() / (weights @ energy) ** 2
-        return max(1.0, float(kurtosis / gaussian))
+        return max(1.0, float(kurtosis / gaussian) / _MILD_KURTOSIS)
 
     def _still_good(self, present: Layout, rival: _Fit) -> bool:
         if present == rival.layout:

@@ -20,7 +20,6 @@ from streamspec.solver.moments import gain
 from streamspec.spectrum.model import Model
 
 _CHANCE = 4.0  # noise gives squared canonical correlations of up to this many states a frame
-_ALWAYS_KEPT = 0.2
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,10 @@ class Innovations:
         # The future's information on the state is the observability of the whitening filter.
         observed = gramian_root(adjoint(pair.A), adjoint(C @ pair.A))
         _, singular, right = np.linalg.svd(adjoint(observed) @ root)
-        significant = singular**2 > min(_CHANCE * pair.states / frames, _ALWAYS_KEPT)
+        # Where the bank rings long, few frames decide the states that serve that angle.
+        local = pair.channels * pair.delay(np.angle(pair.poles)).max()
+        chance = max(min(_CHANCE * pair.states / frames, 0.2), min(_CHANCE * local / frames, 0.1))
+        significant = singular**2 > chance  # those caps keep any summit of 8 dB, or of 5
         kept, information = right[significant], singular[significant] ** 2
         return cls(
             kept @ F @ adjoint(kept), kept @ K, -J @ predicted @ adjoint(kept), J, information

@@ -17,6 +17,8 @@ from streamspec.spectrum.result import Peak
 from streamspec.spectrum.summits import Mode, Summit, Terrain
 
 _FALSE_ALARMS = 0.003
+_SELECTION = 1.15  # what choosing the bank from the same frames adds to an error, by simulation
+_CLEAR_OF_THE_ENDS = 3.0  # standard errors
 _SAME_SHAPE = 0.8
 _CHANCE = 6.0  # the visibility that noise gives a pole, in states a frame
 _LOCAL_CHANCE = 2.5  # the same where the bank rings long, in the states that serve one angle
@@ -64,6 +66,10 @@ def _significant(reading: Reading, mode: Mode, summit: Summit) -> bool:
     local = delay * len(mode.shape) / reading.frames
     if mode.visibility < max(_CHANCE * crowding / (1 - crowding) ** 2, _LOCAL_CHANCE * local):
         return False
+    # At 0 Hz and at the Nyquist frequency, chance turns two real poles into a pair.
+    margin = _CLEAR_OF_THE_ENDS * np.sqrt(len(mode.shape)) * _pole_error(reading, mode, summit)
+    if reading.axis.real_model and min(mode.angle, np.pi - mode.angle) < margin:
+        return False
     evidence = _frames(reading, mode) * mode.width * (_zero(mode, summit) - 1) ** 2 / 2
     return bool(evidence > gammainccinv(len(mode.shape), _FALSE_ALARMS / reading.frames))
 
@@ -110,8 +116,20 @@ def _peak(reading: Reading, mode: Mode, summit: Summit) -> Peak:
         damping=float(decay / natural),
         power=float(np.trace(reading.in_feed_units(mode.covariance)).real / reading.kept(angle)[0]),
         shape=shape / np.linalg.norm(shape),
-        frequency_error=float(error / (2 * np.pi)),
+        frequency_error=float(error * _steadiness(reading, mode) / (2 * np.pi)),
         damping_error=float(error * abs(turning) / natural**2),
+    )
+
+
+def _steadiness(reading: Reading, mode: Mode) -> float:
+    """How much better a frequency is known if the phase holds over the whole record.
+
+    A mode's phase wanders, and the error of its frequency is set by that. A tone's is set by the
+    noise at the record's two ends, over as many frames as the bank sees at once.
+    """
+    ends = reading.solved.pair.delay(np.array([mode.angle]))[0] / reading.frames
+    return (
+        float(np.sqrt(min(1, 0.5 * ends + (mode.width * reading.frames / 2) ** 2))) if ends else 1.0
     )
 
 
@@ -122,4 +140,4 @@ def _pole_error(reading: Reading, mode: Mode, summit: Summit) -> float:
     variance = (
         mode.variance * np.exp(2 * mode.width) / (2 * frames) * ((zero + 1) / (zero - 1)) ** 2
     )
-    return float(np.sqrt(variance))
+    return _SELECTION * float(np.sqrt(variance))

@@ -18,10 +18,7 @@ def save_plot(spectrum: Spectrum, channels: list[str], title: str, path: Path) -
     lines = axes.plot(spectrum.freqs, np.where(spectrum.psd > 0, spectrum.psd, np.nan), lw=1)
     if np.any(spectrum.psd > 0):
         axes.set_yscale("log")
-    half_cell = np.ptp(spectrum.freqs) / max(2 * len(spectrum.freqs) - 2, 1)
-    if half_cell:
-        axes.set_xlim(spectrum.freqs[0] - half_cell, spectrum.freqs[-1] + half_cell)
-    axes.set(xlabel="Frequency (Hz)", ylabel="Density (units²/Hz)")
+    axes.set(xlim=spectrum.band, xlabel="Frequency (Hz)", ylabel="Density (units²/Hz)")
     axes.ticklabel_format(axis="x", useOffset=False)
     axes.grid(alpha=0.25)
 

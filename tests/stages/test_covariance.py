@@ -3,6 +3,7 @@ import pytest
 
 from streamspec import FilterBank
 from streamspec.stages.covariance import OnlineCovariance
+from streamspec.stages.sums import combined
 from tests.support import both_fields, distance, noise, random_bank, states
 
 
@@ -25,7 +26,7 @@ def online(bank, y, forgetting, settling, remove_mean):
     stage = OnlineCovariance(bank._pair, y.dtype.type, forgetting, settling, remove_mean)
     for block in np.array_split(y, 7):
         stage.update(block)
-    return stage.sums.covariance()
+    return combined(stage.sums)
 
 
 @both_fields
@@ -67,6 +68,6 @@ def test_silence_leaves_no_denormal_numbers():
     stage.update(noise(0, 100, 1))
     for _ in range(80):
         stage.update(np.zeros((100, 1)))
-        values = np.abs(np.concatenate([stage.sums.x, stage.sums.P.ravel()]))
+        values = np.abs(np.concatenate([stage.sums[-1].x, stage.sums[-1].P.ravel()]))
         assert not np.any((values > 0) & (values < np.finfo(float).tiny))
     assert not values.any()

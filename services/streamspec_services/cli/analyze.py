@@ -16,7 +16,8 @@ def execute(args: argparse.Namespace) -> int:
     if args.plot:
         _check_plot(args.plot)
     recording, fs = common.open_recording(args)
-    spectrum = estimate(recording.frames(), fs, args.band, prior=common.prior(args))
+    prior, envelope = common.prior(args), args.carrier or args.envelope
+    spectrum = estimate(recording.frames(), fs, args.band, prior=prior, envelope=envelope)
     if spectrum.health.status == "failed":
         print("streamspec analyze: error: the solver found no checked solution", file=sys.stderr)
         return 1
@@ -29,7 +30,9 @@ def execute(args: argparse.Namespace) -> int:
     if args.plot:
         from streamspec.spectrum.plot import save_plot
 
-        save_plot(spectrum, recording.channels, args.file.name, args.plot)
+        save_plot(
+            spectrum, recording.channels, args.file.name + ", envelope" * bool(envelope), args.plot
+        )
     if args.json:
         print(text.as_json(spectrum, recording.channels))
     else:

@@ -19,6 +19,8 @@ def open_recording(args: argparse.Namespace) -> tuple[recordings.Recording, floa
 
 
 def prior(args: argparse.Namespace) -> Prior | None:
+    if args.prior == "learned":
+        return Prior.learned()
     try:
         return Prior.rational(*args.prior) if args.prior else None
     except ValueError as error:

@@ -105,7 +105,15 @@ def _model(parser: argparse.ArgumentParser) -> None:
         "--prior",
         type=_ratio,
         metavar="B/A",
-        help="the prior |B/A|^2, as filter coefficients: 1/1,-0.9 (default: flat)",
+        help="the prior |B/A|^2 as filter coefficients, such as 1/1,-0.9; or, for a stream, "
+        "'learned' (default: flat)",
+    )
+    add("--envelope", action="store_true", help="analyse the envelope, as for a bearing fault")
+    add(
+        "--carrier",
+        type=_band,
+        metavar="LO:HI",
+        help="the band whose envelope is taken; implies --envelope (default: 5 to 45 %% of the rate)",
     )
 
 
@@ -121,7 +129,11 @@ def _attach_negative_values(arguments: list[str]) -> list[str]:
     """argparse takes the value in `--band -5:5` for an option, unless it is joined on by `=`."""
     joined: list[str] = []
     for argument in arguments:
-        if joined and joined[-1] in ("--band", "--prior") and re.match(r"-[\d.]", argument):
+        if (
+            joined
+            and joined[-1] in ("--band", "--carrier", "--prior")
+            and re.match(r"-[\d.]", argument)
+        ):
             joined[-1] += f"={argument}"
         else:
             joined.append(argument)
@@ -154,10 +166,14 @@ def _band(text: str) -> tuple[float, float]:
     return edges[0], edges[1]
 
 
-def _ratio(text: str) -> list[list[float]]:
+def _ratio(text: str) -> list[list[float]] | str:
+    if text == "learned":
+        return text
     sides = [[_number(part) for part in side.split(",")] for side in text.split("/")]
     if len(sides) > 2 or not all(math.isfinite(value) for side in sides for value in side):
-        raise argparse.ArgumentTypeError(f"must be B or B/A, such as 1/1,-0.9, not {text!r}")
+        raise argparse.ArgumentTypeError(
+            f"must be 'learned', B or B/A, as in 1/1,-0.9, not {text!r}"
+        )
     return sides
 
 

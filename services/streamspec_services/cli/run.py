@@ -18,6 +18,7 @@ def execute(args: argparse.Namespace) -> int:
         memory=args.memory,
         interval=args.interval,
         prior=common.prior(args),
+        envelope=args.carrier or args.envelope,
     )
     with common.stop_on_signal() as stop:
         healthy = Daemon(settings, args.publish, args.allow_remote).run(stop)

@@ -16,8 +16,15 @@ class StreamSettings:
     memory: float
     interval: float
     prior: Prior | None
+    envelope: bool | tuple[float, float] = False
 
     def estimator(self) -> Estimator:
         return Estimator(
-            self.fs, self.channels, self.band, self.memory, self.interval, prior=self.prior
+            self.fs,
+            self.channels,
+            self.band,
+            self.memory,
+            self.interval,
+            prior=self.prior,
+            envelope=self.envelope,
         )

@@ -47,9 +47,15 @@ def strongest(peaks: list[Peak], count: int) -> list[Peak]:
 def peak_table(peaks: list[Peak], channels: list[str]) -> list[str]:
     if not peaks:
         return ["No peaks."]
-    rows = ["Frequency (Hz)  Damping (%)  Power (units^2)" + "  Largest in" * (len(channels) > 1)]
+    rows = [
+        "Frequency (Hz)      +/-  Damping (%)     +/-  Power (units^2)"
+        + "  Largest in" * (len(channels) > 1)
+    ]
     for peak in peaks:
-        row = f"{peak.frequency:>#14.7g}  {100 * peak.damping:>11.3f}  {peak.power:>15.3e}"
+        row = (
+            f"{peak.frequency:>#14.7g}  {peak.frequency_error:>7.2g}  {100 * peak.damping:>11.3f}"
+            f"  {100 * peak.damping_error:>6.3f}  {peak.power:>15.3e}"
+        )
         if len(channels) > 1 and peak.shape.shape == (len(channels),):
             row += "  " + printable(channels[int(np.abs(peak.shape).argmax())])
         rows.append(row)
@@ -76,6 +82,8 @@ def as_json(spectrum: Spectrum, channels: list[str]) -> str:
         "index": spectrum.index,
         "fs": spectrum.fs,
         "channels": channels,
+        "band": list(spectrum.band),
+        "rms": spectrum.rms(),
         "freqs": spectrum.freqs,
         "psd": spectrum.psd,
         "peaks": [vars(peak) for peak in spectrum.peaks],

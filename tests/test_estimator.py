@@ -45,8 +45,9 @@ def test_spectra_fall_due_by_frame_count_without_drift():
 
 def test_the_memory_is_in_seconds():
     y = np.concatenate([3 * noise(0, 100_000), noise(1, 10_000)])
+    cut = np.exp(-2.6)  # frames are dropped between 2.5 and 2.75 memories
     last = Estimator(1000.0, 1, memory=10.0, interval=110.0).push(y)[-1]
-    assert power(last) == pytest.approx(1 + 8 / np.e, rel=0.03)
+    assert power(last) == pytest.approx(1 + 8 * (1 / np.e - cut) / (1 - cut), rel=0.03)
 
 
 def test_a_tone_is_followed_when_it_moves():

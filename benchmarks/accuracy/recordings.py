@@ -106,12 +106,21 @@ def _sunspots() -> Iterator[Row]:
 def _brain() -> Iterator[Row]:
     y = highlevel.read_edf(str(DATA / "eeg/eegmmidb_S001R01_eyes_open.edf"))[0].T
     spectrum = estimate(y, 160.0)
-    line, around = (np.abs(np.abs(spectrum.freqs - 60) - offset) < 0.5 for offset in (0, 3))
-    heights = 10 * np.log10(spectrum.psd[line].max(axis=0) / spectrum.psd[around].mean(axis=0))
+
+    def height(freqs: Array, psd: Array) -> Array:
+        line, around = (np.abs(np.abs(freqs - 60) - offset) < 0.5 for offset in (0, 3))
+        decibels: Array = 10 * np.log10(psd[line].max(axis=0) / psd[around].mean(axis=0))
+        return decibels
+
+    heights, by_welch = (
+        height(spectrum.freqs, spectrum.psd),
+        height(*signal.welch(y, 160.0, axis=0)),
+    )
     yield (
         "EEG, 64 channels at once",
         "60.0 Hz",
-        f"{_nearest(spectrum, 60).frequency:.2f} Hz; over 3 dB high in {np.sum(heights > 3)} channels",
+        f"{_nearest(spectrum, 60).frequency:.2f} Hz; "
+        f"over 3 dB high in {np.sum(heights > 3)} channels, by Welch in {np.sum(by_welch > 3)}",
     )
 
 
@@ -134,7 +143,7 @@ def run(runs: int, with_peers: bool) -> None:
     parts = (_steel_frame, _tides, _mains, _bearing, _ground, _sunspots, _brain)
     table("Recordings.", ["Recording", "Known", "Found"], (row for part in parts for row in part()))
     table(
-        "The bearing at a memory of 500 frames: Whittle loss on the next 1,000. The floor is 0.577.",
+        "The bearing, with a memory of 500 frames: Whittle loss on the next 1,000 (least: 0.577).",
         ["Bank", "Flat prior", "Learned prior"],
         (
             [name, *(_whittle_loss(bank, prior) for prior in (None, Prior.learned()))]

@@ -1,4 +1,4 @@
-"""Seeded signals with known spectra. The sample rate is 1, so frequencies are in cycles a sample."""
+"""Seeded signals with known spectra. The rate is 1, so frequencies are in cycles a sample."""
 
 from dataclasses import dataclass
 

@@ -61,7 +61,7 @@ def run(runs: int, with_peers: bool) -> None:
         return [decibels, ours, usual, single]
 
     table(
-        f"Frames until a 3 % step is known to {100 * TOLERANCE / AFTER:.1f} %, each at its best memory.",
+        "Frames until a 3 % step is known to 0.1 %, each at its best memory.",
         ["Tone / noise (dB)", "streamspec", "Welch, 7 segments", "Welch, 1 segment"],
         map(row, (0, 10, 20, 40)),
     )

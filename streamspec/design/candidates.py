@@ -83,6 +83,12 @@ def from_poles(poles: Array, layout: Layout, narrowest: float) -> list[complex]:
     return [_pole(angle, width, layout.real) for angle, width in rungs_in_turn]
 
 
+def already_parted(pair: tuple[float, float], poles: Array) -> bool:
+    """Whether the model has a pole of its own, far narrower than their spacing, at each tone."""
+    distances = np.abs(poles - np.exp(1j * np.array(pair))[:, None])
+    return bool(len(poles) and np.all(distances.min(axis=1) < (pair[1] - pair[0]) / 25))
+
+
 def for_doublet(low: float, high: float, narrowest: float, real: bool) -> list[complex]:
     """Poles that part two tones. The closest pairs need the longer delay of a third."""
     middle, half = (low + high) / 2, (high - low) / 2

@@ -1,6 +1,7 @@
 """The learned prior: the shape of the stream's own long-run spectrum."""
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, median_filter
 
 from streamspec.linalg import Array
 from streamspec.model import rational
@@ -8,6 +9,7 @@ from streamspec.model.rational import FLAT, Psi
 
 _MEMORIES = 20.0  # the long run
 _ORDER = 64
+_AROUND, _LINE = 31, 10.0  # a line stands this far over the median of so many frequencies
 _GONE = 3.0  # where the long run is this far over the present, what it remembers has stopped
 _FRESH_MEMORIES = 2.0
 
@@ -40,6 +42,11 @@ class LearnedPrior:
         alive = self._total[:, self._total.min(axis=0) > 0]
         if not alive.size:
             return FLAT
+        # Lines are left to the bank. Here they would be too wide, and would outlive their source.
+        background = median_filter(alive, (_AROUND, 1), mode="wrap")
+        alive = np.where(
+            maximum_filter1d(alive > _LINE * background, 7, 0, mode="wrap"), background, alive
+        )
         angles, shape = 2 * np.pi * np.fft.fftfreq(self._segment), np.log(alive).mean(axis=1)
         curve = np.exp(
             np.interp(rational.FIT_ANGLES, angles, shape - shape.max(), period=2 * np.pi)
@@ -55,7 +62,7 @@ class LearnedPrior:
         segments = segments[np.isfinite(segments).all(axis=(1, 2))]
         if len(segments):
             segments = segments - segments.mean(axis=(0, 1))
-        spectra: Array = np.abs(np.fft.fft(segments * np.hanning(size)[:, None], axis=1)) ** 2
+        spectra: Array = np.abs(np.fft.fft(segments * np.kaiser(size, 9)[:, None], axis=1)) ** 2
         return spectra
 
 

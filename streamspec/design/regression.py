@@ -64,6 +64,12 @@ class Regression:
         self.whitening: Array = self._whitener.inverse()[-m:]  # from the state to the residual
         self.logdet: Array = 2 * np.log(self._whitener.root.diagonal()[-m:].real).sum()
 
+    @property
+    def errors(self) -> Array:
+        """Each channel's prediction error variance."""
+        variances: Array = np.sum(np.abs(self._whitener.root[-self._m :, -self._m :]) ** 2, axis=1)
+        return variances
+
     def poles(self) -> Array:
         """The poles of the fitted model. Some may lie just outside the unit circle."""
         pair, C = self.layout.pair(self._m), self.whitening

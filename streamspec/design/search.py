@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from streamspec.design import candidates
 from streamspec.design.doublets import Doublets
@@ -19,6 +20,8 @@ _RINGS = 6.0  # time constants of the narrowest pole, in the frames at hand
 _BEYOND_DOUBT = 5.0
 _PAIR_WIDTH = 20.0  # two unresolved lines make a pole up to this wide, in 1 / frames
 _MILD_KURTOSIS = 2.5  # over a Gaussian's
+_NEAREST = 1e-9  # to the circle, that a tone's pole may come
+_STEADY = 0.7
 _WIDEST = 0.2
 _WORTH_A_CHANGE = 6.0  # a stream keeps its bank unless another costs this much less
 
@@ -52,6 +55,7 @@ class Search:
         self._narrowest = max(least_width, _RINGS / max(self._span, 1))
         self._lags = min(most_lags(max(m, 1), self._worth), max(1, int(self._run / 3)))
         self._criterion = Criterion(m, self._worth)
+        self._loudness: Array | None = None  # each frequency's tone power over the noise
         self._certain: list[complex] = []  # lines whose poles need no proof that they exist
 
     def best(self, present: Layout | None = None) -> Layout:
@@ -95,7 +99,9 @@ class Search:
             if all(abs(angle - other) > reach for other in tried) and len(lines) + 3 <= room:
                 pair = doublets.near(angle)
                 tried += [angle, *(pair or ())]
-                lines += candidates.for_doublet(*pair, self._narrowest, self._real) if pair else []
+                if pair and not candidates.already_parted(pair, poles):
+                    wanted = candidates.for_doublet(*pair, self._narrowest, self._real)
+                    lines += self._affordable(wanted, fit)
         if not lines:
             return None
         others = [a for a in fit.layout.lines if np.abs(np.array(lines) - a).min() > reach]
@@ -111,7 +117,7 @@ class Search:
         new = [a for rank in zip_longest(self._held(fit), missed, proposals) for a in rank if a]
         room = most_size(self._m, self._worth, trial=True) - 1
         most = (room - max(1, min(layout.lags, room // 4))) // layout.line_size
-        lines = candidates.admitted(layout, new, self._span, most)
+        lines = candidates.admitted(layout, self._affordable(new, fit), self._span, most)
         if len(lines) == len(layout.lines):
             return None
         lags = min(room - layout.line_size * len(lines), self._lags, 2 * layout.lags + 4)
@@ -154,6 +160,25 @@ class Search:
         batch = Batch(self._frames, layout.pair(self._m), self._forgetting, self._remove_mean)
         if (covariance := batch.covariance) is None or not covariance.R.diagonal().all():
             return None
+        kept = 1.0
+        if batch.transients:
+            # A ring-down is itself a transient. A bank that swallows it would report no power.
+            left = covariance.S.diagonal()[-self._m :].real / covariance.R.diagonal().real
+            if left.min() < _STEADY * batch.transients.kept(np.angle(layout.poles)).min():
+                return None
+            kept = batch.transients.kept_of_noise
         # Banks are compared on the frames that they count, so that a transient earns nothing.
-        kept = batch.transients.kept(np.array([layout.size]))[0] if batch.transients else 1.0
         return _Fit(batch, Regression(layout, covariance.S / kept))
+
+    def _affordable(self, poles: list[complex], fit: _Fit) -> list[complex]:
+        """The poles, widened where a loud tone would put the model's own too near the circle."""
+        if self._loudness is None:
+            power = np.abs(np.fft.fft(self._weights[:, None] * np.nan_to_num(self._frames), axis=0))
+            loudness = (power**2 / fit.regression.errors).max(axis=1) / self._weights.sum() ** 2
+            self._loudness = maximum_filter1d(loudness, 5, mode="wrap")
+        angles = np.angle(np.array(poles))
+        cells = np.rint(angles / (2 * np.pi) * len(self._loudness)).astype(int)
+        widths = np.maximum(
+            -np.log(np.abs(np.array(poles))), np.sqrt(_NEAREST * self._loudness[cells])
+        )
+        return [*np.exp(1j * angles - widths)[widths <= _WIDEST]]

@@ -132,6 +132,18 @@ class Pair:
             delays = np.cumprod(np.broadcast_to(1 / z, (len(self.core_A), len(z))), axis=0)[::-1]
             blocks = C.reshape(len(C), -1, self.copies).swapaxes(0, 1)
             return np.tensordot(delays, blocks.astype(complex), (0, 0))
+        G = self._schur_response(z)
+        weights = kron_apply(self._schur[1].T, C.T).reshape(len(G), -1)
+        # Rows of the product run over (z, input), and its columns over (copy, row of C).
+        product: Array = G.T @ weights
+        return product.reshape(len(z), self.channels, len(C)).swapaxes(1, 2)
+
+    def core_response(self, z: Array) -> Array:
+        """The G(z) of a core with one input: shape (core states, len(z))."""
+        values: Array = self._schur[1] @ self._schur_response(z)
+        return values
+
+    def _schur_response(self, z: Array) -> Array:
         triangle, basis = self._schur
         size, inputs = self.core_B.shape
         drive = basis.conj().T @ self.core_B
@@ -140,7 +152,4 @@ class Pair:
         for i in reversed(range(size)):
             coupled = (triangle[i, i + 1 :] @ flat[i + 1 :]).reshape(len(z), inputs)
             G[i] = (drive[i] + coupled) / (z - triangle[i, i])[:, None]
-        weights = kron_apply(basis.T, C.T).reshape(size, -1)
-        # Rows of the product run over (z, input), and its columns over (copy, row of C).
-        product: Array = flat.T @ weights
-        return product.reshape(len(z), self.channels, len(C)).swapaxes(1, 2)
+        return flat

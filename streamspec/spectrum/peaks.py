@@ -19,6 +19,7 @@ from streamspec.spectrum.summits import Mode, Summit, Terrain
 _FALSE_ALARMS = 0.003
 _SELECTION = 1.15  # what choosing the bank from the same frames adds to an error, by simulation
 _CLEAR_OF_THE_ENDS = 3.0  # standard errors
+_LINE = 0.02  # a line's width, times the bank's delay
 _SAME_SHAPE = 0.8
 _CHANCE = 6.0  # the visibility that noise gives a pole, in states a frame
 _LOCAL_CHANCE = 2.5  # the same where the bank rings long, in the states that serve one angle
@@ -50,8 +51,23 @@ def find_peaks(reading: Reading) -> list[Peak]:
         )
         if not taken and _significant(reading, mode, summit):
             kept.append((mode, summit))
-    peaks = sorted((_peak(reading, *entry) for entry in kept), key=lambda peak: peak.frequency)
+    peaks = [_peak(reading, _exact(reading, mode), summit) for mode, summit in kept]
+    peaks.sort(key=lambda peak: peak.frequency)
     return [replace(peak, id=number) for number, peak in enumerate(peaks)]
+
+
+def _exact(reading: Reading, mode: Mode) -> Mode:
+    """A line's pole from the whole model. Cutting states costs it a few percent of its power."""
+    solved = reading.solved
+    delay, model = solved.pair.delay(np.array([mode.angle]))[0], Model.of(solved)
+    distances = delay * np.abs(model.poles - np.exp(1j * mode.angle))
+    if mode.width * delay > _LINE or distances.min() > _LINE:
+        return mode
+    k = distances.argmin()
+    covariance = _residues(model, np.array([k]))[0]
+    return replace(
+        mode, angle=np.angle(model.poles[k]), width=model.widths[k], covariance=covariance
+    )
 
 
 def _significant(reading: Reading, mode: Mode, summit: Summit) -> bool:

@@ -24,7 +24,7 @@ class Reading:
         """The share of the frames left at each angle, once the bank's transient was taken out."""
         if self.transients is None:
             return np.ones(len(angles))
-        return self.transients.kept(self.solved.pair.delay(angles))
+        return self.transients.kept(angles)
 
     def in_feed_units(self, covariances: Array) -> Array:
         """The model's covariances as the feed's, with both sides counted for real samples."""

@@ -20,23 +20,40 @@ _LEAST_KEPT = 0.2
 
 
 @dataclass(frozen=True)
+class _Run:
+    length: int
+    first_weight: float
+    inverse: Array  # of the impulse responses' weighted Gram matrix
+
+
+@dataclass(frozen=True)
 class Transients:
-    """Regressing a transient out also takes from the signal: at each angle, as many frames as the
-    bank's group delay there. `weights` are those of each run's first frame, and sum to `total`.
+    """Regressing a transient out also takes from the signal: at each angle, about as many frames
+    as the bank's group delay there.
     """
 
-    weights: Array
-    lengths: Array
-    total: float
+    pair: Pair
+    runs: tuple[_Run, ...]
+    total: float  # the weight of all the frames
     forgetting: float
 
-    def kept(self, delays: Array) -> Array:
-        """The share of the power that is left where the group delay is as given."""
-        spans = np.minimum(delays[:, None], self.lengths)
-        rate = -np.log(self.forgetting)
-        lost = (np.expm1(rate * spans) / rate if rate else spans) @ self.weights
+    def kept(self, angles: Array) -> Array:
+        """The share of a steady tone's power that is left."""
+        z = self.forgetting * np.exp(1j * angles)
+        endless, lost = z * self.pair.core_response(z), np.zeros(len(z))
+        for run in self.runs:
+            # The weighted sum of the responses against the tone is a geometric series.
+            beyond = np.linalg.matrix_power(self.pair.core_A / self.forgetting, run.length)
+            sums = endless - beyond @ endless * np.exp(-1j * angles * run.length)
+            lost += run.first_weight**2 * np.sum(sums.conj() * (run.inverse @ sums), axis=0).real
         share: Array = np.maximum(1 - lost / self.total, _LEAST_KEPT)
         return share
+
+    @property
+    def kept_of_noise(self) -> float:
+        """The same share, for white noise."""
+        size = len(self.pair.core_A)
+        return max(1 - size * sum(run.first_weight for run in self.runs) / self.total, _LEAST_KEPT)
 
 
 class Batch:
@@ -86,17 +103,17 @@ class Batch:
         M = np.zeros((n + 1, n + 1), self._frames.dtype)  # the moments of [x; 1]
         N = np.zeros((m + 1, m + 1), M.dtype)  # and of [y; 1]
         total = squared = 0.0
+        runs = []
         for start, stop in self._runs:
             online = OnlineCovariance(wide, M.dtype.type, forgetting, 1, remove_mean=False)
             online.update(_with_impulse(self._frames[start:stop] - self._offset))
             (sums,) = online.sums
-            sums = sums.aged(len(self._frames) - stop)
+            sums = sums.closed().aged(len(self._frames) - stop)
             moments = sums.moments()
-            responses = moments[np.ix_(is_response, is_response)]
+            inverse = np.linalg.pinv(moments[np.ix_(is_response, is_response)], 1e-11, True)
+            runs.append(_Run(stop - start, forgetting ** (len(self._frames) - 1 - start), inverse))
             cleaning = np.eye(len(moments), dtype=M.dtype)[~is_response]
-            fit = moments[np.ix_(~is_response, is_response)] @ np.linalg.pinv(
-                responses, 1e-11, True
-            )
+            fit = moments[np.ix_(~is_response, is_response)] @ inverse
             cleaning[:, is_response] = -fit
             self._transients.append(cleaning)
             M += cleaning @ moments @ adjoint(cleaning)
@@ -105,9 +122,7 @@ class Batch:
         if remove_mean and M[-1, -1].real > 0:
             self._mean = M[:-1, -1] / M[-1, -1]
         S = hermitian(M[:-1, :-1] - np.outer(self._mean, M[-1, :-1])) / total
-        starts, stops = np.array(self._runs).T
-        weights = forgetting ** (len(self._frames) - 1.0 - starts)
-        self.transients = Transients(weights, stops - starts, total, forgetting)
+        self.transients = Transients(self._pair, tuple(runs), total, forgetting)
         R, mean = hermitian(N[:-1, :-1]) / total, remove_mean * N[:-1, -1] / total
         R, summed = R - np.outer(mean, mean.conj()), R.diagonal().real
         level = np.abs(self._offset) ** 2

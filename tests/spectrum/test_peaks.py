@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from streamspec import FilterBank, Prior, estimate, solve
+from streamspec import Estimator, FilterBank, Prior, estimate, solve
 from tests.support import STEEL_MODES, frequencies, noise, recording, tone
 
 FS = 100.0
@@ -56,3 +56,42 @@ def test_the_steel_frame_has_its_published_modes_and_no_others():
     spectrum = estimate(y, 256.0, band=(0.5, 15))
     assert_allclose(frequencies(spectrum), STEEL_MODES, rtol=0.01)
     assert all(0.0015 < peak.damping < 0.003 for peak in spectrum.peaks if peak.frequency > 6)
+
+
+@pytest.mark.parametrize("damping", [0.0, 0.02], ids=["tone", "mode"])
+def test_standard_errors_match_the_scatter(damping):
+    errors = []
+    for seed in range(40):
+        mode = lfilter([1], resonator(11.0, damping or 1e-3), noise(seed, 4000))
+        line = mode / mode.std() if damping else tone(11, FS, 4000, phase=seed)
+        peaks = estimate(line + 0.1 * noise(seed + 99, 4000), FS, bins=1).peaks
+        peak = max(peaks, key=lambda peak: peak.power)
+        errors.append(
+            [
+                (peak.frequency - 11) / peak.frequency_error,
+                (peak.damping - damping) / peak.damping_error,
+            ]
+        )
+    typical = np.median(np.abs(errors), axis=0) / 0.674
+    assert 0.5 < typical[0] < 1.5
+    assert (0.5 if damping else 0) < typical[1] < 1.5
+
+
+def test_a_peak_keeps_its_identity_as_it_drifts_and_as_others_come_and_go():
+    t = np.arange(6000) / FS
+    y = np.sin(2 * np.pi * (20 * t + 0.002 * t**2)) + 0.3 * noise(0, 6000)
+    y += tone(8, FS, 6000) * (t < 20) + tone(35, FS, 6000) * (t > 40)
+    ids = {8: set(), 20: set(), 35: set()}
+    for spectrum in Estimator(FS, 1, memory=3.0, interval=2.0).push(y):
+        for peak in spectrum.peaks:
+            ids[round(peak.frequency)].add(peak.id)
+    assert ids == {8: {0}, 20: {1}, 35: {2}}
+
+
+def test_the_tides():
+    """dankelley/oce; Foreman 1977."""
+    lines = recording("classic/tide_tuktoyaktuk_1975.dat").read_text().splitlines()
+    spectrum = estimate([float(line.split()[-1].replace("NA", "nan")) for line in lines], 1.0)
+    M2, S2 = (min(spectrum.peaks, key=lambda p: abs(p.frequency - f)) for f in (0.0805, 0.0833))
+    assert_allclose([M2.frequency, S2.frequency], [0.0805114, 0.0833333], atol=2e-4)
+    assert 10 * np.log10(M2.power / S2.power) == pytest.approx(7, abs=1.5)

@@ -113,7 +113,7 @@ def _model(parser: argparse.ArgumentParser) -> None:
         "--carrier",
         type=_band,
         metavar="LO:HI",
-        help="the band whose envelope is taken; implies --envelope (default: 5 to 45 %% of the rate)",
+        help="the band whose envelope is taken (default: 5 to 45 %% of the rate)",
     )
 
 

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint paper speed robustness accuracy
 
 demo: $(READY)
 	$(BIN)/streamspec demo
@@ -15,8 +15,12 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-benchmark: $(READY)
-	$(BIN)/python -m benchmarks.speed
+paper speed robustness: $(READY)
+	$(BIN)/python -m benchmarks.$@
+
+accuracy: $(READY)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt -r benchmarks/requirements.txt
+	$(BIN)/python -m benchmarks.accuracy
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "streamspec needs Python 3.11 or later: make PYTHON=python3.11")'

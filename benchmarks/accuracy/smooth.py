@@ -24,10 +24,10 @@ def _peer(peer: Peer, records: list[tuple[Array, Array]]) -> str:
         return ""
     usual = np.mean([_error(peer.estimate(y, peer.usual), truth) for y, truth in records])
     settings = [s for s in peer.settings(frames, channels) if s <= (2048 if peer is WELCH else 32)]
-    best = np.mean(
-        [min(_error(peer.estimate(y, s), truth) for s in settings) for y, truth in records]
+    errors = np.array(
+        [[_error(peer.estimate(y, s), truth) for s in settings] for y, truth in records]
     )
-    return f"{usual:.2f} / {best:.2f}"
+    return f"{usual:.2f} / {errors.mean(axis=0).min():.2f} / {errors.min(axis=1).mean():.2f}"
 
 
 def run(runs: int, with_peers: bool) -> None:
@@ -41,7 +41,8 @@ def run(runs: int, with_peers: bool) -> None:
         return [channels, frames, f"{ours:.2f}", *(_peer(peer, records) for peer in peers)]
 
     table(
-        f"RMS error in dB, mean of {count} spectra. Peers: as a user would / best for each record.",
+        f"RMS error in dB, mean of {count} spectra. Peers: as a user would / "
+        "at the best setting for the row / at the best for each record.",
         ["Channels", "Frames", "streamspec", *(peer.name for peer in peers)],
         (row(channels, frames) for channels in (1, 3, 8) for frames in (500, 5000, 50_000)),
     )

@@ -11,8 +11,8 @@ from streamspec import Estimator
 from streamspec.linalg import Array
 
 BEFORE, AFTER, TOLERANCE = 0.1, 0.103, 1e-4  # cycles a sample
-STEP_AT, LENGTH, HOP = 1500, 3000, 20
-MEMORIES = (15, 30, 60, 120, 240)
+STEP_AT, LENGTH, HOP = 1000, 2000, 25
+MEMORIES = (15, 40, 100, 220)
 WINDOWS = (32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)
 ENDS = range(STEP_AT + HOP, LENGTH + 1, HOP)
 

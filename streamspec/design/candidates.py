@@ -83,6 +83,19 @@ def from_poles(poles: Array, layout: Layout, narrowest: float) -> list[complex]:
     return [_pole(angle, width, layout.real) for angle, width in rungs_in_turn]
 
 
+def centred(layout: Layout, poles: Array) -> tuple[complex, ...]:
+    """The layout's lines, with those around each sharp pole replaced by one at its angle."""
+    lines = np.array(layout.lines)
+    widths, spare, moved = -np.log(np.abs(lines)), np.zeros(len(lines), bool), []
+    for angle in np.angle(poles):
+        around = np.abs(np.angle(lines * np.exp(-1j * angle))) < 4 * widths
+        if around.any():
+            width = widths[around].min()
+            spare |= around & (widths < 0.8 * _WIDTH_RATIO * width)
+            moved.append(_pole(angle, width, layout.real))
+    return admitted(Layout(0, (), layout.real), [*moved, *lines[~spare]], np.inf, len(lines))
+
+
 def already_parted(pair: tuple[float, float], poles: Array) -> bool:
     """Whether the model has a pole of its own, far narrower than their spacing, at each tone."""
     distances = np.abs(poles - np.exp(1j * np.array(pair))[:, None])

@@ -19,7 +19,7 @@ class LearnedPrior:
 
     def __init__(self, memory: float, real: bool) -> None:
         self._memory, self._real = memory, real
-        self._segment = 2 ** int(np.log2(np.clip(memory / 4, 8, 512)))
+        self._segment = 2 ** int(np.log2(np.clip(memory / 1.5, 8, 1024)))
         self._total: Array | None = None
         self._weight = 0.0
         self._position = 0

@@ -21,7 +21,9 @@ _BEYOND_DOUBT = 5.0
 _PAIR_WIDTH = 20.0  # two unresolved lines make a pole up to this wide, in 1 / frames
 _MILD_KURTOSIS = 2.5  # over a Gaussian's
 _NEAREST = 1e-9  # to the circle, that a tone's pole may come
-_STEADY = 0.7
+_FADING = 6.0  # the first quarter's power over the last quarter's, in a ring-down
+_WORTH_A_POLE = 10.0
+_ROOMY = 12
 _WIDEST = 0.2
 _WORTH_A_CHANGE = 6.0  # a stream keeps its bank unless another costs this much less
 
@@ -65,15 +67,34 @@ class Search:
         proposals = [a for a in present.lines if self._allowed(a)] if present else []
         proposals += self._held(widest)
         best = self._fit(self._pruned(widest)) or widest
-        for _ in range(_ROUNDS if self._narrowest < _WIDEST else 0):
+        if self._narrowest > _WIDEST or self._rings_down():
+            return best.layout
+        for _ in range(_ROUNDS):
             trial, proposals = self._trial(best, proposals), []
             rival = self._fit(self._pruned(trial)) if trial else None
             if rival is None or self._cost(rival) >= self._cost(best):
                 break
             best = rival
+        best = self._centred(best)
         if parted := self._parted(best):
             return parted
         return present if present and self._still_good(present, best) else best.layout
+
+    def _rings_down(self) -> bool:
+        """A ring-down is itself a transient. A sharp bank would regress it out, and lose it."""
+        quarters = np.array_split(np.abs(self._frames[self._weights > 0]) ** 2, 4)
+        power = np.array([quarter.mean(axis=0) for quarter in quarters])
+        faded = np.any(np.all(np.diff(power, axis=0) < 0, axis=0) & (power[0] > _FADING * power[3]))
+        return bool(faded and self._weights[0] > 0.3)
+
+    def _centred(self, fit: _Fit) -> _Fit:
+        """One pole on each line, in place of several around it, whose spare states would ring."""
+        poles = candidates.sharp_poles(fit.regression.poles(), fit.layout, self._worth, 1.0)
+        lines = candidates.centred(fit.layout, poles)
+        if lines == fit.layout.lines or not (rival := self._fit(replace(fit.layout, lines=lines))):
+            return fit
+        allowance = _WORTH_A_POLE * self._m * (1 + len(fit.layout.lines) - len(lines))
+        return rival if self._cost(rival) < self._cost(fit) + allowance else fit
 
     def _parted(self, fit: _Fit) -> Layout | None:
         """The layout with poles for each line that turns out to be two. None if none does."""
@@ -83,11 +104,7 @@ class Search:
             (np.abs(poles) > 1 - _PAIR_WIDTH / self._run) & (self._real * poles.imag >= 0)
         ]
         angles = np.angle([*self._certain, *poles])
-        if (
-            not len(angles)
-            or self._narrowest > _WIDEST
-            or self._narrowest * self._span > 2 * _RINGS
-        ):
+        if not len(angles) or self._narrowest * self._span > 2 * _RINGS:
             return None
         if self._criterion.burstiness > 1:  # impacts ring down in ways that mimic a pair
             return None
@@ -160,13 +177,7 @@ class Search:
         batch = Batch(self._frames, layout.pair(self._m), self._forgetting, self._remove_mean)
         if (covariance := batch.covariance) is None or not covariance.R.diagonal().all():
             return None
-        kept = 1.0
-        if batch.transients:
-            # A ring-down is itself a transient. A bank that swallows it would report no power.
-            left = covariance.S.diagonal()[-self._m :].real / covariance.R.diagonal().real
-            if left.min() < _STEADY * batch.transients.kept(np.angle(layout.poles)).min():
-                return None
-            kept = batch.transients.kept_of_noise
+        kept = batch.transients.kept_of_noise if batch.transients else 1.0
         # Banks are compared on the frames that they count, so that a transient earns nothing.
         return _Fit(batch, Regression(layout, covariance.S / kept))
 
@@ -181,4 +192,7 @@ class Search:
         widths = np.maximum(
             -np.log(np.abs(np.array(poles))), np.sqrt(_NEAREST * self._loudness[cells])
         )
-        return [*np.exp(1j * angles - widths)[widths <= _WIDEST]]
+        usable = widths <= _WIDEST
+        if self._real and most_size(self._m, self._worth) < _ROOMY:
+            usable &= angles > 3 * widths  # with room for so few poles, drift must not take them
+        return [*np.exp(1j * angles - widths)[usable]]

@@ -20,7 +20,7 @@ class Budget:
     """The iterations left for one covariance. They bound the time that hard data can take."""
 
     def __init__(self, states: int) -> None:
-        self.left = int(np.clip(1200 * (128 / states) ** 3, 600, 10_000))
+        self.left = int(np.clip(1200 * (128 / states) ** 3, 400, 10_000))
 
 
 def constraint(pair: Pair, whitener: Whitener) -> tuple[Array, Array]:

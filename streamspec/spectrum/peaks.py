@@ -19,7 +19,8 @@ from streamspec.spectrum.summits import Mode, Summit, Terrain
 _FALSE_ALARMS = 0.003
 _SELECTION = 1.15  # what choosing the bank from the same frames adds to an error, by simulation
 _CLEAR_OF_THE_ENDS = 3.0  # standard errors
-_LINE = 0.02  # a line's width, times the bank's delay
+_ONE_LINE = 1.5  # radians times frames: a quarter of a Fourier cell
+_LINE = 0.05  # a line's width, times the bank's delay
 _SAME_SHAPE = 0.8
 _CHANCE = 6.0  # the visibility that noise gives a pole, in states a frame
 _LOCAL_CHANCE = 2.5  # the same where the bank rings long, in the states that serve one angle
@@ -45,7 +46,8 @@ def find_peaks(reading: Reading) -> list[Peak]:
     for mode, summit in sorted(found, key=lambda entry: entry[1].misfit):
         # Several broad poles can share one summit; the one that fits it best stands for it.
         taken = any(
-            abs(summit.angle - top.angle) < min(mode.width, other.width) / 2
+            abs(summit.angle - top.angle)
+            < max(min(mode.width, other.width) / 2, _ONE_LINE / reading.frames)
             and abs(np.vdot(mode.shape, other.shape)) ** 2 > _SAME_SHAPE
             for other, top in kept
         )
@@ -57,17 +59,25 @@ def find_peaks(reading: Reading) -> list[Peak]:
 
 
 def _exact(reading: Reading, mode: Mode) -> Mode:
-    """A line's pole from the whole model. Cutting states costs it a few percent of its power."""
-    solved = reading.solved
-    delay, model = solved.pair.delay(np.array([mode.angle]))[0], Model.of(solved)
-    distances = delay * np.abs(model.poles - np.exp(1j * mode.angle))
-    if mode.width * delay > _LINE or distances.min() > _LINE:
+    """A line as the whole model has it, since cutting states costs it a few percent of its power.
+
+    A tone that drifts shows as two poles a small part of a Fourier cell apart. They are one line.
+    """
+    model, delay = Model.of(reading.solved), reading.solved.pair.delay(np.array([mode.angle]))[0]
+    distances = np.abs(model.poles - np.exp(1j * mode.angle))
+    if max(mode.width, distances.min()) * delay > _LINE:
         return mode
-    k = distances.argmin()
-    covariance = _residues(model, np.array([k]))[0]
-    return replace(
-        mode, angle=np.angle(model.poles[k]), width=model.widths[k], covariance=covariance
+    near = np.flatnonzero(distances <= max(_ONE_LINE / reading.frames, distances.min()))
+    residues = _residues(model, near)
+    alike = np.abs(np.linalg.svd(residues)[0][:, :, 0] @ mode.shape.conj()) ** 2 > _SAME_SHAPE
+    powers, near = np.trace(residues[alike], axis1=1, axis2=2), near[alike]
+    if not powers.sum().real > 0:
+        return mode
+    angle = mode.angle + np.angle(
+        powers @ model.poles[near] / powers.sum() / np.exp(1j * mode.angle)
     )
+    width = np.abs(powers) @ model.widths[near] / np.abs(powers).sum()
+    return replace(mode, angle=angle, width=width, covariance=residues[alike].sum(axis=0))
 
 
 def _significant(reading: Reading, mode: Mode, summit: Summit) -> bool:

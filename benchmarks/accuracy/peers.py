@@ -8,10 +8,10 @@ import contextlib
 import io
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from memspectrum import MESA
-from nitime.algorithms import multi_taper_psd
 from scipy import signal
 from statsmodels.tsa.api import VAR
 
@@ -41,11 +41,19 @@ def periodogram(y: Array, window: int) -> Curve:
     return signal.periodogram(y, window=("boxcar", "hann")[window], nfft=_grid(len(y)), axis=0)
 
 
+@cache
+def _tapers(frames: int, bandwidth: int) -> Array:
+    tapers: Array = signal.windows.dpss(frames, bandwidth, 2 * bandwidth - 1)
+    return tapers
+
+
 def multitaper(y: Array, bandwidth: int) -> Curve:
-    freqs, density, _ = multi_taper_psd(
-        y.T, Fs=1.0, NW=bandwidth, jackknife=False, NFFT=max(4096, len(y))
-    )
-    return freqs, density.T
+    """Thomson's estimate with equal weights, for a time-bandwidth product NW."""
+    size, tapers = max(4096, 2 * len(y)), _tapers(len(y), bandwidth)
+    total = np.zeros((size // 2 + 1, y.shape[1]))
+    for taper in tapers:
+        total += np.abs(np.fft.rfft(taper[:, None] * y, size, axis=0)) ** 2
+    return np.fft.rfftfreq(size), 2 * total / len(tapers)
 
 
 def burg(y: Array, order: int) -> Curve:

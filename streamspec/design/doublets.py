@@ -67,6 +67,8 @@ class Doublets:
 
         distance = np.abs(offsets - self._trials[best].mean())
         inner, outer = left[distance <= _INNER], left[distance > _WINDOW / 2]
+        if len(outer) < _INNER:
+            return None
         freedom, noise = 2 * Y.shape[1], inner.sum() / (len(inner) - 2)
         gain = pair.max() - (1 + _MISFIT) * single.max()
         needed = fdtri(freedom + 2, freedom * (len(inner) - 2), 1 - _FALSE_PAIR)

@@ -23,7 +23,7 @@ _MILD_KURTOSIS = 2.5  # over a Gaussian's
 _NEAREST = 1e-9  # to the circle, that a tone's pole may come
 _FADING = 6.0  # the first quarter's power over the last quarter's, in a ring-down
 _WORTH_A_POLE = 10.0
-_ROOMY = 12
+_MANY_CHANNELS = 20
 _WIDEST = 0.2
 _WORTH_A_CHANGE = 6.0  # a stream keeps its bank unless another costs this much less
 
@@ -56,6 +56,8 @@ class Search:
         self._span = self._run / max(m, 1)
         self._narrowest = max(least_width, _RINGS / max(self._span, 1))
         self._lags = min(most_lags(max(m, 1), self._worth), max(1, int(self._run / 3)))
+        # With many channels any extra state predicts better, so the few go to the model's own lines.
+        self._roomy = m <= _MANY_CHANNELS
         self._criterion = Criterion(m, self._worth)
         self._loudness: Array | None = None  # each frequency's tone power over the noise
         self._certain: list[complex] = []  # lines whose poles need no proof that they exist
@@ -130,10 +132,12 @@ class Search:
         """The fit's layout with every new candidate. None if there is no candidate."""
         layout, residuals = fit.layout, fit.batch.filtered(fit.regression.whitening)
         self._criterion = replace(self._criterion, burstiness=self._burstiness(residuals))
-        missed = candidates.from_residuals(residuals, self._weights, layout, self._narrowest)
+        missed = []
+        if self._roomy:
+            missed = candidates.from_residuals(residuals, self._weights, layout, self._narrowest)
         new = [a for rank in zip_longest(self._held(fit), missed, proposals) for a in rank if a]
         room = most_size(self._m, self._worth, trial=True) - 1
-        most = (room - max(1, min(layout.lags, room // 4))) // layout.line_size
+        most = (room - max(1, min(layout.lags, max(room // 4, 4), room // 2))) // layout.line_size
         lines = candidates.admitted(layout, self._affordable(new, fit), self._span, most)
         if len(lines) == len(layout.lines):
             return None
@@ -193,6 +197,6 @@ class Search:
             -np.log(np.abs(np.array(poles))), np.sqrt(_NEAREST * self._loudness[cells])
         )
         usable = widths <= _WIDEST
-        if self._real and most_size(self._m, self._worth) < _ROOMY:
-            usable &= angles > 3 * widths  # with room for so few poles, drift must not take them
+        if self._real and not self._roomy:
+            usable &= angles > 3 * widths  # a drift is no line
         return [*np.exp(1j * angles - widths)[usable]]

@@ -15,6 +15,8 @@ from streamspec.linalg import EPS, Array, Whitener, adjoint, hermitian
 from streamspec.model.pair import Pair
 from streamspec.solver.cg import Operator, conjugate_gradients
 
+_SETUP = 10  # the iterations that cost as much as preparing for them
+
 
 class Budget:
     """The iterations left for one covariance. They bound the time that hard data can take."""
@@ -44,8 +46,8 @@ def excess(U: Array, V: Array, X: Array, reduction: float, budget: Budget) -> Ar
 
     rhs = hermitian(U @ X @ adjoint(U) - V @ X @ adjoint(V))
     D, steps = conjugate_gradients(operator, _diagonal(M, P), rhs, reduction, budget.left)
-    budget.left -= steps
-    return hermitian(adjoint(U) @ D @ U - adjoint(V) @ D @ V) if budget.left else None
+    solved, budget.left = steps < budget.left, max(0, budget.left - steps - _SETUP)
+    return hermitian(adjoint(U) @ D @ U - adjoint(V) @ D @ V) if solved else None
 
 
 def _eigenbasis(M: Array) -> Array:

@@ -54,7 +54,7 @@ def find_peaks(reading: Reading) -> list[Peak]:
         if not taken and _significant(reading, mode, summit):
             kept.append((mode, summit))
     peaks = [_peak(reading, _exact(reading, mode), summit) for mode, summit in kept]
-    peaks.sort(key=lambda peak: peak.frequency)
+    peaks = sorted((peak for peak in peaks if peak.power > 0), key=lambda peak: peak.frequency)
     return [replace(peak, id=number) for number, peak in enumerate(peaks)]
 
 

@@ -69,7 +69,7 @@ class Pipeline:
         self._conditioner.skip(frames)
         for stage in self._filters:
             frames = stage.skip(frames)
-        frames = max(frames, not self._design.decimators)  # a break must leave a mark
+        frames = max(frames, 0 if self._design.decimators else 1)  # a break must leave a mark
         self._history.skip(frames)
         if self._covariance is not None:
             self._covariance.skip(frames)

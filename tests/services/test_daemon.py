@@ -152,7 +152,7 @@ def test_subscribe_and_watch(start, source):
     assert spectrum.peaks[0].frequency == pytest.approx(12, abs=0.01)
     with pytest.raises(TimeoutError):
         next(others)
-    line = json.loads(watchers[0].says(r'(.*"index": 3000.*)\n', "out"))
+    line = json.loads(watchers[0].says(r'(?m)^(.*"index": 3000.*)\n', "out"))
     assert_allclose(line["psd"], spectrum.psd)
     assert "peaks 12.00" in watchers[1].says(r"pump at 30.0 s.*\n", "out")
     watchers[0].process.send_signal(signal.SIGINT)

@@ -85,7 +85,7 @@ def _orders(frames: int, channels: int) -> list[int]:
 
 
 def _burg_orders(frames: int, channels: int) -> list[int]:
-    return [p for p in (2, 4, 6, 8, 12, 16, 32, 64, 100, 400, 1000) if 3 * p <= frames]
+    return [2, 4, 6, 8, 12, 16, 32, frames // 8, frames // 4, frames // 3]
 
 
 WELCH = Peer("Welch", welch, 256, _segments)

@@ -81,7 +81,7 @@ VARIANTS = (
 
 def summits(freqs: Array, density: Array) -> Array:
     """Where a curve has a peak of 3 dB prominence."""
-    found: Array = freqs[signal.find_peaks(10 * np.log10(density), prominence=3)[0]]
+    found: Array = freqs[signal.find_peaks(10 * np.log10(density + 1e-300), prominence=3)[0]]
     return found
 
 

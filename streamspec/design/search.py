@@ -56,7 +56,7 @@ class Search:
         self._span = self._run / max(m, 1)
         self._narrowest = max(least_width, _RINGS / max(self._span, 1))
         self._lags = min(most_lags(max(m, 1), self._worth), max(1, int(self._run / 3)))
-        # With many channels any extra state predicts better, so the few go to the model's own lines.
+        # With many channels any extra state predicts better, so the few must go to true lines.
         self._roomy = m <= _MANY_CHANNELS
         self._criterion = Criterion(m, self._worth)
         self._loudness: Array | None = None  # each frequency's tone power over the noise

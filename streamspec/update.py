@@ -30,21 +30,18 @@ class Updater:
 
     def update(self, snapshot: Snapshot) -> Spectrum:
         axis, bins, m = self.design.axis, self.design.bins, self.design.channels
-        health, reading = self._solve(self.designer.measure(snapshot))
-        health = replace(health, gaps=snapshot._gaps, missing=snapshot._missing)
-        if reading is None:
-            csd, peaks = (
-                np.full((bins, m, m), 0 if health.status == "silent" else np.nan, complex),
-                [],
-            )
-        else:
-            csd = cell_means(reading, bins)
-            peaks = self._tracker.label(find_peaks(reading), snapshot.index / axis.fs)
+        try:
+            health, reading = self._solve(self.designer.measure(snapshot))
+            result = (cell_means(reading, bins), find_peaks(reading)) if reading else None
+        except np.linalg.LinAlgError:  # a factorisation that breaks down must not end a stream
+            health, reading, result = Health("failed"), None, None
+        blank = 0 if health.status == "silent" else np.nan
+        csd, peaks = result or (np.full((bins, m, m), blank, complex), [])
         return Spectrum(
             axis.centres(bins),
             csd,
-            peaks,
-            health,
+            self._tracker.label(peaks, snapshot.index / axis.fs),
+            replace(health, gaps=snapshot._gaps, missing=snapshot._missing),
             axis.fs,
             snapshot.index,
             axis.band,

@@ -1,3 +1,5 @@
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -148,6 +150,25 @@ def test_a_noiseless_sine(bank):
     spectrum = estimate(tone(31, FS, 2000, 2), FS, bank=bank)
     assert [(p.frequency, p.power) for p in spectrum.peaks] == [pytest.approx((31, 2), rel=0.01)]
     assert 0 < spectrum.health.floor <= 1e-8
+
+
+def test_a_numerical_breakdown_is_a_status_and_the_stream_goes_on(monkeypatch):
+    estimator = Estimator(FS, 2, interval=6.0)
+    with monkeypatch.context() as patch:
+        patch.setattr(np.linalg, "eig", Mock(side_effect=np.linalg.LinAlgError))
+        (failed,) = estimator.push(feed(1200))
+    assert (failed.health.status, failed.peaks) == ("failed", [])
+    assert np.isnan(failed.csd).all()
+    assert_allclose(frequencies(estimator.push(feed(1200))[0]), [31], atol=0.05)
+
+
+def test_a_break_of_unknown_length_is_a_gap():
+    estimator = Estimator(FS, 2, interval=12.0)
+    estimator.push(feed(1000))
+    estimator.skip(0)
+    (spectrum,) = estimator.push(-feed(1400))
+    assert (spectrum.index, spectrum.health.gaps, spectrum.health.missing) == (2400, 1, 0)
+    assert_allclose(frequencies(spectrum), [31], atol=0.02)
 
 
 def test_many_channels():

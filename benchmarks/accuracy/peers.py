@@ -68,8 +68,8 @@ def burg(y: Array, order: int) -> Curve:
 
 
 def var(y: Array, order: int) -> Curve:
-    """Order 0 is chosen by AIC, among statsmodels' default range. It needs two channels."""
-    most = min(round(12 * (len(y) / 100) ** 0.25), len(y) // (3 * y.shape[1]))
+    """Order 0 is chosen by AIC, from up to 20 lags. It needs two channels."""
+    most = min(20, len(y) // (3 * y.shape[1]))
     fit = VAR(y).fit(order) if order else VAR(y).fit(most, ic="aic")
     coefficients = np.concatenate([np.eye(y.shape[1])[None], -fit.coefs])
     H = np.linalg.inv(np.fft.rfft(coefficients, 2048, axis=0))

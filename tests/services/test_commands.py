@@ -41,6 +41,14 @@ def test_analyze_gives_a_table(start, files):
     assert (round(float(row.split()[0])), row.split()[-1]) == (1000, "ch1")
 
 
+def test_analyze_takes_the_envelope(start, files):
+    y = (1 + tone(37, 8000, 16_000, 0.5)) * tone(2000, 8000, 16_000) + 0.05 * noise(0, 16_000)
+    np.save("hum.npy", y)
+    program = start("analyze", "hum.npy", "--fs=8000", "--envelope", "--band=10:60", "--json")
+    assert program.finish() == 0
+    assert [round(peak["frequency"]) for peak in json.loads(program.out)["peaks"]] == [37]
+
+
 RUN = "run --input tcp://127.0.0.1:1 --publish tcp://127.0.0.1:* --fs 100 "
 
 

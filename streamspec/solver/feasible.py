@@ -9,9 +9,10 @@ from streamspec.solver.likelihood import more_likely
 from streamspec.solver.polar import polar_feasible
 from streamspec.solver.projection import Budget
 
-# How far a fit may move a channel's power. Two tones that beat once in a record have a steady
-# power well away from the record's own, so a fit that has settled is given room.
-_SETTLED_POWER, _UNSETTLED_POWER = 0.35, 0.03
+# The factor by which a fit may move a channel's power. Two tones that beat once in a record have
+# a steady power well away from the record's own, and more so once a sharp bank's transient has
+# been taken out. So a fit that has settled is given room.
+_UNSETTLED, _SETTLED_LAGS, _SETTLED_POLES = 1.03, 1.5, 3.0
 
 
 def feasible(pair: Pair, S: Array) -> Array | None:
@@ -32,5 +33,5 @@ def _fitted(pair: Pair, S: Array) -> Array:
     if settled:
         sigma, settled = more_likely(pair, S, sigma, budget)
     before, after = (X.diagonal().real.reshape(-1, pair.copies).sum(axis=0) for X in (S, sigma))
-    tolerance = _SETTLED_POWER if settled else _UNSETTLED_POWER
-    return sigma if np.all(np.abs(after - before) < tolerance * before) else S
+    factor = (_SETTLED_LAGS if pair.is_lags else _SETTLED_POLES) if settled else _UNSETTLED
+    return sigma if np.all(np.abs(np.log(after / before)) < np.log(factor)) else S

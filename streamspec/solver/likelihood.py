@@ -11,7 +11,7 @@ from streamspec.linalg import Array, Whitener, adjoint, hermitian, is_definite
 from streamspec.model.pair import Pair
 from streamspec.solver.projection import Budget, constraint, excess
 
-_MAX_STEPS = 12
+_MAX_STEPS = 40
 # The share of a tone's power that may stay lost. At first the loss is about the square of the
 # misfit, and after a step it is about the misfit times the step.
 _LOSS = 0.004

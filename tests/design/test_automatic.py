@@ -109,3 +109,11 @@ def test_a_bank_that_is_given_is_left_alone():
     y = noise(0, 4000) + tone(0.2, 1, 4000, 3)
     spectra = Estimator(1.0, 1, memory=1000.0, interval=500.0, bank=FilterBank.lags(3)).push(y)
     assert {spectrum.health.states for spectrum in spectra} == {4}
+
+
+@pytest.mark.parametrize("phase", np.arange(8) * np.pi / 4)
+def test_close_tones_are_placed_right_whatever_their_phase(phase):
+    y = tone(10, 100, 300, phase=0) + tone(10.3, 100, 300, phase=phase) + 0.1 * noise(1, 300)
+    spectrum = estimate(y, 100.0)
+    assert_allclose(frequencies(spectrum), [10, 10.3], atol=0.03)
+    assert_allclose([peak.power for peak in spectrum.peaks], 0.5, rtol=0.2)

@@ -5,6 +5,7 @@ Costs are in units of -2 log likelihood.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import chdtri
@@ -70,6 +71,7 @@ class Regression:
         variances: Array = np.sum(np.abs(self._whitener.root[-self._m :, -self._m :]) ** 2, axis=1)
         return variances
 
+    @cached_property
     def poles(self) -> Array:
         """The poles of the fitted model. Some may lie just outside the unit circle."""
         pair, C = self.layout.pair(self._m), self.whitening

@@ -14,6 +14,7 @@ from streamspec.linalg import Array
 from streamspec.solver.subspace import independent_channels
 from streamspec.stages.batch import Batch
 from streamspec.stages.gaps import missing_frames, typical_run
+from streamspec.stages.sums import frames_worth
 
 _ROUNDS = 4
 _RINGS = 6.0  # time constants of the narrowest pole, in the frames at hand
@@ -49,7 +50,7 @@ class Search:
         self._frames = independent_channels(frames, remove_mean)
         self._weights = ~missing_frames(frames) * forgetting ** np.arange(len(frames))[::-1]
         total, squared = float(self._weights.sum()), float(self._weights @ self._weights)
-        self._worth = min(total**2 / squared, 2 * total) if squared else 0.0
+        self._worth = frames_worth(total, squared)
         self._run = min(typical_run(frames), self._worth)
         self._m = m = self._frames.shape[1]
         # Each channel's state at a line is one more regressor on the same few frequencies.
@@ -91,7 +92,7 @@ class Search:
 
     def _centred(self, fit: _Fit) -> _Fit:
         """One pole on each line, in place of several around it, whose spare states would ring."""
-        poles = candidates.sharp_poles(fit.regression.poles(), fit.layout, self._worth, 1.0)
+        poles = candidates.sharp_poles(fit.regression.poles, fit.layout, self._worth, 1.0)
         lines = candidates.centred(fit.layout, poles)
         if lines == fit.layout.lines or not (rival := self._fit(replace(fit.layout, lines=lines))):
             return fit
@@ -100,7 +101,7 @@ class Search:
 
     def _parted(self, fit: _Fit) -> Layout | None:
         """The layout with poles for each line that turns out to be two. None if none does."""
-        poles = fit.regression.poles()
+        poles = fit.regression.poles
         poles = poles[np.argsort(-np.abs(poles))]
         poles = poles[
             (np.abs(poles) > 1 - _PAIR_WIDTH / self._run) & (self._real * poles.imag >= 0)
@@ -145,7 +146,7 @@ class Search:
         return self._fit(Layout(max(1, min(lags, int(self._run / 12))), lines, self._real))
 
     def _held(self, fit: _Fit) -> list[complex]:
-        poles = fit.regression.poles()
+        poles = fit.regression.poles
         self._certain += [*candidates.sharp_poles(poles, fit.layout, self._worth, _BEYOND_DOUBT)]
         sharp = candidates.sharp_poles(poles, fit.layout, self._worth, 1.0)
         return candidates.from_poles(sharp, fit.layout, self._narrowest)

@@ -12,14 +12,14 @@ import numpy as np
 
 from streamspec.linalg import Array, Whitener, adjoint, kron_apply, norm, stein
 from streamspec.model.pair import Pair
+from streamspec.solver.projection import whitened_pair
 
 
 def polar_feasible(pair: Pair, S: Array) -> Array | None:
     """Raises `LinAlgError` unless S is positive definite."""
-    whitener, m = Whitener(S), pair.channels
-    whitened = whitener.whiten(np.hstack([pair.B, pair.apply_A(whitener.root)]))
-    basis, triangle = np.linalg.qr(whitened[:, :m], mode="complete")
-    K, U, A = basis[:, :m], adjoint(basis[:, m:]), whitened[:, m:]
+    m = pair.channels
+    A, basis, triangle = whitened_pair(pair, Whitener(S))
+    K, U = basis[:, :m], adjoint(basis[:, m:])
     left, _, right = np.linalg.svd(U @ A, full_matrices=False)
     loop = adjoint(U) @ left @ right
     # The model is z(t+1) = loop z + K e and y = H z + J e, for white e of unit variance.

@@ -25,12 +25,19 @@ class Budget:
         self.left = int(np.clip(1200 * (128 / states) ** 3, 400, 10_000))
 
 
-def constraint(pair: Pair, whitener: Whitener) -> tuple[Array, Array]:
-    """U and V for the whitener's coordinates. The rows of U span the complement of B."""
+def whitened_pair(pair: Pair, whitener: Whitener) -> tuple[Array, Array, Array]:
+    """A in the whitener's coordinates, and the complete QR factors of B there."""
     m = pair.channels
     whitened = whitener.whiten(np.hstack([pair.B, pair.apply_A(whitener.root)]))
-    U = adjoint(np.linalg.qr(whitened[:, :m], mode="complete")[0][:, m:])
-    return U, U @ whitened[:, m:]
+    basis, triangle = np.linalg.qr(whitened[:, :m], mode="complete")
+    return whitened[:, m:], basis, triangle
+
+
+def constraint(pair: Pair, whitener: Whitener) -> tuple[Array, Array]:
+    """U and V for the whitener's coordinates. The rows of U span the complement of B."""
+    A, basis, _ = whitened_pair(pair, whitener)
+    U = adjoint(basis[:, pair.channels :])
+    return U, U @ A
 
 
 def excess(U: Array, V: Array, X: Array, reduction: float, budget: Budget) -> Array | None:

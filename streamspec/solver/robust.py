@@ -15,7 +15,7 @@ from streamspec.solver.continuation import Outcome, Solved, continuation
 from streamspec.solver.feasible import feasible
 from streamspec.solver.subspace import Subspace
 
-FLOORS = (1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)  # of each channel's variance
+_FLOORS = (1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)  # of each channel's variance
 
 _WIDTHS = (1e-12, 1e-11, 1e-10)  # radians
 _NARROWEST = 3e-13  # rounding error would spoil the power of a narrower line
@@ -31,12 +31,12 @@ def solve_sample(problem: Subspace, psi: Psi, start: Solved | None) -> tuple[Out
         steps += outcome.steps
         if outcome.solved is not None and np.abs(outcome.solved.poles).max() < 1 - _NARROWEST:
             return replace(outcome, steps=steps), floor
-    return Outcome(None, steps), FLOORS[-1]
+    return Outcome(None, steps), _FLOORS[-1]
 
 
 def _candidates(problem: Subspace) -> Iterator[tuple[Array, float]]:
     pair = problem.pair
-    for floor in FLOORS:
+    for floor in _FLOORS:
         sigma = feasible(pair, problem.S + floor * problem.white)
         if sigma is None:
             continue

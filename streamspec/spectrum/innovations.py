@@ -82,4 +82,4 @@ class Innovations:
         visibilities = np.full(len(variances), np.nan)
         if self.information is not None:
             visibilities[: len(poles)] = self.information @ np.abs(right) ** 2
-        return Model(self.transfer, poles, psi, len(self.J)), variances, visibilities
+        return Model(self.transfer, poles, psi), variances, visibilities

@@ -18,14 +18,13 @@ class Model:
     transfer: Callable[[Array], Array]
     own_poles: Array
     psi: Psi
-    channels: int
 
     @classmethod
     def of(cls, solved: Solved) -> "Model":
         def transfer(z: Array) -> Array:
             return np.linalg.inv(solved.pair.response(solved.C, z))
 
-        return cls(transfer, solved.poles, solved.psi, solved.pair.channels)
+        return cls(transfer, solved.poles, solved.psi)
 
     @cached_property
     def poles(self) -> Array:

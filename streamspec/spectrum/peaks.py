@@ -53,17 +53,18 @@ def find_peaks(reading: Reading) -> list[Peak]:
         )
         if not taken and _significant(reading, mode, summit):
             kept.append((mode, summit))
-    peaks = [_peak(reading, _exact(reading, mode), summit) for mode, summit in kept]
+    whole = Model.of(reading.solved)
+    peaks = [_peak(reading, _exact(reading, whole, mode), summit) for mode, summit in kept]
     peaks = sorted((peak for peak in peaks if peak.power > 0), key=lambda peak: peak.frequency)
     return [replace(peak, id=number) for number, peak in enumerate(peaks)]
 
 
-def _exact(reading: Reading, mode: Mode) -> Mode:
+def _exact(reading: Reading, model: Model, mode: Mode) -> Mode:
     """A line as the whole model has it, since cutting states costs it a few percent of its power.
 
     A tone that drifts shows as two poles a small part of a Fourier cell apart. They are one line.
     """
-    model, delay = Model.of(reading.solved), reading.solved.pair.delay(np.array([mode.angle]))[0]
+    delay = reading.solved.pair.delay(np.array([mode.angle]))[0]
     distances = np.abs(model.poles - np.exp(1j * mode.angle))
     if max(mode.width, distances.min()) * delay > _LINE:
         return mode
@@ -154,9 +155,7 @@ def _steadiness(reading: Reading, mode: Mode) -> float:
     noise at the record's two ends, over as many frames as the bank sees at once.
     """
     ends = reading.solved.pair.delay(np.array([mode.angle]))[0] / reading.frames
-    return (
-        float(np.sqrt(min(1, 0.5 * ends + (mode.width * reading.frames / 2) ** 2))) if ends else 1.0
-    )
+    return float(np.sqrt(min(1, 0.5 * ends + (mode.width * reading.frames / 2) ** 2)))
 
 
 def _pole_error(reading: Reading, mode: Mode, summit: Summit) -> float:

@@ -6,6 +6,7 @@ one impulse, carries those responses through the same O(nm) sums as the data.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -37,13 +38,17 @@ class Transients:
     total: float  # the weight of all the frames
     forgetting: float
 
+    @cached_property
+    def _powers(self) -> list[Array]:
+        step = self.pair.core_A / self.forgetting
+        return [np.linalg.matrix_power(step, run.length) for run in self.runs]
+
     def kept(self, angles: Array) -> Array:
         """The share of a steady tone's power that is left."""
         z = self.forgetting * np.exp(1j * angles)
         endless, lost = z * self.pair.core_response(z), np.zeros(len(z))
-        for run in self.runs:
+        for run, beyond in zip(self.runs, self._powers, strict=True):
             # The weighted sum of the responses against the tone is a geometric series.
-            beyond = np.linalg.matrix_power(self.pair.core_A / self.forgetting, run.length)
             sums = endless - beyond @ endless * np.exp(-1j * angles * run.length)
             lost += run.first_weight**2 * np.sum(sums.conj() * (run.inverse @ sums), axis=0).real
         share: Array = np.maximum(1 - lost / self.total, _LEAST_KEPT)

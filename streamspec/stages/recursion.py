@@ -9,6 +9,7 @@ import numpy as np
 from streamspec.linalg import Array
 from streamspec.model.pair import Pair
 from streamspec.stages.jit import kernel
+from streamspec.stages.sums import TINY, flushed
 
 
 def advance(pair: Pair, x: Array, y: Array) -> Array:
@@ -44,7 +45,7 @@ def blockwise(pair: Pair, y: Array, C: Array) -> Array:
     for start in range(0, len(y), size):
         states = advance(pair, x, y[start : start + size])
         out[start : start + size] = states[1:] @ C.T
-        x = np.where(np.abs(states[-1]) < 1e-140, 0, states[-1])
+        x = flushed(states[-1], TINY)
     return out
 
 

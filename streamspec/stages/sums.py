@@ -39,8 +39,7 @@ class Covariance:
     ) -> "Covariance":
         """`summed` is each channel's mean square as it was summed, and `level` its offset's."""
         alive = R.diagonal().real > 1e-12 * summed + EPS**2 * level + (TINY / EPS) ** 2
-        frames = min(weight**2 / squared_weight, 2 * weight) if squared_weight else 0.0
-        return cls(S, R * np.outer(alive, alive), frames)
+        return cls(S, R * np.outer(alive, alive), frames_worth(weight, squared_weight))
 
 
 @dataclass(frozen=True)
@@ -144,6 +143,11 @@ def combined(stretches: tuple[Sums, ...]) -> Covariance | None:
     level = np.zeros(len(R)) if whole.offset is None else np.abs(whole.offset) ** 2
     squared = sum(part.squared_weight for part in parts)
     return Covariance.of(S, R, weight, squared, N.diagonal()[:-1].real, level)
+
+
+def frames_worth(weight: float, squared_weight: float) -> float:
+    """The equally weighted frames that weighted ones are worth. It falls as a gap ages them."""
+    return min(weight**2 / squared_weight, 2 * weight) if squared_weight else 0.0
 
 
 def flushed(X: Array, least: float = 1e-295) -> Array:

@@ -4,11 +4,11 @@ import threading
 import time
 from collections.abc import Callable
 
-import numpy as np
 import zmq
 
 from streamspec import wire
 from streamspec.linalg import Array
+from streamspec.precision import narrow
 from streamspec_services.endpoints import bind
 
 _BLOCKS_A_SECOND = 50
@@ -78,6 +78,4 @@ class Sender:
 
 def _portable(block: Array) -> Array:
     """The wire has no booleans and no extended precision."""
-    if block.dtype.char in "?gG":
-        return block.astype(complex if np.iscomplexobj(block) else float)
-    return block
+    return narrow(block) if block.dtype.char in "?gG" else block

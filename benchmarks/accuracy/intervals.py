@@ -4,7 +4,7 @@ import numpy as np
 from nitime import algorithms
 from scipy.signal import dlsim
 
-from benchmarks.accuracy.report import percent, table
+from benchmarks.report import percent, table
 from benchmarks.accuracy.signals import RED, resonator
 from streamspec import Peak, estimate
 from streamspec.linalg import Array

@@ -8,7 +8,7 @@ import obspy
 from pyedflib import highlevel
 from scipy import io, signal
 
-from benchmarks.accuracy.report import table
+from benchmarks.report import table
 from streamspec import Estimator, FilterBank, Peak, Prior, Spectrum, estimate, recordings
 from streamspec.linalg import Array
 

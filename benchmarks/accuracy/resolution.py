@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.accuracy import signals
 from benchmarks.accuracy.peers import PEERS, Peer
-from benchmarks.accuracy.report import percent, table
+from benchmarks.report import percent, table
 from benchmarks.accuracy.signals import TwoTones, summits
 from streamspec import FilterBank, estimate
 from streamspec.linalg import Array

@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks.accuracy.peers import PEERS, WELCH, Curve, Peer
-from benchmarks.accuracy.report import table
+from benchmarks.report import table
 from benchmarks.accuracy.signals import smooth_arma
 from streamspec import estimate
 from streamspec.linalg import Array

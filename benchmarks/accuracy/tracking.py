@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.accuracy.peers import welch
-from benchmarks.accuracy.report import table
+from benchmarks.report import table
 from streamspec import Estimator
 from streamspec.linalg import Array
 

@@ -1,0 +1,19 @@
+"""Print the speed tables of docs/performance.md. Run it on an idle machine."""
+
+import argparse
+import importlib
+import platform
+
+from benchmarks.speed.timing import pin, processor
+
+PARTS = ("ingest", "update", "daemon", "growth", "streams", "startup")
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
+parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(PARTS)}")
+args = parser.parse_args()
+if unknown := set(args.parts) - set(PARTS):
+    parser.error(f"there is no part {unknown.pop()!r}")
+pin(0)
+print(f"{processor()}, Python {platform.python_version()}")
+for part in args.parts or PARTS:
+    importlib.import_module(f"benchmarks.speed.{part}").run()

@@ -1,0 +1,31 @@
+"""What the speed benchmarks feed in."""
+
+import numpy as np
+from scipy.signal import lfilter
+
+from streamspec import FilterBank
+from streamspec.linalg import Array
+
+FS = 1000.0
+NEVER = 1e12  # an interval, in seconds, at which no spectrum falls due
+
+
+def machine(frames: int, channels: int, seed: int = 0) -> Array:
+    """Coloured noise mixed across the channels, a mode of 1 % damping, and two steady tones."""
+    random = np.random.default_rng(seed)
+    noise = lfilter([1], [1, -1.2, 0.6], random.standard_normal((frames, channels)), axis=0)
+    pole = np.exp((1j - 0.01) * 2 * np.pi * 210 / FS)
+    mode = lfilter([0.3], np.poly([pole, pole.conjugate()]).real, random.standard_normal(frames))
+    tones = 3 * np.sin(2 * np.pi * np.outer(np.arange(frames), [50, 123.4]) / FS)
+    mixing = np.eye(channels) + 0.2 * random.standard_normal((channels, channels))
+    shapes = random.standard_normal((3, channels))
+    return np.ascontiguousarray(noise @ mixing + np.column_stack([tones, mode]) @ shapes)
+
+
+def banks(channels: int) -> dict[str, FilterBank]:
+    """Two banks of 16 states a channel."""
+    upper = 0.8 * np.exp(1j * np.linspace(0.2, 2.8, 8))
+    return {
+        "lags": FilterBank.lags(15, channels),
+        "poles": FilterBank.from_poles([*upper, *upper.conj()], channels),
+    }

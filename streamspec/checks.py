@@ -60,7 +60,7 @@ def finite(name: str, value: ArrayLike, ndim: int) -> Array:
 def frames(name: str, value: ArrayLike) -> Array:
     """Samples as (frames, channels). The masked entries of a masked array become NaN."""
     array = numeric(name, value)
-    if isinstance(value, np.ma.MaskedArray):
+    if array is not value and isinstance(value, np.ma.MaskedArray):
         array = np.where(np.ma.getmaskarray(value), np.nan, array)
     if array.ndim not in (1, 2):
         raise ValueError(f"{name} must be (frames, channels) or 1-D, not of shape {array.shape}")

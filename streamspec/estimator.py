@@ -63,7 +63,7 @@ class Estimator:
         )
         self._period = min(max(1.0, checks.positive("interval", interval) * fs), _MAX_SKIP)
         self._pipeline: Pipeline | None = None
-        self._complex = False
+        self._due = 0  # no spectrum falls due before this frame
         self._skipped_first: int | None = None
         self._started = False
         self._updater: Updater | None = None
@@ -75,14 +75,16 @@ class Estimator:
         The output does not depend on how the feed is cut into blocks. Frames that hold NaN or
         infinity are gaps. A block that is refused leaves the estimator as it was.
         """
-        return [self.solve(snapshot) for snapshot in self._snapshots(block)]
+        y = self._frames(block)
+        return [] if self._absorbed(y) else [self.solve(due) for due in self._snapshots(y)]
 
     def ingest(self, block: ArrayLike) -> list[Snapshot]:
         """The quick half of `push`: take in frames, and leave the spectra that fell due unsolved.
 
         One thread may call `ingest` and `skip` while another calls `solve`.
         """
-        return list(self._snapshots(block))
+        y = self._frames(block)
+        return [] if self._absorbed(y) else list(self._snapshots(y))
 
     def solve(self, snapshot: Snapshot) -> Spectrum:
         """The slow half of `push`. Snapshots may be left out."""
@@ -102,14 +104,21 @@ class Estimator:
         else:
             self._pipeline.skip(frames)
 
-    def _snapshots(self, block: ArrayLike) -> Iterator[Snapshot]:
-        y = checks.frames("block", block)
-        is_complex = y.dtype.kind == "c"
-        self._check(y.shape, is_complex)
-        if not len(y):
-            return
-        pipeline = self._pipeline or self._begin(is_complex)
-        while len(y) >= (wanted := self._next_due(pipeline.index) - pipeline.index):
+    def _absorbed(self, y: Array) -> bool:
+        """Take in the frames if no spectrum falls due among them, as for most small blocks."""
+        pipeline = self._pipeline
+        if pipeline is None or pipeline.index + len(y) >= self._due:
+            return not len(y)
+        if len(y):
+            self._feed(pipeline, y)
+        return True
+
+    def _snapshots(self, y: Array) -> Iterator[Snapshot]:
+        pipeline = self._pipeline or self._begin(y.dtype.kind == "c")
+        while True:
+            self._due = self._next_due(pipeline.index)
+            if len(y) < (wanted := self._due - pipeline.index):
+                break
             self._feed(pipeline, y[:wanted])
             y = y[wanted:]
             snapshot = pipeline.snapshot()
@@ -134,20 +143,21 @@ class Estimator:
             count += max(1, count >> 50)
         return due
 
-    def _check(self, shape: tuple[int, ...], is_complex: bool) -> None:
-        channels = self._settings.channels
+    def _frames(self, block: ArrayLike) -> Array:
+        y = checks.frames("block", block)
+        shape, channels = y.shape, self._settings.channels
         if shape[1] != channels and shape != (0, 1):  # an empty list says nothing of its channels
             raise ValueError(
                 f"block has shape {shape}, but must be (frames, {channels}): "
                 f"the stream has {channels} channels"
             )
-        if is_complex and self._pipeline is not None and not self._complex:
+        if y.dtype.kind == "c" and self._updater and self._updater.design.input_dtype is np.float64:
             raise ValueError("block is complex, but the stream began with real samples")
+        return y
 
     def _begin(self, is_complex: bool) -> Pipeline:
         design = self._settings.design(is_complex)
         self._pipeline, self._updater = Pipeline(design), Updater(design)
-        self._complex = is_complex
         if self._skipped_first is not None:
             self._pipeline.skip(self._skipped_first)
         return self._pipeline

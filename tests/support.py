@@ -117,3 +117,9 @@ both_fields = pytest.mark.parametrize("real", [True, False], ids=["real", "compl
 
 def array_map(array):
     return {"dtype": array.dtype.str, "shape": list(array.shape), "data": array.tobytes()}
+
+
+def compiled_or_not(module):
+    """Runs a test with the module's kernels compiled, and again as Python."""
+    both = pytest.mark.parametrize("jit", [None, module], ids=["numba", "python"], indirect=True)
+    return lambda test: pytest.mark.usefixtures("jit")(both(test))

@@ -38,7 +38,9 @@ def matrix(y: Array, size: int, cells: slice, batch: int, by_frame: bool) -> Arr
 
 def tuned(y: Array, size: int = 1024, cells: slice = slice(None)) -> Work:
     """The layout and the batch that are fastest on this machine, for this input."""
-    choices = product([batch for batch in (3, 15, 31, 63, 127) if batch * size <= 2**20], (False, True))
+    choices = product(
+        [batch for batch in (3, 15, 31, 63, 127) if batch * size <= 2**20], (False, True)
+    )
     works: list[Work] = [partial(matrix, y, size, cells, *choice) for choice in choices]
     return works[int(np.argmin(interleaved(works, rounds=2)))]
 

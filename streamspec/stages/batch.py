@@ -12,6 +12,7 @@ import numpy as np
 
 from streamspec.linalg import Array, adjoint, hermitian
 from streamspec.model.pair import Pair
+from streamspec.stages import sums
 from streamspec.stages.covariance import OnlineCovariance
 from streamspec.stages.gaps import present_runs
 from streamspec.stages.recursion import blockwise
@@ -112,9 +113,8 @@ class Batch:
         for start, stop in self._runs:
             online = OnlineCovariance(wide, M.dtype.type, forgetting, 1, remove_mean=False)
             online.update(_with_impulse(self._frames[start:stop] - self._offset))
-            (sums,) = online.sums
-            sums = sums.closed().aged(len(self._frames) - stop)
-            moments = sums.moments()
+            summed = sums.moments(online.sums, len(self._frames) - start)
+            moments = summed.state
             inverse = np.linalg.pinv(moments[np.ix_(is_response, is_response)], 1e-11, True)
             runs.append(_Run(stop - start, forgetting ** (len(self._frames) - 1 - start), inverse))
             cleaning = np.eye(len(moments), dtype=M.dtype)[~is_response]
@@ -122,16 +122,16 @@ class Batch:
             cleaning[:, is_response] = -fit
             self._transients.append(cleaning)
             M += cleaning @ moments @ adjoint(cleaning)
-            N += np.delete(np.delete(sums.R, m, axis=0), m, axis=1)
-            total, squared = total + sums.weight, squared + sums.squared_weight
+            N += np.delete(np.delete(summed.frame, m, axis=0), m, axis=1)
+            total, squared = total + summed.weight, squared + summed.squared_weight
         if remove_mean and M[-1, -1].real > 0:
             self._mean = M[:-1, -1] / M[-1, -1]
         S = hermitian(M[:-1, :-1] - np.outer(self._mean, M[-1, :-1])) / total
         self.transients = Transients(self._pair, tuple(runs), total, forgetting)
         R, mean = hermitian(N[:-1, :-1]) / total, remove_mean * N[:-1, -1] / total
-        R, summed = R - np.outer(mean, mean.conj()), R.diagonal().real
+        R, squares = R - np.outer(mean, mean.conj()), R.diagonal().real
         level = np.abs(self._offset) ** 2
-        self.covariance = Covariance.of(S, R, total, squared, summed, level)
+        self.covariance = Covariance.of(S, R, total, squared, squares, level)
 
 
 def _with_impulse(y: Array) -> Array:

@@ -7,6 +7,7 @@ however the input was cut, and the output is the same to the last bit.
 import numpy as np
 
 from streamspec.linalg import Array
+from streamspec.stages.gaps import all_within
 
 _CHUNK_ENTRIES = 2**16
 _LARGEST = 1e100  # a larger sample would overflow its square; it counts as missing
@@ -36,11 +37,10 @@ class Conditioner:
         chunk, self._filled = self._buffer[: self._filled], 0
         if not len(chunk):
             return chunk
-        parts = chunk.view(np.float64)
-        if parts.min() >= -_LARGEST and parts.max() <= _LARGEST:
+        if all_within(chunk, _LARGEST):
             self._in_gap = False
             return chunk
-        missing: Array = ~(np.abs(parts).max(axis=1) <= _LARGEST)
+        missing: Array = ~(np.abs(chunk.view(np.float64)).max(axis=1) <= _LARGEST)
         chunk[missing] = np.nan
         self.gaps += int(np.sum(missing & ~np.append(self._in_gap, missing[:-1])))
         self.missing += int(missing.sum())

@@ -1,15 +1,14 @@
 """The covariance of the bank's state, kept at O(nm) a frame."""
 
 from collections import deque
-from dataclasses import replace
 
 import numpy as np
 
 from streamspec.linalg import Array
 from streamspec.model.pair import Pair
-from streamspec.stages.gaps import missing_frames, runs
-from streamspec.stages.recursion import advance, block_frames
-from streamspec.stages.sums import TINY, Sums, flushed
+from streamspec.stages.gaps import present_runs
+from streamspec.stages.products.choice import Products
+from streamspec.stages.sums import Setup, Sums
 
 _STRETCHES = 11
 
@@ -30,87 +29,78 @@ class OnlineCovariance:
         remove_mean: bool,
         window: float = np.inf,
     ) -> None:
-        offset: Array | None = np.zeros(pair.channels, dtype) if remove_mean else None
-        self._now = Sums.empty(pair, forgetting, offset, np.zeros(pair.states, dtype))
-        self._past: deque[tuple[int, Sums]] = deque()  # with the position at which each ended
+        self._setup = Setup(pair, dtype, forgetting, remove_mean)
+        self._x = np.zeros(pair.states, dtype).view(np.float64)
+        offset = np.zeros(pair.channels, dtype).view(np.float64)
+        self._products = Products(pair, len(offset), forgetting)
+        self._now = Sums(self._setup, offset, len(self._x), 0)
+        self._past: deque[tuple[int, Sums]] = deque()  # each with its number
         self._stretch = max(1, int(min(window / _STRETCHES, 2**62)))
         self._position = 0
         # The first state counted is the one after frame number `settling`.
         self._settling = self._unsettled = settling - 1
-        self._weights = forgetting ** np.arange(block_frames(pair))[::-1]
+        self._at_rest, self._counting = True, False
 
     @property
     def sums(self) -> tuple[Sums, ...]:
-        return (*(sums.aged(self._position - end) for end, sums in self._past), self._now)
+        """They never change."""
+        now = self._now.aged(self._position)
+        if self._counting:
+            now.mark(self._position, -1, self._x)
+        return (*(sums for _, sums in self._past), now)
 
     def update(self, y: Array) -> None:
-        missing = missing_frames(y)
-        for start, stop in runs(missing):
-            if missing[start]:
-                self.skip(stop - start)
-                continue
+        y = np.ascontiguousarray(y, self._setup.dtype)
+        lanes, done = y.view(np.float64), 0
+        for start, stop in present_runs(y):
+            if start > done:
+                self.skip(start - done)
             while start < stop:
-                end = min(stop, start + self._stretch - self._position % self._stretch)
-                self._run(y[start:end])
-                self._pass(end - start)
-                start = end
+                done = min(stop, start + self._stretch - self._position % self._stretch)
+                self._run(lanes[start:done])
+                self._pass(done - start)
+                start = done
+        if done < len(y):
+            self.skip(len(y) - done)
 
     def skip(self, frames: int) -> None:
-        self._now = replace(self._now.closed().aged(frames), x=np.zeros_like(self._now.x))
-        self._unsettled = self._settling
+        self._stop_counting()
+        self._x[:] = 0
+        self._unsettled, self._at_rest = self._settling, True
         self._pass(frames)
+
+    def _stop_counting(self) -> None:
+        if self._counting:
+            self._now.mark(self._position, -1, self._x)
+        self._counting = False
 
     def _pass(self, frames: int) -> None:
         before, self._position = self._position // self._stretch, self._position + frames
         if (number := self._position // self._stretch) == before:
             return
-        now, end = self._now, (before + 1) * self._stretch
-        # A gap may have carried the position past the stretch's end, and aged its sums as far.
-        if number - before < _STRETCHES:
-            self._past.append((end, now.closed().aged(end - self._position)))
-        self._now = Sums.empty(now.pair, now.forgetting, now.offset, now.x)
-        while self._past and self._past[0][0] // self._stretch <= number + 1 - _STRETCHES:
+        self._stop_counting()
+        self._past.append((before, self._now))
+        self._now = Sums(self._setup, self._now.offset, len(self._x), self._position)
+        while self._past and self._past[0][0] <= number - _STRETCHES:
             self._past.popleft()
 
     def _run(self, y: Array) -> None:
-        if self._now.offset is not None:
-            if not self._now.weight and self._unsettled == self._settling and not self._now.x.any():
-                self._now = replace(self._now, offset=_median(y[:255]))
-            y = y - self._now.offset
-        size, transient = len(self._weights), y[: self._unsettled]
-        for start in range(0, len(transient), size):
-            block = transient[start : start + size]
-            x = advance(self._now.pair, self._now.x, block)[-1]
-            self._now = replace(self._now.aged(len(block)), x=flushed(x, TINY))
-        self._unsettled -= len(transient)
-        if len(y) > len(transient):
-            self._count(y[len(transient) :])
-
-    def _count(self, y: Array) -> None:
-        sums = self._now.opened()
-        x, P, R, squared = sums.x, sums.P, sums.R, sums.squared_weight
-        size = len(self._weights)
-        extended = np.ones((len(y), y.shape[1] + 1), y.dtype)
-        extended[:, :-1] = y
-        for start in range(0, len(y), size):
-            block = extended[start : start + size]
-            weights, decay = self._weights[-len(block) :], sums.forgetting ** len(block)
-            states = advance(sums.pair, x, y[start : start + size])
-            weighted = weights[:, None] * block.conj()
-            P = decay * P + states[:-1].T @ weighted
-            R = decay * R + block.T @ weighted
-            squared = decay**2 * squared + float(weights @ weights)
-            x = flushed(states[-1], TINY)
-        self._now = replace(
-            sums,
-            x=x,
-            P=flushed(P),
-            R=flushed(R),
-            E_weight=sums.E_weight * sums.forgetting ** len(y),
-            squared_weight=squared,
-        ).recentred()
-
-
-def _median(y: Array) -> Array:
-    middle: Array = np.median(np.ascontiguousarray(y).view(np.float64), axis=0)
-    return middle.view(y.dtype)
+        now, x, start = self._now, self._x, self._position
+        if self._at_rest and self._setup.remove_mean and not now.weight:
+            now.offset = np.median(y[:255], axis=0)
+        self._at_rest = False
+        if transient := min(self._unsettled, len(y)):
+            self._products.run(y[:transient], now.offset, x)
+            y, start, self._unsettled = (
+                y[transient:],
+                start + transient,
+                self._unsettled - transient,
+            )
+        if not len(y):
+            return
+        if not self._counting:
+            now.mark(start, 1, x)
+            self._counting = True
+        if now.add(self._products.run(y, now.offset, x), len(y), start + len(y)):
+            self._now = now.about(now.mean())
+            x -= self._setup.held(self._now.offset - now.offset)

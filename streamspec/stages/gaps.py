@@ -1,30 +1,47 @@
 """Finding the gaps in frames, where a missing frame holds NaN."""
 
-from itertools import pairwise
+import sys
 
 import numpy as np
 
+from streamspec.kernels.jit import kernel
 from streamspec.linalg import Array
 
 
+def all_within(y: Array, largest: float) -> bool:
+    """Whether no sample of a contiguous array in double precision is larger, or is NaN."""
+    return not _count_beyond(y.reshape(-1).view(np.float64), largest)
+
+
 def missing_frames(y: Array) -> Array:
-    with np.errstate(all="ignore"):
-        whole = np.isfinite(y.sum())
-    return np.zeros(len(y), bool) if whole else np.asarray(~np.isfinite(y).all(axis=1))
-
-
-def runs(flags: Array) -> list[tuple[int, int]]:
-    """The start and stop of each run of equal flags."""
-    edges = [0, *(np.flatnonzero(flags[1:] != flags[:-1]) + 1).tolist(), len(flags)]
-    return list(pairwise(edges)) if len(flags) else []
+    return np.zeros(len(y), bool) if _is_whole(y) else np.asarray(~np.isfinite(y).all(axis=1))
 
 
 def present_runs(y: Array) -> list[tuple[int, int]]:
-    missing = missing_frames(y)
-    return [(start, stop) for start, stop in runs(missing) if not missing[start]]
+    """The start and stop of each run of frames."""
+    if _is_whole(y):
+        return [(0, len(y))] if len(y) else []
+    edges = np.flatnonzero(np.diff(missing_frames(y), prepend=True, append=True)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def typical_run(y: Array) -> int:
     """Half of the frames that are present lie in runs at least this long."""
     lengths = np.sort([0, *(stop - start for start, stop in present_runs(y))])
     return int(lengths[np.searchsorted(np.cumsum(lengths), lengths.sum() / 2)])
+
+
+def _is_whole(y: Array) -> bool:
+    """A quick look, with no copy. It may say no of frames that are all present."""
+    if y.dtype in (np.float64, np.complex128) and y.flags.carray:
+        return all_within(y, sys.float_info.max)
+    with np.errstate(all="ignore"):
+        return bool(np.isfinite(y.sum()))
+
+
+@kernel
+def _count_beyond(values: Array, largest: float) -> int:
+    count = 0
+    for i in range(len(values)):
+        count += not abs(values[i]) <= largest
+    return count

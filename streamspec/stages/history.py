@@ -33,10 +33,13 @@ class History:
         self._end = 0
 
     def add(self, frames: Array) -> None:
-        short = [self._chunks.pop()] if len(self._chunks[-1]) < _MERGED_FRAMES else []
-        self._chunks.append(np.concatenate([*short, frames]))
-        self._held += len(frames)
         self._end += len(frames)
+        frames = frames[-self._length :]
+        short = len(self._chunks[-1]) < min(_MERGED_FRAMES, self._length)
+        self._chunks.append(
+            np.concatenate([self._chunks.pop(), frames]) if short else frames.copy()
+        )
+        self._held += len(frames)
         while self._held - len(self._chunks[0]) >= self._length:
             self._held -= len(self._chunks.popleft())
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from streamspec.linalg import Array
 from streamspec.model.pair import Pair
-from streamspec.stages.jit import kernel
-from streamspec.stages.sums import TINY, flushed
+from streamspec.kernels.jit import kernel
+from streamspec.stages.products.panel import TINY
 
 
 def advance(pair: Pair, x: Array, y: Array) -> Array:
@@ -38,6 +38,10 @@ def block_frames(pair: Pair) -> int:
     return max(64, 2**15 // pair.states)
 
 
+def flushed(X: Array) -> Array:
+    return np.where(np.abs(X) < TINY, 0, X)
+
+
 def blockwise(pair: Pair, y: Array, C: Array) -> Array:
     """C x after each frame, for a bank that starts at rest."""
     x, size = np.zeros(pair.states, y.dtype), block_frames(pair)
@@ -45,7 +49,7 @@ def blockwise(pair: Pair, y: Array, C: Array) -> Array:
     for start in range(0, len(y), size):
         states = advance(pair, x, y[start : start + size])
         out[start : start + size] = states[1:] @ C.T
-        x = flushed(states[-1], TINY)
+        x = flushed(states[-1])
     return out
 
 

@@ -57,6 +57,25 @@ def test_an_offset_that_jumps_costs_no_precision_once_forgotten(real):
     assert distance(online(bank, y + 1e7, 0.99, 60, True).S, expected) < 1e-7
 
 
+@both_fields
+def test_hundreds_of_gaps_and_a_drifting_offset(real):
+    bank, y = FilterBank.lags(3, 2), noise(0, 3000, 2, real=real)
+    y[2500:] += 1000
+    y[20::23] = np.nan
+    expected = plain_covariance(bank, y, 0.95, 4, remove_mean=True)
+    assert distance(online(bank, y, 0.95, 4, True).S, expected) < 1e-9
+
+
+def test_sums_that_were_handed_out_never_change():
+    bank, y = FilterBank.from_poles([0, 0.5], 2), noise(0, 3000, 2)
+    stage = OnlineCovariance(bank._pair, np.float64, 0.99, 20, True, window=275)
+    stage.update(y[:1010])
+    sums = stage.sums
+    before = combined(sums).S
+    stage.update(y[1010:] + 1e6)
+    assert np.array_equal(combined(sums).S, before)
+
+
 def test_the_frames_it_is_worth():
     bank, y = FilterBank.lags(3), noise(0, 5000, 1)
     assert online(bank, y, 1.0, 4, True).frames == pytest.approx(4997)
@@ -68,6 +87,6 @@ def test_silence_leaves_no_denormal_numbers():
     stage.update(noise(0, 100, 1))
     for _ in range(80):
         stage.update(np.zeros((100, 1)))
-        values = np.abs(np.concatenate([stage.sums[-1].x, stage.sums[-1].P.ravel()]))
+        values = np.abs(np.concatenate([stage._x, stage.sums[-1].M[:, :-1].ravel()]))
         assert not np.any((values > 0) & (values < np.finfo(float).tiny))
     assert not values.any()

@@ -2,17 +2,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from streamspec.stages import jit, recursion
-from tests.support import both_fields, noise, random_bank, states
+from streamspec.kernels import jit
+from streamspec.stages import recursion
+from tests.support import both_fields, compiled_or_not, noise, random_bank, states
 
 
-@pytest.mark.parametrize("compiled", [True, False], ids=["numba", "python"])
+@compiled_or_not(recursion)
 @pytest.mark.parametrize(("real_bank", "real"), [(True, True), (True, False), (False, False)])
 @pytest.mark.parametrize("channels", [1, 3])
 @pytest.mark.parametrize("seed", range(3), ids=["lags", "lattice", "dense"])
-def test_the_kernels_match_a_plain_loop(seed, channels, real_bank, real, compiled, monkeypatch):
-    for name in () if compiled else ("_shift", "_lattice", "_dense"):
-        monkeypatch.setattr(recursion, name, getattr(recursion, name).py_func)
+def test_the_kernels_match_a_plain_loop(seed, channels, real_bank, real):
     bank, y = random_bank(seed, real_bank, channels, size=5), noise(1, 60, channels, real=real)
     first = recursion.advance(bank._pair, np.zeros(len(bank.A), y.dtype), y[:25])
     second = recursion.advance(bank._pair, first[-1], y[25:])

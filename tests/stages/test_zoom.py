@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from streamspec import estimate
 from streamspec.design.decimation import decimators, zoomed
+from streamspec.stages import zoom as module
 from streamspec.stages.zoom import Zoom
-from tests.support import both_fields, frequencies, noise, power, tone
+from tests.support import both_fields, compiled_or_not, frequencies, noise, power, tone
 
 DESIGNS = [
     (256.0, (0.5, 15.0), True),
@@ -17,6 +19,7 @@ DESIGNS = [
 ]
 
 
+@compiled_or_not(module)
 @both_fields
 @pytest.mark.parametrize("band", [(0.0, 4.0), (200.0, 204.0)])
 def test_it_is_a_filter_and_a_decimation(band, real):
@@ -29,6 +32,19 @@ def test_it_is_a_filter_and_a_decimation(band, real):
     settled = ~np.isnan(out[:, 0])
     assert 0 < np.sum(~settled) < 30
     assert_allclose(out[settled], expected[settled], atol=1e-6)
+
+
+@pytest.mark.parametrize("channels", [1, 5])
+@pytest.mark.parametrize("band", [(0.0, 40.0), (200.0, 230.0)])
+def test_a_missing_frame_spoils_only_the_outputs_that_it_enters(band, channels):
+    (stage,) = decimators(zoomed(1000.0, band, True, np.inf))
+    y = noise(0, 40_000, channels)
+    y[[3000, 3001, 17_777, 39_900]] = np.nan
+    started = np.vstack([np.full((len(stage.taps) - 1, channels), np.nan), y])
+    windows = sliding_window_view(started, len(stage.taps), axis=0)[
+        stage.factor - 1 :: stage.factor
+    ]
+    assert_allclose(Zoom([stage]).process(y), windows @ stage.taps, atol=1e-5)
 
 
 @pytest.mark.parametrize(("fs", "band", "one_sided"), DESIGNS)

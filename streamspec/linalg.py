@@ -4,9 +4,12 @@ Whatever runs on every update keeps to `numpy.linalg`. It releases the GIL, so i
 beside a solve, and it avoids waking the second BLAS thread pool that SciPy's wheels carry.
 """
 
+import math
+
 import numpy as np
 
 from streamspec import precision
+from streamspec.kernels.triangular import solve_lower
 from streamspec.precision import Array as Array
 
 EPS = float(np.finfo(np.float64).eps)
@@ -33,7 +36,13 @@ def inner(X: Array, Y: Array) -> float:
 
 def norm(X: Array) -> float:
     """The Frobenius norm."""
-    return float(np.linalg.norm(X))
+    return math.sqrt(inner(X, X))
+
+
+def largest(X: Array) -> float:
+    """A bound on the size of a Hermitian matrix's eigenvalues: the 8-norm of them all."""
+    square = X @ adjoint(X)
+    return float(norm(square @ adjoint(square)) ** 0.25)
 
 
 def frozen(X: Array) -> Array:
@@ -113,14 +122,23 @@ class Whitener:
 
     def whiten(self, X: Array) -> Array:
         """root^-1 X, by a backward-stable solve."""
-        return precision.solve(self._unit_root, X / self._scale)
+        return _solve_lower(self._unit_root, X / self._scale)
+
+    def relative(self, X: Array) -> Array:
+        """root^-1 X root^-*, for a Hermitian X."""
+        return hermitian(self.whiten(adjoint(self.whiten(X))))
 
     def unwhiten_dual(self, X: Array) -> Array:
         """root^-* X: weights on the whitened state, as weights on the state itself."""
-        weights: Array = precision.solve(adjoint(self._unit_root), X) / self._scale
+        flipped = _solve_lower(adjoint(self._unit_root)[::-1, ::-1], X[::-1])
+        weights: Array = flipped[::-1] / self._scale
         return weights
 
     def inverse(self) -> Array:
         """root^-1."""
-        explicit: Array = np.linalg.inv(self._unit_root) / self._scale.T
+        explicit: Array = solve_lower(self._unit_root, np.eye(len(self.root))) / self._scale.T
         return explicit
+
+
+def _solve_lower(L: Array, X: Array) -> Array:
+    return precision.solve(L, X) if precision.is_wide(X) else solve_lower(L, X)

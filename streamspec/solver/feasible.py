@@ -1,37 +1,43 @@
 """From a sample covariance to a feasible one: positive definite and in Range Gamma."""
 
+import math
+
 import numpy as np
 
-from streamspec.linalg import Array, is_definite
+from streamspec.linalg import Array, is_definite, largest
 from streamspec.model.pair import Pair
-from streamspec.solver.divergence import nearest_feasible
 from streamspec.solver.likelihood import more_likely
-from streamspec.solver.polar import polar_feasible
-from streamspec.solver.projection import Budget
+from streamspec.solver.polar import Polar
 
 # The factor by which a fit may move a channel's power. Two tones that beat once in a record have
 # a steady power well away from the record's own, and more so once a sharp bank's transient has
 # been taken out. So a fit that has settled is given room.
 _UNSETTLED, _SETTLED_LAGS, _SETTLED_POLES = 1.03, 1.5, 3.0
 
+# A sample covariance is itself off by about 2 sqrt(states / frames) in its worst direction. No fit
+# is made where the polar factor alone comes within this share of that, and this near in any case.
+_OF_SAMPLING_ERROR, _NEAR = 0.25, 0.06
+_ROUNDING = 1e-9
 
-def feasible(pair: Pair, S: Array) -> Array | None:
-    """None unless S is positive definite to working precision."""
+
+def feasible(pair: Pair, S: Array, frames: float = math.inf) -> Array | None:
+    """None unless S is positive definite to working precision. `frames` is what S is worth."""
     try:
-        sigma = S if pair.states == pair.channels else polar_feasible(pair, _fitted(pair, S))
+        sigma = S if pair.states == pair.channels else _fitted(pair, S, frames)
     except np.linalg.LinAlgError:
         return None
-    return sigma if sigma is not None and is_definite(sigma) else None
+    return sigma if is_definite(sigma) else None
 
 
-def _fitted(pair: Pair, S: Array) -> Array:
-    """A nearly feasible fit to S, or S itself where the fit loses power, as on a ring-down."""
-    budget = Budget(pair.states)
-    sigma, settled = nearest_feasible(pair, S, budget)
-    if not is_definite(sigma):
-        return S
-    if settled:
-        sigma, settled = more_likely(pair, S, sigma, budget)
+def _fitted(pair: Pair, S: Array, frames: float) -> Array:
+    """The likely fit to S, or its polar factor's where the fit loses power, as on a ring-down."""
+    model = Polar(pair, S)
+    quick, chance = model.covariance(), 2 * math.sqrt(pair.states / frames)
+    allowed = min(max(_OF_SAMPLING_ERROR * chance, _ROUNDING), _NEAR)
+    if largest(model.whitener.relative(quick - S)) < allowed:
+        return quick
+    sigma, settled = more_likely(pair, S, quick)
     before, after = (X.diagonal().real.reshape(-1, pair.copies).sum(axis=0) for X in (S, sigma))
     factor = (_SETTLED_LAGS if pair.is_lags else _SETTLED_POLES) if settled else _UNSETTLED
-    return sigma if np.all(np.abs(np.log(after / before)) < np.log(factor)) else S
+    kept = np.all(np.abs(np.log(after / before)) < np.log(factor))
+    return Polar(pair, sigma).covariance() if kept else quick

@@ -1,6 +1,7 @@
 """Newton's method on the thin moment equation Sigma C* = F(C), for a prior of mean 1."""
 
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -70,7 +71,12 @@ def _direction(
         descent: Array = adjoint(whiten) @ (whiten @ R)
         return descent
 
-    return conjugate_gradients(operator, precondition, excess, reduction, _MAX_ITERATIONS)[0]
+    iterates = conjugate_gradients(operator, precondition, excess)
+    first = iterate = next(iterates)
+    for iterate in islice(iterates, _MAX_ITERATIONS):
+        if not iterate.residual > reduction**2 * first.residual:
+            break
+    return iterate.X
 
 
 def _gram(X: Array) -> Array:

@@ -37,7 +37,7 @@ def solve_sample(problem: Subspace, psi: Psi, start: Solved | None) -> tuple[Out
 def _candidates(problem: Subspace) -> Iterator[tuple[Array, float]]:
     pair = problem.pair
     for floor in _FLOORS:
-        sigma = feasible(pair, problem.S + floor * problem.white)
+        sigma = feasible(pair, problem.S + floor * problem.white, problem.frames)
         if sigma is None:
             continue
         yield sigma, floor

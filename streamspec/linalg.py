@@ -60,6 +60,9 @@ def kron_apply(core: Array, X: Array) -> Array:
 
 def congruence(core: Array, X: Array) -> Array:
     """M X M* for M = core kron I and a Hermitian X."""
+    if len(core) == len(X):
+        product: Array = core @ X @ adjoint(core)
+        return product
     return kron_apply(core, adjoint(kron_apply(core, X)))
 
 

@@ -4,8 +4,8 @@ import numpy as np
 from nitime import algorithms
 from scipy.signal import dlsim
 
-from benchmarks.report import percent, table
 from benchmarks.accuracy.signals import RED, resonator
+from benchmarks.report import percent, table
 from streamspec import Peak, estimate
 from streamspec.linalg import Array
 

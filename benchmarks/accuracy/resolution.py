@@ -4,8 +4,8 @@ import numpy as np
 
 from benchmarks.accuracy import signals
 from benchmarks.accuracy.peers import PEERS, Peer
-from benchmarks.report import percent, table
 from benchmarks.accuracy.signals import TwoTones, summits
+from benchmarks.report import percent, table
 from streamspec import FilterBank, estimate
 from streamspec.linalg import Array
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks.accuracy.peers import PEERS, WELCH, Curve, Peer
-from benchmarks.report import table
 from benchmarks.accuracy.signals import smooth_arma
+from benchmarks.report import table
 from streamspec import estimate
 from streamspec.linalg import Array
 

@@ -20,8 +20,3 @@ def kernel(function: Function) -> Function:
     except RuntimeError:
         compiled = numba.njit(**_OPTIONS)(function)
     return cast(Function, compiled)
-
-
-def inlined(function: Function) -> Function:
-    """A part of a kernel, copied into each caller so that constant arguments fold away."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))

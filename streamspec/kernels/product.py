@@ -15,7 +15,7 @@ from numba.extending import lower_builtin, register_jitable, type_callable
 from streamspec.precision import Array
 
 _WIDTH = 8  # the columns of a tile
-_ROWS = 6  # their sums take ten of AVX2's sixteen registers
+_ROWS = 6  # their sums take twelve of AVX2's sixteen registers
 _MATRIX = types.Array(types.float64, 2, "A")
 _SIGNATURE = types.void(_MATRIX, _MATRIX, _MATRIX, types.float64, types.float64)
 _VECTOR = ir.VectorType(ir.DoubleType(), _WIDTH)
@@ -41,7 +41,7 @@ def add_product(C: Array, A: Array, B: Array, keep: float, gain: float) -> None:
 type_callable(add_product)(lambda context: lambda C, A, B, keep, gain: _SIGNATURE)
 
 
-@lower_builtin(add_product, *_SIGNATURE.args)
+@lower_builtin(add_product, *_SIGNATURE.args)  # type: ignore[no-untyped-call, untyped-decorator]
 def _call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Each kernel holds one copy of the product, however often it calls it."""
     kind = ir.FunctionType(ir.VoidType(), [value.type for value in values])

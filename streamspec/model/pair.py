@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg
 
+from streamspec.kernels.triangular import solve_shifted
 from streamspec.linalg import Array, frozen, gramian_root, kron_apply, norm
 from streamspec.model import lattice
 
@@ -127,16 +128,18 @@ class Pair:
         return kron_apply(self.core_A, X)
 
     def response(self, C: Array, z: Array) -> Array:
-        """C G(z), with G = (zI - A)^-1 B, at each point of z: shape (len(z), m, m)."""
+        """C G(z), with G = (zI - A)^-1 B, at each point of z: shape (len(z), rows of C, m).
+
+        In memory, z runs fastest.
+        """
+        weights = C.reshape(len(C), -1, self.copies).swapaxes(1, 2).reshape(-1, len(self.core_A))
         if self.is_lags:
-            delays = np.cumprod(np.broadcast_to(1 / z, (len(self.core_A), len(z))), axis=0)[::-1]
-            blocks = C.reshape(len(C), -1, self.copies).swapaxes(0, 1)
-            return np.tensordot(delays, blocks.astype(complex), (0, 0))
-        G = self._schur_response(z)
-        weights = kron_apply(self._schur[1].T, C.T).reshape(len(G), -1)
-        # Rows of the product run over (z, input), and its columns over (copy, row of C).
-        product: Array = G.T @ weights
-        return product.reshape(len(z), self.channels, len(C)).swapaxes(1, 2)
+            G = _powers(1 / z, len(self.core_A))
+            weights = weights[:, ::-1].copy()
+        else:
+            G, weights = self._schur_response(z), weights @ self._schur[1]
+        product: Array = weights @ G if np.iscomplexobj(weights) else weights @ G.view(float)
+        return product.view(complex).reshape(len(C), self.channels, len(z)).transpose(2, 0, 1)
 
     def core_response(self, z: Array) -> Array:
         """The G(z) of a core with one input: shape (core states, len(z))."""
@@ -144,12 +147,17 @@ class Pair:
         return values
 
     def _schur_response(self, z: Array) -> Array:
+        """Shape (core states, inputs * len(z))."""
         triangle, basis = self._schur
-        size, inputs = self.core_B.shape
-        drive = basis.conj().T @ self.core_B
-        G = np.empty((size, len(z), inputs), complex)
-        flat = G.reshape(size, -1)
-        for i in reversed(range(size)):
-            coupled = (triangle[i, i + 1 :] @ flat[i + 1 :]).reshape(len(z), inputs)
-            G[i] = (drive[i] + coupled) / (z - triangle[i, i])[:, None]
-        return flat
+        return solve_shifted(triangle, basis.conj().T @ self.core_B, z)
+
+
+def _powers(z: Array, count: int) -> Array:
+    """z, z^2 and so on, as rows."""
+    powers, done = np.empty((count, len(z)), complex), 1
+    powers[0] = z
+    while done < count:
+        more = min(done, count - done)
+        np.multiply(powers[:more], powers[done - 1], out=powers[done : done + more])
+        done += more
+    return powers

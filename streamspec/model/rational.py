@@ -68,7 +68,7 @@ class Psi:
         total: float = sum(w * np.sum(np.abs(term.realisation[1]) ** 2) for w, term in self.terms)
         return total
 
-    @property
+    @cached_property
     def is_flat(self) -> bool:
         return all(len(term.b) == len(term.a) == 1 for _, term in self.terms)
 
@@ -96,6 +96,8 @@ class Psi:
 
     def at(self, z: Array) -> Array:
         """psi at each point of z, continued analytically off the unit circle."""
+        if self.is_flat:
+            return np.full(len(z), self.mean)
         mirror = 1 / z.conj()
         values = [w * term.factor(z) * term.factor(mirror).conj() for w, term in self.terms]
         total: Array = np.sum(values, axis=0)

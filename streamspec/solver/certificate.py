@@ -1,14 +1,19 @@
 """The check that a factor is a solution, made apart from the iteration that found it."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
-from streamspec.linalg import Array, Whitener, adjoint, norm, stein
+from streamspec.linalg import EPS, Array, Whitener, adjoint, norm, stein
 from streamspec.model.pair import Pair
 from streamspec.model.rational import Psi
 from streamspec.precision import narrow
 from streamspec.solver.moments import MomentMap, gain
 
 _NEGLIGIBLE = 1e-9
+_BOUNDED = 1e-8  # a bound this small stands for the residual
+_SMALL, _VANISHED = 1e-6, 0.01
 _ROUNDING = 16
 
 
@@ -18,22 +23,61 @@ def closed_loop(pair: Pair, whitener: Whitener, C: Array) -> Array:
     return whitener.whiten(moved - gain(pair, C) @ (C @ moved))
 
 
-def residual(moments: MomentMap, whitener: Whitener, psi: Psi, C: Array) -> float:
-    """The largest relative error of g(psi, C) along any direction; infinite if Pi is unstable.
+@dataclass(frozen=True)
+class Certificate:
+    """`loop` and `K` are Pi and K in the whitener's coordinates.
 
-    g solves g - Pi g Pi* = E K* + K E* with E = F - psi_0 K / 2. Summing that by doubling ends
-    only when the powers of Pi have vanished, which proves stability.
+    `residual` is the largest relative error of g(psi, C) along any direction, or a bound on it
+    where that is negligible. It is infinite if Pi is unstable. No pole of Pi is narrower than
+    `clearance`, which may be zero.
+    """
+
+    whitener: Whitener
+    loop: Array
+    K: Array
+    residual: float
+    clearance: float = 0.0
+
+
+def certify(moments: MomentMap, whitener: Whitener, psi: Psi, C: Array) -> Certificate:
+    """g solves g - Pi g Pi* = E K* + K E* with E = F - psi_0 K / 2.
+
+    Summing that by doubling ends only when the powers of Pi have vanished, which proves stability.
     """
     pair = moments.pair
-    K = whitener.whiten(gain(pair, C))
-    E = whitener.whiten(moments.at(psi, C).F) - psi.mean * K / 2
-    loop = closed_loop(pair, whitener, C)
-    g = stein(loop, E @ adjoint(K) + K @ adjoint(E))
+    K, loop = whitener.whiten(gain(pair, C)), closed_loop(pair, whitener, C)
+    clearance = 0.0
+    if psi.is_flat:
+        drive = psi.mean * K @ adjoint(K)
+        bound, clearance = _bounds(loop, drive)
+        if bound < _BOUNDED:
+            return Certificate(whitener, loop, K, bound, clearance)
+    else:
+        E = whitener.whiten(moments.at(psi, C).F) - psi.mean * K / 2
+        drive = E @ adjoint(K) + K @ adjoint(E)
+    g = stein(loop, drive)
     if g is None or not np.isfinite(g).all():
-        return np.inf
+        return Certificate(whitener, loop, K, np.inf)
     error = float(np.abs(np.linalg.eigvalsh(narrow(g)) - 1).max())
-    if error < _NEGLIGIBLE or psi.is_flat:
-        return error
-    # The prior is known only to the rounding error of its mean, which counts where it is low.
-    flat = stein(loop, psi.mean * K @ adjoint(K))
-    return np.inf if flat is None else error + _ROUNDING * float(np.finfo(C.dtype).eps) * norm(flat)
+    if not (error < _NEGLIGIBLE or psi.is_flat):
+        # The prior is known only to the rounding error of its mean, which counts where it is low.
+        flat = stein(loop, psi.mean * K @ adjoint(K))
+        error += np.inf if flat is None else _ROUNDING * float(np.finfo(C.dtype).eps) * norm(flat)
+    return Certificate(whitener, loop, K, error, clearance)
+
+
+def _bounds(loop: Array, drive: Array) -> tuple[float, float]:
+    """On the error and on the poles' widths, from the powers of Pi alone: a third of the work.
+
+    g - I sums the excess below over the powers. While that sum is small, no power is larger than
+    about 1, so each adds at most the excess, until they vanish.
+    """
+    excess = norm(loop @ adjoint(loop) + drive - np.eye(len(loop))) + EPS
+    power, exponent, terms = loop, 1, np.inf
+    while excess * exponent < _SMALL:
+        if (size := norm(power)) < 1:
+            terms = min(terms, 1.01 * exponent / (1 - size**2))
+        if size < _VANISHED:
+            return terms * excess, -math.log(max(size, EPS)) / exponent
+        power, exponent = power @ power, 2 * exponent
+    return np.inf, 0.0

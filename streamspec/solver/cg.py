@@ -20,7 +20,9 @@ class Iterate(NamedTuple):
     gain: float  # what the last step took off the squared error, in the operator's norm
 
 
-def conjugate_gradients(operator: Operator, precondition: Operator, rhs: Array) -> Iterator[Iterate]:
+def conjugate_gradients(
+    operator: Operator, precondition: Operator, rhs: Array
+) -> Iterator[Iterate]:
     """Ever better solutions of operator(X) = rhs, the first of them zero."""
     X, residual, direction = np.zeros_like(rhs), rhs, precondition(rhs)
     size, gain = inner(residual, direction), 0.0

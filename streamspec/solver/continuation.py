@@ -13,7 +13,7 @@ from streamspec import precision
 from streamspec.linalg import Array, Whitener, adjoint, lower_factor
 from streamspec.model.pair import Pair
 from streamspec.model.rational import FLAT, Psi
-from streamspec.solver.certificate import closed_loop, residual
+from streamspec.solver.certificate import Certificate, certify
 from streamspec.solver.moments import MomentMap
 from streamspec.solver.newton import newton
 
@@ -26,18 +26,22 @@ _REJECTIONS = 4  # roots at the end of the path that fail their check, before ro
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """A problem and its factor: g(psi, C) = sigma to within `residual`, with Pi stable."""
+    """A problem and its factor: g(psi, C) = sigma with Pi stable, as certified."""
 
     pair: Pair
     sigma: Array
     psi: Psi
     C: Array
-    residual: float
+    certificate: Certificate
+
+    @property
+    def residual(self) -> float:
+        return self.certificate.residual
 
     @cached_property
     def poles(self) -> Array:
         """The eigenvalues of the closed loop."""
-        return np.linalg.eigvals(closed_loop(self.pair, Whitener(self.sigma), self.C))
+        return np.linalg.eigvals(precision.narrow(self.certificate.loop))
 
 
 @dataclass(frozen=True)
@@ -95,8 +99,8 @@ class _Walk:
             if root.C is not None and t == 1:
                 if solved := self._accept(root.C):
                     return solved
-                rejections += np.isfinite(residual(self._moments, whitener, prior, root.C))
-            elif root.C is not None and residual(self._moments, whitener, prior, root.C) < 1:
+                rejections += np.isfinite(self._residual(whitener, prior, root.C))
+            elif root.C is not None and self._residual(whitener, prior, root.C) < 1:
                 C, reached, step = root.C, t, 2 * step
                 continue
             step = (t - reached) / 2
@@ -112,5 +116,12 @@ class _Walk:
         """Rotate C so that CB is lower triangular, give it the prior's level, and check it."""
         pair = self._moments.pair
         C = np.sqrt(self._psi.mean) * (adjoint(lower_factor(precision.narrow(C @ pair.B))[0]) @ C)
-        error = residual(self._moments, self._whitener, self._psi, C)
-        return Solved(pair, self._sigma, self._psi, C, error) if error <= MAX_RESIDUAL else None
+        proof = certify(self._moments, self._whitener, self._psi, C)
+        return (
+            Solved(pair, self._sigma, self._psi, C, proof)
+            if proof.residual <= MAX_RESIDUAL
+            else None
+        )
+
+    def _residual(self, whitener: Whitener, psi: Psi, C: Array) -> float:
+        return certify(self._moments, whitener, psi, C).residual

@@ -11,9 +11,9 @@ from streamspec import precision
 from streamspec.linalg import Array, Whitener, adjoint, congruence, hermitian, norm, stein
 from streamspec.model.pair import Pair
 from streamspec.model.rational import Psi
-from streamspec.solver.certificate import closed_loop, residual
+from streamspec.solver.certificate import Certificate, certify, closed_loop
 from streamspec.solver.continuation import MAX_RESIDUAL, Outcome, Solved, continuation
-from streamspec.solver.moments import MomentMap
+from streamspec.solver.moments import MomentMap, gain
 
 _MAX_STATES = 128  # a failure takes many seconds at this size
 _ROUNDINGS = 32
@@ -47,14 +47,15 @@ def extended_continuation(pair: Pair, sigma: Array, psi: Psi) -> Outcome:
     best, least = wide_C, np.inf
     for k in range(_ROUNDINGS):
         C = precision.narrow(wide_C * (1 + k * np.pi * 1e-13))
-        if (error := residual(moments, white, wide_psi, C @ root)) < least:
+        if (error := certify(moments, white, wide_psi, C @ root).residual) < least:
             best, least = C, error
         if least < _GOOD * 2**k and least < MAX_RESIDUAL / 4:
             break
-    accepted = least + slack <= MAX_RESIDUAL / 2  # the rest is for the error of the check itself
-    return Outcome(
-        Solved(pair, sigma, psi, best, least + slack) if accepted else None, outcome.steps
-    )
+    if not least + slack <= MAX_RESIDUAL / 2:  # the rest is for the error of the check itself
+        return Outcome(None, outcome.steps)
+    loop, K = closed_loop(pair, whitener, best), whitener.whiten(gain(pair, best))
+    proof = Certificate(whitener, loop, K, least + slack)
+    return Outcome(Solved(pair, sigma, psi, best, proof), outcome.steps)
 
 
 def _feasible_problem(A: Array, B: Array, sigma: Array) -> tuple[Pair, Array]:

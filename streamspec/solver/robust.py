@@ -29,9 +29,13 @@ def solve_sample(problem: Subspace, psi: Psi, start: Solved | None) -> tuple[Out
     for sigma, floor in _candidates(problem):
         outcome = continuation(problem.pair, sigma, psi, start)
         steps += outcome.steps
-        if outcome.solved is not None and np.abs(outcome.solved.poles).max() < 1 - _NARROWEST:
+        if outcome.solved is not None and _is_wide_enough(outcome.solved):
             return replace(outcome, steps=steps), floor
     return Outcome(None, steps), _FLOORS[-1]
+
+
+def _is_wide_enough(solved: Solved) -> bool:
+    return solved.certificate.clearance > _NARROWEST or np.abs(solved.poles).max() < 1 - _NARROWEST
 
 
 def _candidates(problem: Subspace) -> Iterator[tuple[Array, float]]:

@@ -42,14 +42,18 @@ def signal_subspace(pair: Pair, covariance: Covariance) -> Subspace | None:
         white = stein(pair.core_A, drive @ adjoint(drive))
         assert white is not None
         mixing = np.diag(level * (variances > 0))
-        return Subspace(pair, covariance.S / level**2, white, mixing, len(chosen), covariance.frames)
+        return Subspace(
+            pair, covariance.S / level**2, white, mixing, len(chosen), covariance.frames
+        )
     states = (np.arange(0, pair.states, m)[:, None] + chosen).ravel()
     state_scales = scales[states % m]
     S = covariance.S[np.ix_(states, states)] / state_scales / state_scales[:, None]
     mixing = adjoint(np.linalg.solve(correlation[np.ix_(chosen, chosen)], correlation[chosen]))
     mixing[chosen] = np.eye(len(chosen))
     reduced = pair.with_channels(len(chosen))
-    return Subspace(reduced, S, np.eye(len(S)), scales[:, None] * mixing, len(chosen), covariance.frames)
+    return Subspace(
+        reduced, S, np.eye(len(S)), scales[:, None] * mixing, len(chosen), covariance.frames
+    )
 
 
 def independent_channels(frames: Array, remove_mean: bool) -> Array:

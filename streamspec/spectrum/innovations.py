@@ -11,15 +11,24 @@ from functools import cached_property
 
 import numpy as np
 
-from streamspec.linalg import Array, Whitener, adjoint, gramian_root, is_definite, stein
+from streamspec.linalg import (
+    EPS,
+    Array,
+    Whitener,
+    adjoint,
+    gramian_root,
+    is_definite,
+    kron_apply,
+    norm,
+    stein,
+)
 from streamspec.model.pair import Pair
 from streamspec.model.rational import Psi
-from streamspec.solver.certificate import closed_loop
 from streamspec.solver.continuation import Solved
-from streamspec.solver.moments import gain
 from streamspec.spectrum.model import Model
 
 _CHANCE = 4.0  # noise gives squared canonical correlations of up to this many states a frame
+_PRECISION = 1e-3
 
 
 @dataclass(frozen=True)
@@ -35,10 +44,8 @@ class Innovations:
     @classmethod
     def of(cls, solved: Solved, frames: float = np.inf) -> "Innovations":
         """With a state of covariance I, without the states that so many frames leave to chance."""
-        pair, C = solved.pair, solved.C
-        whitener = Whitener(solved.sigma)
-        F, K = closed_loop(pair, whitener, C), whitener.whiten(gain(pair, C))
-        root, J = whitener.root, np.linalg.inv(C @ pair.B)
+        pair, C, proof = solved.pair, solved.C, solved.certificate
+        F, K, root, J = proof.loop, proof.K, proof.whitener.root, np.linalg.inv(C @ pair.B)
         own = None if solved.psi.is_flat else stein(F, K @ adjoint(K))
         if own is not None and is_definite(own):
             change = Whitener(own)
@@ -51,14 +58,12 @@ class Innovations:
         predicted = C @ pair.apply_A(root)
         if np.isinf(frames):
             return cls(F, K, -J @ predicted, J)
-        # The future's information on the state is the observability of the whitening filter.
-        observed = gramian_root(adjoint(pair.A), adjoint(C @ pair.A))
-        _, singular, right = np.linalg.svd(adjoint(observed) @ root)
         # Where the bank rings long, few frames decide the states that serve that angle.
         local = pair.channels * pair.delay(np.angle(pair.poles)).max()
         chance = max(min(_CHANCE * pair.states / frames, 0.2), min(_CHANCE * local / frames, 0.1))
-        significant = singular**2 > chance  # those caps keep any summit of 8 dB, or of 5
-        kept, information = right[significant], singular[significant] ** 2
+        information, directions = _information(pair, C, root, chance)
+        significant = information > chance  # those caps keep any summit of 8 dB, or of 5
+        kept, information = directions[significant], information[significant]
         return cls(
             kept @ F @ adjoint(kept), kept @ K, -J @ predicted @ adjoint(kept), J, information
         )
@@ -83,3 +88,19 @@ class Innovations:
         if self.information is not None:
             visibilities[: len(poles)] = self.information @ np.abs(right) ** 2
         return Model(self.transfer, poles, psi), variances, visibilities
+
+
+def _information(pair: Pair, C: Array, root: Array, chance: float) -> tuple[Array, Array]:
+    """What the future tells of the state, in descending order, and along which rows.
+
+    That is the observability of the whitening filter. Its Gramian is quick to sum, but squares the
+    condition number, so a spectrum of wide range goes by the Gramian's root.
+    """
+    back = adjoint(pair.core_A)
+    seen = kron_apply(back, adjoint(C))
+    gramian = stein(back, seen @ adjoint(seen))
+    if gramian is not None and EPS * norm(gramian) * norm(root) ** 2 < _PRECISION * chance:
+        values, vectors = np.linalg.eigh(adjoint(root) @ gramian @ root)
+        return values[::-1], adjoint(vectors)[::-1]
+    _, singular, right = np.linalg.svd(adjoint(gramian_root(adjoint(pair.A), seen)) @ root)
+    return singular**2, right

@@ -11,6 +11,12 @@ from streamspec.model.rational import Psi
 from streamspec.solver.continuation import Solved
 
 
+def widths_of(poles: Array) -> Array:
+    """Each pole's half-width at half height, in radians."""
+    widths: Array = np.maximum(-np.log(np.maximum(np.abs(poles), 1e-3)), 1e-15)
+    return widths
+
+
 @dataclass(frozen=True)
 class Model:
     """The mean of Phi over the unit circle is the channels' covariance."""
@@ -33,9 +39,7 @@ class Model:
 
     @cached_property
     def widths(self) -> Array:
-        """Each pole's half-width at half height, in radians."""
-        widths: Array = np.maximum(-np.log(np.maximum(np.abs(self.poles), 1e-3)), 1e-15)
-        return widths
+        return widths_of(self.poles)
 
     def factor(self, angles: Array) -> Array:
         """A square root of Phi at each angle."""

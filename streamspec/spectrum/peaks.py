@@ -34,6 +34,9 @@ def find_peaks(reading: Reading) -> list[Peak]:
     hertz = axis.hertz(angles)
     possible = (axis.band[0] <= hertz) & (hertz <= axis.band[1]) & (model.widths < 1)
     chosen = np.flatnonzero(possible & (model.poles.imag > 0) if axis.real_model else possible)
+    chosen = chosen[
+        ~(visibilities[chosen] < _by_chance(reading, angles[chosen], model.widths[chosen]))
+    ]
     if not len(chosen):
         return []
     residues = _residues(model, chosen)
@@ -53,20 +56,22 @@ def find_peaks(reading: Reading) -> list[Peak]:
         )
         if not taken and _significant(reading, mode, summit):
             kept.append((mode, summit))
-    whole = Model.of(reading.solved)
-    peaks = [_peak(reading, _exact(reading, whole, mode), summit) for mode, summit in kept]
+    peaks = [_peak(reading, _exact(reading, mode), summit) for mode, summit in kept]
     peaks = sorted((peak for peak in peaks if peak.power > 0), key=lambda peak: peak.frequency)
     return [replace(peak, id=number) for number, peak in enumerate(peaks)]
 
 
-def _exact(reading: Reading, model: Model, mode: Mode) -> Mode:
+def _exact(reading: Reading, mode: Mode) -> Mode:
     """A line as the whole model has it, since cutting states costs it a few percent of its power.
 
     A tone that drifts shows as two poles a small part of a Fourier cell apart. They are one line.
     """
     delay = reading.solved.pair.delay(np.array([mode.angle]))[0]
+    if mode.width * delay > _LINE:
+        return mode
+    model = Model.of(reading.solved)
     distances = np.abs(model.poles - np.exp(1j * mode.angle))
-    if max(mode.width, distances.min()) * delay > _LINE:
+    if distances.min() * delay > _LINE:
         return mode
     near = np.flatnonzero(distances <= max(_ONE_LINE / reading.frames, distances.min()))
     residues = _residues(model, near)
@@ -81,6 +86,16 @@ def _exact(reading: Reading, model: Model, mode: Mode) -> Mode:
     return replace(mode, angle=angle, width=width, covariance=residues[alike].sum(axis=0))
 
 
+def _by_chance(reading: Reading, angles: Array, widths: Array) -> Array:
+    """The visibility that noise can give each pole."""
+    pair, around = reading.solved.pair, angles[:, None] + widths[:, None] * np.arange(-2, 3)
+    crowding = min(pair.states / reading.frames, 0.9)
+    delays = pair.delay(around.ravel()).reshape(around.shape).max(axis=1)
+    local = _LOCAL_CHANCE * delays * pair.channels / reading.frames
+    reached: Array = np.maximum(_CHANCE * crowding / (1 - crowding) ** 2, local)
+    return reached
+
+
 def _significant(reading: Reading, mode: Mode, summit: Summit) -> bool:
     """Whether the summit's log likelihood over a flat background passes what noise reaches.
 
@@ -88,11 +103,6 @@ def _significant(reading: Reading, mode: Mode, summit: Summit) -> bool:
     """
     if np.isinf(reading.frames):
         return True
-    crowding = min(reading.solved.pair.states / reading.frames, 0.9)
-    delay = reading.solved.pair.delay(mode.angle + mode.width * np.arange(-2, 3)).max()
-    local = delay * len(mode.shape) / reading.frames
-    if mode.visibility < max(_CHANCE * crowding / (1 - crowding) ** 2, _LOCAL_CHANCE * local):
-        return False
     # At 0 Hz and at the Nyquist frequency, chance turns two real poles into a pair.
     margin = _CLEAR_OF_THE_ENDS * np.sqrt(len(mode.shape)) * _pole_error(reading, mode, summit)
     if reading.axis.real_model and min(mode.angle, np.pi - mode.angle) < margin:

@@ -29,4 +29,8 @@ class Reading:
     def in_feed_units(self, covariances: Array) -> Array:
         """The model's covariances as the feed's, with both sides counted for real samples."""
         sides = 2 if self.axis.one_sided else 1
+        gains = self.mixing.diagonal()
+        if np.array_equal(self.mixing, np.diag(gains)):
+            scaled: Array = covariances * (sides * np.outer(gains, gains.conj()))
+            return scaled
         return sides * hermitian(self.mixing @ covariances @ adjoint(self.mixing))

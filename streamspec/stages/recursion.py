@@ -6,9 +6,9 @@ first. A lane is one copy of the core: a channel, or for a real core half of a c
 
 import numpy as np
 
+from streamspec.kernels.jit import kernel
 from streamspec.linalg import Array
 from streamspec.model.pair import Pair
-from streamspec.kernels.jit import kernel
 from streamspec.stages.products.panel import TINY
 
 

@@ -67,7 +67,7 @@ class Setup:
 class Sums:
     """The sums over one stretch of frames, less `offset` and weighed as at position `end`.
 
-    Only `add` writes into an array, and only into M. So an `aged` copy can be kept while this goes on.
+    Only `add` writes into an array, and only into M, so an `aged` copy never changes.
     """
 
     def __init__(self, setup: Setup, offset: Array, states: int, end: int) -> None:

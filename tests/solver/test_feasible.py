@@ -81,7 +81,9 @@ def test_the_fit_is_skipped_only_where_it_is_lost_in_sampling_error():
 
 @both_fields
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("method", [make_feasible, lambda bank, S: Polar(bank._pair, S).covariance()])
+@pytest.mark.parametrize(
+    "method", [make_feasible, lambda bank, S: Polar(bank._pair, S).covariance()]
+)
 def test_the_result_is_feasible(method, seed, real):
     bank = random_bank(seed, real, 1 + seed % 2, size=4)
     S = sample_covariance(bank, seed, real, frames=40)

@@ -51,7 +51,7 @@ class Nodes:
         U[-1] *= np.sign(np.linalg.det(U))
         T, basis = scipy.linalg.schur(U)
         angles = np.arctan2(T.diagonal(1)[::2], T.diagonal()[::2])
-        turns = [[[np.cos(a), np.sin(a)], [-np.sin(a), np.cos(a)]] for a in angles]
+        turns = [np.array([[np.cos(a), np.sin(a)], [-np.sin(a), np.cos(a)]]) for a in angles]
         if np.abs(T - scipy.linalg.block_diag(*turns)).max() > 100 * EPS:
             return None
         phases = np.outer(angles, np.arange(length))

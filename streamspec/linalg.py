@@ -45,6 +45,12 @@ def largest(X: Array) -> float:
     return float(norm(square @ adjoint(square)) ** 0.25)
 
 
+def column_means(X: Array) -> Array:
+    """Several times faster than `mean`, where the rows are short."""
+    means: Array = np.ones(len(X)) @ X / len(X)
+    return means
+
+
 def frozen(X: Array) -> Array:
     """A read-only copy."""
     copy = np.array(X)

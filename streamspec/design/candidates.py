@@ -28,10 +28,10 @@ def from_residuals(
     size = fft.next_fast_len(2 * length)
     power = np.zeros(size)
     for channel in residuals.T:
-        power += np.abs(np.fft.fft(weights * channel, size)) ** 2
+        power += np.abs(fft.fft(weights * channel, size)) ** 2
     if not power.any():
         return []
-    frames = weights.sum() ** 2 / (weights**2).sum()
+    frames = (weights**2).sum() ** 2 / (weights**4).sum()  # the independent frequencies
     power /= power.mean()
     power /= _local_level(power, round(_NEIGHBOURS * size / frames), m)
     totals = np.cumsum(np.concatenate([[0], power, power]))

@@ -2,22 +2,19 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from streamspec.design.layout import Layout, most_lags, most_size
 from streamspec.design.learned import LearnedPrior, whitened
+from streamspec.design.schedule import Schedule, is_routine
 from streamspec.design.search import Search
 from streamspec.design.settings import Design
-from streamspec.linalg import Array
 from streamspec.model.pair import Pair
 from streamspec.model.rational import FLAT, Psi
-from streamspec.stages.batch import Batch, Transients
+from streamspec.stages.history import Recent
 from streamspec.stages.pipeline import Handover, Snapshot, online_covariance
+from streamspec.stages.sliding import SlidingBatch
 from streamspec.stages.sums import Covariance, combined
+from streamspec.stages.transients import Transients
 
-_REVIEWS_A_MEMORY = 8
-_GROWTH = 1.25  # a young stream is reviewed each time it has grown by this factor
-_SURPRISE = 3.0  # standard deviations by which the prediction error may change unreviewed
 _AFFORDABLE_SETTLING = 0.02  # of the history
 _SETTLING_WIDTHS = 170.0  # a pole this many times wider than 1 / frames settles in an eighth
 
@@ -30,41 +27,55 @@ class Measurement:
     transients: Transients | None = None
 
 
+@dataclass(frozen=True)
+class _Bank:
+    layout: Layout
+    pair: Pair
+    settling: int
+
+    @classmethod
+    def of(cls, layout: Layout, channels: int) -> "_Bank":
+        pair = layout.pair(channels)
+        return cls(layout, pair, pair.settling())
+
+
 class Designer:
     """A bank that settles quickly is handed to the pipeline, to run on each frame as it comes.
-    One with sharp poles is run over the history at each update, which also ends its ringing.
+    One with sharp poles is run over the history by the updates, which also ends its ringing.
     """
 
     def __init__(self, design: Design) -> None:
         self._design = design
         self._learner = None if design.psi else LearnedPrior(design.memory, design.axis.real_model)
-        self._psi = design.psi or FLAT
+        self._psi, self._learned = design.psi or FLAT, 0
+        self._schedule = Schedule(design.memory, design.history)
         self._found: Layout | None = None  # by the last search
-        self._layout: Layout | None = None  # in use
-        self._reviewed = 0
+        self._bank: _Bank | None = None  # in use
+        self._sliding = SlidingBatch(design.forgetting, design.remove_mean, design.window)
         self._settled = False
-        self._error: float | None = None
         self.handover: Handover | None = None
 
     def measure(self, snapshot: Snapshot) -> Measurement:
-        design, end = self._design, snapshot._recent.end
-        elapsed = abs(end - self._reviewed)
-        due = elapsed >= min(design.memory / _REVIEWS_A_MEMORY, (_GROWTH - 1) * self._reviewed)
+        design, recent = self._design, snapshot._recent
+        if is_routine(design.memory, self._learned, recent.end):
+            self._learn(recent)
         if design.pair is not None and design.rings:
-            return self._batch(design.pair, snapshot._recent.frames())
+            return self._batch(design.pair, recent)
         if design.pair is not None:
-            if due and self._learner:
-                self._psi, self._reviewed = self._learner.learn(snapshot._recent.frames(), end), end
             return Measurement(design.pair, combined(snapshot._sums), self._psi)
         if self._settled and snapshot._layout:
-            return self._with(snapshot._layout, snapshot)
-        if not due and self._layout:
-            measurement = self._with(self._layout, snapshot)
-            if not self._surprised(measurement.covariance, elapsed):
+            return self._with(_Bank.of(snapshot._layout, design.channels), snapshot)
+        alarmed, before = False, self._found
+        if self._bank and not self._schedule.is_due(recent.end):
+            measurement = self._with(self._bank, snapshot)
+            if not (alarmed := self._schedule.sees_a_change(recent, measurement.covariance)):
                 return measurement
-        self._layout, self._reviewed = self._review(snapshot._recent.frames(), end), end
-        measurement = self._with(self._layout, snapshot)
-        self._error = _prediction_error(measurement.covariance)
+        layout = self._review(recent)
+        if not self._bank or layout != self._bank.layout:
+            self._bank = _Bank.of(layout, design.channels)
+        measurement = self._with(self._bank, snapshot)
+        changed = alarmed and before is not None and layout.lines != before.lines
+        self._schedule.note_review(recent, measurement.covariance, changed)
         return measurement
 
     def settle(self, snapshot: Snapshot) -> None:
@@ -72,11 +83,15 @@ class Designer:
         self.measure(snapshot)
         self._settled = True
 
-    def _review(self, frames: Array, end: int) -> Layout:
-        design = self._design
+    def _learn(self, recent: Recent) -> None:
+        if self._learner and recent.end != self._learned:
+            self._psi, self._learned = self._learner.learn(recent.frames(), recent.end), recent.end
+
+    def _review(self, recent: Recent) -> Layout:
+        design, frames = self._design, recent.frames()
         long = self._is_long(len(frames))
         if self._learner:
-            self._psi = self._learner.learn(frames, end)
+            self._learn(recent)
             frames = whitened(frames, self._psi)
         width = _SETTLING_WIDTHS / len(frames) if long else 0.0
         self._found = Search(frames, design.forgetting, design.remove_mean, width).best(self._found)
@@ -93,40 +108,23 @@ class Designer:
     def _is_long(self, frames: int) -> bool:
         return self._design.outlasts_history and 2 * frames >= self._design.history
 
-    def _with(self, layout: Layout, snapshot: Snapshot) -> Measurement:
-        design, end = self._design, snapshot._recent.end
-        pair = layout.pair(design.channels)
-        if snapshot._layout == layout:
+    def _with(self, bank: _Bank, snapshot: Snapshot) -> Measurement:
+        design, recent, pair = self._design, snapshot._recent, bank.pair
+        if snapshot._layout == bank.layout:
             return Measurement(pair, combined(snapshot._sums), self._psi)
-        frames = snapshot._recent.frames()
-        quick = not design.outlasts_history and pair.settling() < _AFFORDABLE_SETTLING * len(frames)
-        if quick or self._is_long(len(frames)):
-            online = online_covariance(design, pair)
-            online.update(frames)
-            covariance = combined(online.sums)
-            self.handover = Handover(layout, online, end)
-            return Measurement(pair, covariance, self._psi)
+        if design.outlasts_history or bank.settling < _AFFORDABLE_SETTLING * recent.length:
+            frames = recent.frames()
+            quick = bank.settling < _AFFORDABLE_SETTLING * len(frames)
+            if self._is_long(len(frames)) if design.outlasts_history else quick:
+                online = online_covariance(design, pair)
+                online.update(frames)
+                covariance = combined(online.sums)
+                self.handover = Handover(bank.layout, online, recent.end)
+                return Measurement(pair, covariance, self._psi)
         if snapshot._layout and not design.outlasts_history:
-            self.handover = Handover(None, None, end)
-        return self._batch(pair, frames)
+            self.handover = Handover(None, None, recent.end)
+        return self._batch(pair, recent)
 
-    def _batch(self, pair: Pair, frames: Array) -> Measurement:
-        batch = Batch(frames, pair, self._design.forgetting, self._design.remove_mean)
+    def _batch(self, pair: Pair, recent: Recent) -> Measurement:
+        batch = self._sliding.over(pair, recent)
         return Measurement(pair, batch.covariance, self._psi, batch.transients)
-
-    def _surprised(self, covariance: Covariance | None, elapsed: int) -> bool:
-        error = _prediction_error(covariance)
-        if covariance is None or error is None or self._error is None:
-            return error != self._error
-        chance = 2 * np.sqrt(2 * len(covariance.R) * elapsed) / covariance.frames
-        return bool(abs(error - self._error) > _SURPRISE * chance)
-
-
-def _prediction_error(covariance: Covariance | None) -> float | None:
-    """The log determinant of the error in predicting the newest frame, up to a constant."""
-    if covariance is None or not covariance.R.any():
-        return None
-    S, m = covariance.S, len(covariance.R)
-    variances = np.tile(covariance.R.diagonal().real, len(S) // m)
-    S = S + np.diag(np.where(variances > 0, 1e-10 * variances, variances.max()))
-    return float(np.linalg.slogdet(S)[1] - np.linalg.slogdet(S[:-m, :-m])[1])

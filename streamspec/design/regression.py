@@ -130,26 +130,32 @@ class _Subset:
     target: Array
     error: Array
 
+    @cached_property
+    def _logdet(self) -> Array:
+        return np.asarray(np.linalg.slogdet(self.error)[1])
+
     def cost(self, criterion: Criterion) -> float:
-        return float(criterion.cost(self.layout, np.linalg.slogdet(self.error)[1]))
+        return float(criterion.cost(self.layout, self._logdet))
 
     def without_lag(self) -> "_Subset":
         m, layout = len(self.error), replace(self.layout, lags=self.layout.lags - 1)
         if self.lags is None:
             error = self.error + _gram(self.target[:m])
             return _Subset(layout, self.lines, None, self.target[m:], error)
-        return self._without(self.lags[:, :m], layout, self.lines, self.lags[:, m:])
+        basis = np.linalg.qr(self.lags[:, :m])[0]
+        return self._without(basis, layout, self.lines, self.lags[:, m:])
 
     def without_least(self, criterion: Criterion, fixed: int) -> "_Subset":
-        options = [self.without_lag()] if self.layout.lags > 1 else []
-        if len(self.layout.lines) > fixed and self.lags is not None:
-            lost = adjoint(np.linalg.qr(self.lines[fixed:])[0]) @ self.target
-            k = fixed + int(np.linalg.slogdet(self.error + _gram(lost))[1].argmin())
-            layout = replace(self.layout, lines=self.layout.lines[:k] + self.layout.lines[k + 1 :])
-            options.append(
-                self._without(self.lines[k], layout, np.delete(self.lines, k, 0), self.lags)
-            )
-        return min(options, key=lambda subset: subset.cost(criterion))
+        shorter = self.without_lag() if self.layout.lags > 1 else None
+        if len(self.layout.lines) == fixed or self.lags is None:
+            return shorter or self
+        bases = np.linalg.qr(self.lines[fixed:])[0]
+        logdets = np.linalg.slogdet(self.error + _gram(adjoint(bases) @ self.target))[1]
+        k = fixed + int(logdets.argmin())
+        layout = replace(self.layout, lines=self.layout.lines[:k] + self.layout.lines[k + 1 :])
+        if shorter and shorter.cost(criterion) <= criterion.cost(layout, logdets.min()):
+            return shorter
+        return self._without(bases[k - fixed], layout, np.delete(self.lines, k, 0), self.lags)
 
     def proven(self, criterion: Criterion, certain: Array) -> Layout:
         """The layout without the groups of neighbouring lines that noise could explain."""
@@ -163,8 +169,8 @@ class _Subset:
                 kept += group
         return replace(self.layout, lines=tuple(self.layout.lines[k] for k in sorted(kept)))
 
-    def _without(self, directions: Array, layout: Layout, lines: Array, lags: Array) -> "_Subset":
-        Q = np.linalg.qr(directions)[0]
+    def _without(self, Q: Array, layout: Layout, lines: Array, lags: Array) -> "_Subset":
+        """`Q` is an orthonormal basis of the dropped part's directions."""
         lines, lags = (X - Q @ (adjoint(Q) @ X) for X in (lines, lags))
         return _Subset(
             layout, lines, lags, self.target, self.error + _gram(adjoint(Q) @ self.target)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 import numpy as np
+from scipy import fft
 from scipy.ndimage import maximum_filter1d
 
 from streamspec.design import candidates
@@ -60,6 +61,7 @@ class Search:
         # With many channels any extra state predicts better, so the few must go to true lines.
         self._roomy = m <= _MANY_CHANNELS
         self._criterion = Criterion(m, self._worth)
+        self._fits: dict[Layout, _Fit | None] = {}
         self._loudness: Array | None = None  # each frequency's tone power over the noise
         self._certain: list[complex] = []  # lines whose poles need no proof that they exist
 
@@ -179,6 +181,11 @@ class Search:
         return bool(-np.log(abs(pole)) > 0.8 * self._narrowest)
 
     def _fit(self, layout: Layout) -> _Fit | None:
+        if layout not in self._fits:
+            self._fits[layout] = self._fitted(layout)
+        return self._fits[layout]
+
+    def _fitted(self, layout: Layout) -> _Fit | None:
         batch = Batch(self._frames, layout.pair(self._m), self._forgetting, self._remove_mean)
         if (covariance := batch.covariance) is None or not covariance.R.diagonal().all():
             return None
@@ -189,7 +196,7 @@ class Search:
     def _affordable(self, poles: list[complex], fit: _Fit) -> list[complex]:
         """The poles, widened where a loud tone would put the model's own too near the circle."""
         if self._loudness is None:
-            power = np.abs(np.fft.fft(self._weights[:, None] * np.nan_to_num(self._frames), axis=0))
+            power = np.abs(fft.fft(self._weights[:, None] * np.nan_to_num(self._frames), axis=0))
             loudness = (power**2 / fit.regression.errors).max(axis=1) / self._weights.sum() ** 2
             self._loudness = maximum_filter1d(loudness, 5, mode="wrap")
         angles = np.angle(np.array(poles))

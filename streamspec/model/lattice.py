@@ -30,7 +30,7 @@ def sections_for(poles: Array) -> Array:
     while waiting:
         pole = waiting.pop(0)
         if abs(pole.imag) <= _SAME_POLE:
-            rows.append(first_order_sections(np.array([pole.real]))[0])
+            rows.append([1, pole.real, np.sqrt(1 - pole.real**2), 0, 0])
             continue
         distances = np.abs(np.array(waiting) - pole.conjugate())
         if not waiting or distances.min() > _SAME_POLE:
@@ -38,8 +38,8 @@ def sections_for(poles: Array) -> Array:
         del waiting[int(distances.argmin())]
         k2 = abs(pole) ** 2
         k1, c1 = -2 * pole.real / (1 + k2), abs(1 - pole**2) / (1 + k2)
-        rows.append(np.array([2, k1, c1, k2, np.sqrt(1 - k2**2)]))
-    return np.array(rows)
+        rows.append([2, k1, c1, k2, np.sqrt(1 - k2**2)])
+    return np.array(rows, float)
 
 
 def realise(sections: Array) -> tuple[Array, Array]:

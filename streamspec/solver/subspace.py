@@ -58,15 +58,15 @@ def signal_subspace(pair: Pair, covariance: Covariance) -> Subspace | None:
 
 def independent_channels(frames: Array, remove_mean: bool) -> Array:
     """A largest set of channels that are alive and independent, each scaled to unit variance."""
-    present = frames[~missing_frames(frames)]
-    if remove_mean and len(present):
-        first = present[0]  # taken off first, so that a constant leaves exactly nothing
-        mean = (present - first).mean(axis=0)
-        frames, present = frames - first - mean, present - first - mean
-    R = present.T @ present.conj() / max(len(present), 1)
+    rows, missing = np.array(frames.T, order="C"), missing_frames(frames)
+    present = ~missing if missing.any() else slice(None)
+    if remove_mean and not missing.all():
+        rows -= rows[:, [missing.argmin()]]  # first, so that a constant leaves exactly nothing
+        rows -= rows[:, present].mean(axis=1, keepdims=True)
+    R = rows[:, present] @ adjoint(rows[:, present]) / max(np.sum(~missing), 1)
     scales = np.sqrt(np.where(R.diagonal().real > 0, R.diagonal().real, 1))
     chosen = _independent(R / scales / scales[:, None])
-    return np.ascontiguousarray(frames[:, chosen] / scales[chosen])
+    return np.ascontiguousarray((rows[chosen] / scales[chosen, None]).T)
 
 
 def _independent(correlation: Array) -> Array:

@@ -28,7 +28,9 @@ def add_inverses(sums: Array, M: Array, weights: Array, owners: Array) -> None:
 def _add(sums: Array, M: Array, weights: Array, owners: Array) -> None:
     m = len(M)
     # Each entry is a row: the real parts of its lanes, and then the imaginary ones.
-    Q, R = np.ones((m, m, 2 * _LANES)), np.zeros((m, m, 2 * _LANES))
+    Q, R = np.zeros((m, m, 2 * _LANES)), np.zeros((m, m, 2 * _LANES))
+    for i in range(m):
+        Q[i, i] = 1.0  # for the lanes that are left over
     total, scale = np.zeros(2 * _LANES), np.zeros(_LANES)
     for start in range(0, len(weights), _LANES):
         lanes = min(_LANES, len(weights) - start)

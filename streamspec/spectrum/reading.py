@@ -7,7 +7,7 @@ import numpy as np
 from streamspec.linalg import Array, adjoint, hermitian
 from streamspec.model.axis import Axis
 from streamspec.solver.continuation import Solved
-from streamspec.stages.batch import Transients
+from streamspec.stages.transients import Transients
 
 
 @dataclass(frozen=True)

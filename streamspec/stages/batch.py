@@ -5,70 +5,27 @@ mix of the bank's impulse responses, so it can be regressed out exactly. An extr
 one impulse, carries those responses through the same O(nm) sums as the data.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
-from streamspec.linalg import Array, adjoint, hermitian
+from streamspec.linalg import Array, adjoint, column_means, hermitian
 from streamspec.model.pair import Pair
 from streamspec.stages import sums
 from streamspec.stages.covariance import OnlineCovariance
-from streamspec.stages.gaps import present_runs
+from streamspec.stages.gaps import missing_frames, present_runs
 from streamspec.stages.recursion import blockwise
-from streamspec.stages.sums import Covariance, combined
-
-_LEAST_KEPT = 0.2
-
-
-@dataclass(frozen=True)
-class _Run:
-    length: int
-    first_weight: float
-    inverse: Array  # of the impulse responses' weighted Gram matrix
-
-
-@dataclass(frozen=True)
-class Transients:
-    """Regressing a transient out also takes from the signal: at each angle, about as many frames
-    as the bank's group delay there.
-    """
-
-    pair: Pair
-    runs: tuple[_Run, ...]
-    total: float  # the weight of all the frames
-    forgetting: float
-
-    @cached_property
-    def _powers(self) -> list[Array]:
-        step = self.pair.core_A / self.forgetting
-        return [np.linalg.matrix_power(step, run.length) for run in self.runs]
-
-    def kept(self, angles: Array) -> Array:
-        """The share of a steady tone's power that is left."""
-        z = self.forgetting * np.exp(1j * angles)
-        endless, lost = z * self.pair.core_response(z), np.zeros(len(z))
-        for run, beyond in zip(self.runs, self._powers, strict=True):
-            # The weighted sum of the responses against the tone is a geometric series.
-            sums = endless - beyond @ endless * np.exp(-1j * angles * run.length)
-            lost += run.first_weight**2 * np.sum(sums.conj() * (run.inverse @ sums), axis=0).real
-        share: Array = np.maximum(1 - lost / self.total, _LEAST_KEPT)
-        return share
-
-    @property
-    def kept_of_noise(self) -> float:
-        """The same share, for white noise."""
-        size = len(self.pair.core_A)
-        return max(1 - size * sum(run.first_weight for run in self.runs) / self.total, _LEAST_KEPT)
+from streamspec.stages.sums import Covariance, Sums, combined
+from streamspec.stages.transients import Run, Transients
 
 
 class Batch:
     """For an orthonormal bank that treats every channel alike."""
 
     def __init__(self, frames: Array, pair: Pair, forgetting: float, remove_mean: bool) -> None:
-        self._frames, self._pair = frames, pair
+        self._frames, self._pair, self._length = frames, pair, len(frames)
+        self._forgetting, self._remove_mean = forgetting, remove_mean
         self._size = size = len(pair.core_A)
         self._runs = [(start, stop) for start, stop in present_runs(frames) if stop - start > size]
+        self._sums: list[tuple[Sums, ...]] = []  # of each run
         self._transients: list[Array] = []
         self.transients: Transients | None = None
         self.covariance: Covariance | None = None
@@ -78,45 +35,72 @@ class Batch:
             return
         if remove_mean:
             start, stop = max(self._runs, key=lambda run: run[1] - run[0])
-            self._offset = frames[start:stop].mean(axis=0)
+            self._offset = column_means(frames[start:stop])
+        dtype = frames.dtype.type
         if pair.is_lags:  # the transient is just the first frames of each run
-            online = OnlineCovariance(pair, frames.dtype.type, forgetting, size, remove_mean)
-            online.update(frames)
-            self.covariance = combined(online.sums)
+            self._online = OnlineCovariance(pair, dtype, forgetting, size, remove_mean)
+            self._online.update(frames)
         else:
-            self._regress(forgetting, remove_mean)
+            wide = pair.with_channels(pair.channels + 1)
+            for start, stop in self._runs:
+                self._online = OnlineCovariance(wide, dtype, forgetting, 1, remove_mean=False)
+                self._online.update(self._with_impulse(frames[start:stop]))
+                self._sums.append(self._online.sums)
+        self._summarise()
+
+    def extend(self, frames: Array) -> bool:
+        """Take in later frames, unless there is a gap before or among them."""
+        if not self._runs or self._runs[-1][1] < self._length or missing_frames(frames).any():
+            return False
+        self._length += len(frames)
+        self._runs[-1] = self._runs[-1][0], self._length
+        if self._pair.is_lags:
+            self._online.update(frames)
+        else:
+            self._online.update(self._with_impulse(frames, height=0))
+            self._sums[-1] = self._online.sums
+        self._summarise()
+        return True
 
     def filtered(self, C: Array) -> Array:
-        """C x at each frame, less its transient and its mean. It is zero in the gaps."""
+        """C x at each frame that it was made from, less its transient and its mean. 0 in gaps."""
         out = np.zeros((len(self._frames), len(C)), self._frames.dtype)
         for number, (start, stop) in enumerate(self._runs):
-            y = self._frames[start:stop] - self._offset
+            y, run = self._frames[start:stop], out[start:stop]
             if self._pair.is_lags:
-                out[start + self._size : stop] = blockwise(self._pair, y, C)[self._size :]
+                run[self._size :] = blockwise(self._pair, y - self._offset, C)[self._size :]
             else:
                 cleaning = self._transients[number]
                 weights, constant = C @ cleaning[:-1, :-1], C @ cleaning[:-1, -1]
                 mean = np.outer(C @ self._mean, cleaning[-1])
                 wide = self._pair.with_channels(len(C) + 1)
-                out[start:stop] = blockwise(wide, _with_impulse(y), weights - mean[:, :-1])
-                out[start:stop] += constant - mean[:, -1]
+                run[:] = blockwise(wide, self._with_impulse(y), weights - mean[:, :-1])
+                run += constant - mean[:, -1]
         return out
 
-    def _regress(self, forgetting: float, remove_mean: bool) -> None:
+    def _with_impulse(self, frames: Array, height: float = 1) -> Array:
+        wide = np.zeros((len(frames), frames.shape[1] + 1), frames.dtype)
+        for column, channel, offset in zip(wide.T, frames.T, self._offset, strict=False):
+            np.subtract(channel, offset, out=column)  # short rows would be slow to broadcast over
+        wide[:1, -1] = height
+        return wide
+
+    def _summarise(self) -> None:
+        if self._pair.is_lags:
+            self.covariance = combined(self._online.sums)
+            return
         m, n = self._pair.channels, self._pair.states
-        wide = self._pair.with_channels(m + 1)
-        is_response = np.append(np.arange(wide.states) % (m + 1) == m, False)
+        forgetting, remove_mean = self._forgetting, self._remove_mean
+        is_response = np.append(np.arange(n + self._size) % (m + 1) == m, False)
         M = np.zeros((n + 1, n + 1), self._frames.dtype)  # the moments of [x; 1]
         N = np.zeros((m + 1, m + 1), M.dtype)  # and of [y; 1]
         total = squared = 0.0
-        runs = []
-        for start, stop in self._runs:
-            online = OnlineCovariance(wide, M.dtype.type, forgetting, 1, remove_mean=False)
-            online.update(_with_impulse(self._frames[start:stop] - self._offset))
-            summed = sums.moments(online.sums, len(self._frames) - start)
+        runs, self._transients = [], []
+        for (start, stop), stretches in zip(self._runs, self._sums, strict=True):
+            summed = sums.moments(stretches, self._length - start)
             moments = summed.state
             inverse = np.linalg.pinv(moments[np.ix_(is_response, is_response)], 1e-11, True)
-            runs.append(_Run(stop - start, forgetting ** (len(self._frames) - 1 - start), inverse))
+            runs.append(Run(stop - start, forgetting ** (self._length - 1 - start), inverse))
             cleaning = np.eye(len(moments), dtype=M.dtype)[~is_response]
             fit = moments[np.ix_(~is_response, is_response)] @ inverse
             cleaning[:, is_response] = -fit
@@ -132,7 +116,3 @@ class Batch:
         R, squares = R - np.outer(mean, mean.conj()), R.diagonal().real
         level = np.abs(self._offset) ** 2
         self.covariance = Covariance.of(S, R, total, squared, squares, level)
-
-
-def _with_impulse(y: Array) -> Array:
-    return np.column_stack([y, np.arange(len(y)) == 0])

@@ -19,9 +19,18 @@ class Recent:
     length: int
     end: int
 
-    def frames(self) -> Array:
-        """From the first frame that is present; a missing one holds NaN."""
-        frames = np.concatenate(self.chunks)[-self.length :]
+    def last(self, count: int) -> Array:
+        """So many frames, or all that there are. A missing one holds NaN."""
+        wanted, parts = min(count, self.length), []
+        for chunk in reversed(self.chunks):
+            parts.append(chunk[max(0, len(chunk) - wanted) :])
+            if not (wanted := wanted - len(parts[-1])):
+                break
+        return np.concatenate(parts[::-1])
+
+    def frames(self, most: int | None = None) -> Array:
+        """The same, from the first frame that is present."""
+        frames = self.last(self.length if most is None else most)
         missing = missing_frames(frames)
         return frames[len(frames) if missing.all() else int(missing.argmin()) :]
 

@@ -88,7 +88,7 @@ class Pipeline:
         """Switch banks with no break, by running the new one over the frames it has missed."""
         recent = self._history.recent()
         if handover.covariance is not None and (behind := recent.end - handover.position):
-            frames = recent.frames()[-behind:]
+            frames = recent.last(behind)
             if len(frames) < behind:
                 handover.covariance.skip(behind - len(frames))
             handover.covariance.update(frames)

@@ -76,10 +76,10 @@ class Stream:
             raise wire.WireError(
                 f"it has {samples.shape[1]} channels, but the stream has {self._settings.channels}"
             )
-        if self._position:
-            self._estimator.ingest(samples[:0])
-        else:  # the settings may not suit this kind of samples
+        if not self._position:  # the settings may not suit this kind of samples
             self._settings.estimator().ingest(samples[:1])
+        elif samples.dtype.kind == "c":
+            self._estimator.ingest(samples[:0])
 
     def _take(self, block: wire.Samples) -> None:
         place = self._sequence.place(block.index, len(block.samples))

@@ -15,12 +15,12 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-paper speed robustness: $(READY)
+paper robustness: $(READY)
 	$(BIN)/python -m benchmarks.$@
 
-accuracy: $(READY)
+accuracy speed: $(READY)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt -r benchmarks/requirements.txt
-	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.$@
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "streamspec needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -4,7 +4,7 @@ import argparse
 import importlib
 import platform
 
-from benchmarks.speed.timing import pin, processor
+from benchmarks.speed.timing import on_core, processor
 
 PARTS = ("ingest", "solve", "update", "daemon", "growth", "streams", "startup")
 
@@ -13,7 +13,7 @@ parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.joi
 args = parser.parse_args()
 if unknown := set(args.parts) - set(PARTS):
     parser.error(f"there is no part {unknown.pop()!r}")
-pin(0)
 print(f"{processor()}, Python {platform.python_version()}")
 for part in args.parts or PARTS:
-    importlib.import_module(f"benchmarks.speed.{part}").run()
+    with on_core(0):
+        importlib.import_module(f"benchmarks.speed.{part}").run()

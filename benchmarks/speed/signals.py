@@ -22,6 +22,16 @@ def machine(frames: int, channels: int, seed: int = 0) -> Array:
     return np.ascontiguousarray(noise @ mixing + np.column_stack([tones, mode]) @ shapes)
 
 
+def noise(frames: int, channels: int, seed: int = 0) -> Array:
+    return np.random.default_rng(seed).standard_normal((frames, channels))
+
+
+def hum(frames: int, channels: int, seed: int = 0) -> Array:
+    """White noise, and a tone that completes its cycles in each 1,024 frames."""
+    wave = np.sin(2 * np.pi * 51 / 1024 * np.arange(frames))
+    return noise(frames, channels, seed) + np.outer(wave, np.linspace(1, 0.3, channels))
+
+
 def banks(channels: int) -> dict[str, FilterBank]:
     """Two banks of 16 states a channel."""
     upper = 0.8 * np.exp(1j * np.linspace(0.2, 2.8, 8))

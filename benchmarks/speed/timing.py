@@ -1,11 +1,12 @@
 """Timing that a noisy machine disturbs alike for every contender."""
 
+import contextlib
 import os
 import platform
 import re
 import statistics
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 Work = Callable[[], object]
@@ -14,10 +15,18 @@ _CAN_PIN = hasattr(os, "sched_setaffinity")
 CORES = sorted(os.sched_getaffinity(0)) if _CAN_PIN else list(range(os.cpu_count() or 1))
 
 
-def pin(core: int, process: int = 0) -> None:
-    """Keep a process, and the threads that it starts later, on the core of this rank."""
-    if _CAN_PIN:
-        os.sched_setaffinity(process, {CORES[core % len(CORES)]})
+@contextlib.contextmanager
+def on_core(rank: int) -> Iterator[None]:
+    """Keep this thread, and the threads and processes that it starts meanwhile, on one core."""
+    if not _CAN_PIN:
+        yield
+        return
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {CORES[rank % len(CORES)]})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, before)
 
 
 def processor() -> str:

@@ -61,15 +61,14 @@ class Doublets:
         pair = single + single[:, None] - 2 * (overlap.conj() * products).real
         pair = np.where(apart, pair / np.where(apart, 1 - np.abs(overlap) ** 2, 1), 0)
         best = list(np.unravel_index(pair.argmax(), pair.shape))
-        left = np.sum(
-            np.abs(Y - atoms[:, best] @ np.linalg.lstsq(atoms[:, best], Y)[0]) ** 2, axis=1
-        )
+        residuals = Y - atoms[:, best] @ np.linalg.lstsq(atoms[:, best], Y)[0]
+        left = np.sum(np.abs(residuals) ** 2, axis=1)
 
         distance = np.abs(offsets - self._trials[best].mean())
         inner, outer = left[distance <= _INNER], left[distance > _WINDOW / 2]
         if len(outer) < _INNER:
             return None
-        freedom, noise = 2 * Y.shape[1], inner.sum() / (len(inner) - 2)
+        freedom, noise = 2 * _independent(residuals), inner.sum() / (len(inner) - 2)
         gain = pair.max() - (1 + _MISFIT) * single.max()
         needed = fdtri(freedom + 2, freedom * (len(inner) - 2), 1 - _FALSE_PAIR)
         allowed = fdtri(freedom * (len(inner) - 2), freedom * len(outer), 1 - _POOR_FIT)
@@ -77,3 +76,16 @@ class Doublets:
         two_enough = noise < _CURVED * allowed * outer.mean() + _MISFIT * pair.max() / len(inner)
         low, high = (centre + self._trials[best]) * self._cell
         return (low, high) if two_needed and two_enough else None
+
+
+def _independent(residuals: Array) -> float:
+    """How many channels of independent noise these are worth, by Satterthwaite's rule.
+
+    On top of a strong mode every channel carries the same noise, and they are worth one.
+    """
+    products = residuals @ adjoint(residuals)
+    powers = products.diagonal().real
+    # Neighbouring cells share noise through the taper, which would read as shared channels.
+    alike = np.sum(np.triu(np.abs(products) ** 2, 3))
+    worth = np.sum(np.triu(np.outer(powers, powers), 3)) / alike if alike else np.inf
+    return float(np.clip(worth, 1, residuals.shape[1]))

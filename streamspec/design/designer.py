@@ -65,17 +65,15 @@ class Designer:
             return Measurement(design.pair, combined(snapshot._sums), self._psi)
         if self._settled and snapshot._layout:
             return self._with(_Bank.of(snapshot._layout, design.channels), snapshot)
-        alarmed, before = False, self._found
         if self._bank and not self._schedule.is_due(recent.end):
             measurement = self._with(self._bank, snapshot)
-            if not (alarmed := self._schedule.sees_a_change(recent, measurement.covariance)):
+            if not self._schedule.sees_a_change(recent, measurement.covariance):
                 return measurement
-        layout = self._review(recent)
+        before, layout = self._found, self._review(recent)
         if not self._bank or layout != self._bank.layout:
             self._bank = _Bank.of(layout, design.channels)
         measurement = self._with(self._bank, snapshot)
-        changed = alarmed and before is not None and layout.lines != before.lines
-        self._schedule.note_review(recent, measurement.covariance, changed)
+        self._schedule.note_review(recent, measurement.covariance, before, layout)
         return measurement
 
     def settle(self, snapshot: Snapshot) -> None:

@@ -1,9 +1,11 @@
 """When to review a stream's bank. A review costs dozens of updates, so a steady feed gets few."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
+from streamspec.design.layout import Layout
 from streamspec.design.lookout import Lookout
 from streamspec.stages.history import Recent
 from streamspec.stages.sums import Covariance
@@ -14,6 +16,7 @@ _YOUNG, _GROWTH = 4096, 0.25  # up to so many frames, a review follows each such
 _SURPRISE = 3.0  # standard deviations by which the prediction error may change unreviewed
 _WEARINESS = 1.5  # the factor on that, for each surprise in a row that changed no line
 _RECOVERY = 0.9  # and for each look
+_LINE = 100.0  # a pole for what the lookout sees is at most this wide, in 1 / frames
 
 
 def is_routine(memory: float, last: int, now: int) -> bool:
@@ -38,6 +41,7 @@ class Schedule:
         self._reviewed = self._looked = _Mark()
         self._changed = 0
         self._tolerance = _SURPRISE
+        self._sign: Literal["jump", "line"] | None = None  # what called for the coming review
 
     def is_due(self, now: int) -> bool:
         last = self._reviewed.position
@@ -52,19 +56,31 @@ class Schedule:
         """`covariance` is from the bank in use."""
         now = _Mark(recent.end, _prediction_error(covariance))
         if any(self._jumped(then, now, covariance) for then in (self._reviewed, self._looked)):
-            self._tolerance *= _WEARINESS
+            self._sign, self._tolerance = "jump", _WEARINESS * self._tolerance
             return True
         if abs(now.position - self._looked.position) < self._span / _LOOKS_A_MEMORY:
             return False
         self._looked, self._tolerance = now, max(_RECOVERY * self._tolerance, _SURPRISE)
-        return self._lookout.sees_a_line(recent.last(self._span))
+        self._sign = "line" if self._lookout.sees_a_line(recent.last(self._span)) else None
+        return self._sign is not None
 
-    def note_review(self, recent: Recent, covariance: Covariance | None, changed: bool) -> None:
-        """`changed` says that a sign of change led to other lines."""
+    def note_review(
+        self, recent: Recent, covariance: Covariance | None, before: Layout | None, after: Layout
+    ) -> None:
         self._reviewed = self._looked = _Mark(recent.end, _prediction_error(covariance))
         self._lookout.learn(recent.last(self._span))
-        if changed:
+        if before and self._confirms(before, after):
             self._changed, self._tolerance = recent.end, _SURPRISE
+        self._sign = None
+
+    def _confirms(self, before: Layout, after: Layout) -> bool:
+        """Whether a review bears out the sign. Spare poles come and go by chance."""
+        if self._sign != "line":
+            return self._sign == "jump" and after.lines != before.lines
+        old, new = np.angle(np.array(before.lines)), np.array(after.lines)
+        widths = -np.log(np.abs(new))
+        apart = np.abs(np.angle(new)[:, None] - old).min(axis=1, initial=np.inf)
+        return bool(np.any((apart > widths) & (widths * self._span < _LINE)))
 
     def _jumped(self, then: _Mark, now: _Mark, covariance: Covariance | None) -> bool:
         if covariance is None or then.error is None or now.error is None:

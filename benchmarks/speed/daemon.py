@@ -28,11 +28,14 @@ def _compare(channels: int, blocks: int, spectra: int) -> Sequence[object]:
     with link.daemon(fs, channels) as daemon:
 
         def served() -> None:
-            for second in range(spectra + 1):  # the sender stays one spectrum ahead
-                for block in islice(theirs, blocks if second < spectra else 0):
+            for second in range(spectra):
+                for block in islice(theirs, blocks - 1):
                     daemon.send(block)
-                if second and daemon.receive().counters["skipped"]:
-                    raise RuntimeError("the daemon skipped a spectrum, which would flatter it")
+                if second:  # before the next falls due, since a skipped one would flatter it
+                    daemon.receive()
+                daemon.send(next(theirs))
+            if daemon.receive().counters["skipped"]:
+                raise RuntimeError("the daemon skipped a spectrum")
 
         library, sockets = interleaved([alone, served], rounds=15)
     rates = [f"{1e-6 * spectra * fs * channels / t:.3g}" for t in (library, sockets)]

@@ -15,7 +15,7 @@ _BLOCK = 1024
 
 
 def _compare(channels: int, blocks: int, spectra: int) -> Sequence[object]:
-    """A second is so many `blocks`. A round is so many `spectra`, and none is skipped."""
+    """A second is so many `blocks`. A round is so many `spectra`."""
     fs, y = _BLOCK * blocks, hum(2**20, channels)
     ours, theirs = (cycle(np.split(y, len(y) // _BLOCK)) for _ in range(2))
     estimator = Estimator(fs, channels)
@@ -25,19 +25,19 @@ def _compare(channels: int, blocks: int, spectra: int) -> Sequence[object]:
             for block in islice(ours, spectra * blocks):
                 estimator.push(block)
 
+    received = [0]
     with link.daemon(fs, channels) as daemon:
 
         def served() -> None:
-            for second in range(spectra):
-                for block in islice(theirs, blocks - 1):
+            for second in range(spectra + 1):  # the sender stays one spectrum ahead
+                due = daemon.sent
+                for block in islice(theirs, blocks if second < spectra else 0):
                     daemon.send(block)
-                if second:  # before the next falls due, since a skipped one would flatter it
-                    daemon.receive()
-                daemon.send(next(theirs))
-            if daemon.receive().counters["skipped"]:
-                raise RuntimeError("the daemon skipped a spectrum")
+                while second and received[-1] < due:
+                    received.append(daemon.receive().index)
 
         library, sockets = interleaved([alone, served], rounds=15)
+    sockets *= received[-1] / fs / (len(received) - 1)  # a skipped spectrum earns nothing
     rates = [f"{1e-6 * spectra * fs * channels / t:.3g}" for t in (library, sockets)]
     return [channels, f"{fs:,}", *rates, f"{library / sockets:.2f}"]
 

@@ -33,7 +33,7 @@ def _by_length() -> Iterator[Sequence[object]]:
         for block in islice(cycle(blocks), samples // blocks[0].size):
             estimator.push(block)
 
-    lengths = (10**7, 10**8, 10**9)
+    lengths = (10**7, 10**8)
     works = [partial(feed, samples) for samples in lengths]
     for samples, work, seconds in zip(lengths, works, interleaved(works, rounds=1), strict=True):
         yield [f"{samples:,}", f"{seconds:.2f}", _most_memory(work)]

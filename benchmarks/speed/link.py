@@ -17,11 +17,11 @@ COMMAND = [sys.executable, "-m", "streamspec_services"]
 
 class Link:
     def __init__(self, feed: "zmq.Socket[bytes]", spectra: "zmq.Socket[bytes]") -> None:
-        self._feed, self._spectra, self._index = feed, spectra, 0
+        self._feed, self._spectra, self.sent = feed, spectra, 0
 
     def send(self, block: Array) -> None:
-        self._feed.send(wire.pack_samples(wire.Samples(block, self._index)), copy=False)
-        self._index += len(block)
+        self._feed.send(wire.pack_samples(wire.Samples(block, self.sent)), copy=False)
+        self.sent += len(block)
 
     def receive(self) -> StreamSpectrum:
         return wire.unpack_spectrum(self._spectra.recv_multipart()[-1])

@@ -11,10 +11,12 @@ from streamspec.design.settings import Settings
 from streamspec.linalg import Array
 from streamspec.model.bank import FilterBank
 from streamspec.model.prior import Prior
+from streamspec.samples import Samples
 from streamspec.spectrum.result import Spectrum
 from streamspec.stages.gaps import typical_run
 from streamspec.stages.pipeline import Handover, Pipeline, Snapshot
 from streamspec.update import Updater, is_starved
+from streamspec.whole import whole_spectrum
 
 _MAX_SKIP = 2**53
 
@@ -192,20 +194,4 @@ def estimate(
         )
     settings = Settings(fs, channels, band, math.inf, bank, prior, bins, remove_mean, envelope)
     design = settings.design(np.iscomplexobj(samples), length, typical_run(samples))
-    pipeline, updater = Pipeline(design), Updater(design)
-    if design.first_layout:  # too long to hold: design on the opening, and run on the rest
-        opening = design.history * design.axis.decimation
-        pipeline.feed(samples[:opening])
-        updater.designer.settle(pipeline.snapshot())
-        if handover := updater.designer.handover:
-            pipeline.adopt(handover)
-    pipeline.feed(samples[pipeline.index :])
-    spectrum = updater.update(pipeline.snapshot())
-    if spectrum.health.status == "starved":
-        missing = spectrum.health.missing
-        raise ValueError(
-            f"y is too short: its {length} frames"
-            + (f", {missing} of them missing (NaN or infinite)," if missing else "")
-            + (" are too few for this bank" if bank else f" are too few for {channels} channels")
-        )
-    return spectrum
+    return whole_spectrum(design, [Samples(samples, 0)], length, "y")

@@ -11,6 +11,7 @@ import msgpack
 import numpy as np
 
 from streamspec.linalg import Array
+from streamspec.samples import About, Samples
 from streamspec.spectrum.result import Health, Peak, Spectrum
 
 VERSION = 1
@@ -18,6 +19,7 @@ MAX_SAMPLES_BYTES = 2**26
 MAX_INDEX = 2**53
 
 _MAX_ITEMS = 2**16  # in one list or map
+_MAX_LABEL = 256  # characters
 _DTYPE = re.compile(r"[<>|=]?([iu][1248]|f[248]|c8|c16)")
 _NAME = re.compile(r"\w[\w.-]{0,63}")
 
@@ -26,15 +28,6 @@ Value = TypeVar("Value")
 
 class WireError(ValueError):
     """A message that breaks the format: the sender's fault, not ours."""
-
-
-@dataclass(frozen=True)
-class Samples:
-    """A block of (frames, channels), with the number and Unix time of its first frame if known."""
-
-    samples: Array
-    index: int | None = None
-    time: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +42,9 @@ class StreamSpectrum(Spectrum):
         channels: the channels' names.
         counters: the daemon's totals: "skipped" spectra, "malformed" and "late" messages, and
             "restarts" of the source.
+        units: the channels' units, each empty if it is not known.
+        measured_fs: the rate at which frames really come, by the source's times or else by their
+            arrival. NaN for the first ten seconds.
     """
 
     stream: str
@@ -57,6 +53,8 @@ class StreamSpectrum(Spectrum):
     time: float
     channels: list[str]
     counters: dict[str, int]
+    units: list[str] = dataclasses.field(default_factory=list)
+    measured_fs: float = math.nan
 
 
 def spectrum_topic(name: str) -> bytes:
@@ -68,7 +66,14 @@ def spectrum_topic(name: str) -> bytes:
 
 
 def pack_samples(block: Samples) -> bytes:
-    fields = {"v": VERSION, "index": block.index, "time": block.time, "samples": block.samples}
+    fields = {
+        "v": VERSION,
+        "index": block.index,
+        "time": block.time,
+        "samples": block.samples,
+        "names": block.about.names or None,
+        "units": block.about.units or None,
+    }
     return _pack({key: value for key, value in fields.items() if value is not None})
 
 
@@ -82,7 +87,9 @@ def unpack_samples(payload: bytes | memoryview) -> Samples:
         raise WireError(f"index must be a whole number from 0 to 2^53, not {_brief(index)}")
     if time is not None and not (type(time) in (int, float) and math.isfinite(time)):
         raise WireError(f"time must be a finite number of seconds, not {_brief(time)}")
-    return Samples(samples[:, None] if samples.ndim == 1 else samples, index, time)
+    samples = samples[:, None] if samples.ndim == 1 else samples
+    names, units = (_labels(message, key, samples.shape[1]) for key in ("names", "units"))
+    return Samples(samples, index, time, About(None, names, units))
 
 
 def pack_spectrum(spectrum: StreamSpectrum) -> list[bytes]:
@@ -95,6 +102,8 @@ def pack_spectrum(spectrum: StreamSpectrum) -> list[bytes]:
         "peaks": [vars(peak) for peak in spectrum.peaks],
         "health": vars(spectrum.health),
         "counters": spectrum.counters,
+        "units": spectrum.units,
+        "measured_fs": spectrum.measured_fs,
     }
     return [spectrum_topic(spectrum.stream), _pack(message)]
 
@@ -126,9 +135,19 @@ def unpack_spectrum(payload: bytes | memoryview) -> StreamSpectrum:
         time=_number(message, "time"),
         channels=channels,
         counters={key: _field(counters, key, int) for key in counters if isinstance(key, str)},
+        units=list(_labels(message, "units", len(channels)) or [""] * len(channels)),
+        measured_fs=_number(message, "measured_fs") if "measured_fs" in message else math.nan,
     )
     vars(spectrum)["psd"] = psd.copy()
     return spectrum
+
+
+def _labels(message: dict[str, Any], key: str, count: int) -> tuple[str, ...]:
+    """One for each channel, or none. Samples are worth more than their labels."""
+    labels = message.get(key)
+    if type(labels) is list and len(labels) == count and all(type(s) is str for s in labels):
+        return tuple(label[:_MAX_LABEL] for label in labels)
+    return ()
 
 
 def _peak(entry: object) -> Peak:

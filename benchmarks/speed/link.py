@@ -11,6 +11,7 @@ import zmq
 from benchmarks.speed.timing import on_core
 from streamspec import StreamSpectrum, wire
 from streamspec.linalg import Array
+from streamspec.samples import Samples
 
 COMMAND = [sys.executable, "-m", "streamspec_services"]
 
@@ -20,7 +21,7 @@ class Link:
         self._feed, self._spectra, self.sent = feed, spectra, 0
 
     def send(self, block: Array) -> None:
-        self._feed.send(wire.pack_samples(wire.Samples(block, self.sent)), copy=False)
+        self._feed.send(wire.pack_samples(Samples(block, self.sent)), copy=False)
         self.sent += len(block)
 
     def receive(self) -> StreamSpectrum:

@@ -13,8 +13,10 @@ from benchmarks.speed.signals import FS, hum, machine, noise
 from benchmarks.speed.timing import CORES, on_core
 from streamspec import wire
 from streamspec.linalg import Array
+from streamspec.samples import Samples
 from streamspec_services.daemon.settings import StreamSettings
 from streamspec_services.daemon.stream import Stream
+from streamspec_services.feeds.feed import FeedSettings
 
 Signal = Callable[[int, int, int], Array]
 
@@ -29,15 +31,15 @@ def _seconds_of(signal: Signal, seed: int) -> Array:
 
 def _costs(signal: Signal, seeds: int) -> Array:
     """The time that each second of each stream takes, from payloads in to payloads out."""
-    settings = StreamSettings("bench", "", "pull", FS, 3, None, 30.0, 1.0, None)
+    settings = StreamSettings("bench", FeedSettings("", FS, 3))
     streams = [(Stream(settings), _seconds_of(signal, seed)) for seed in range(seeds)]
     costs = np.zeros((seeds, _SECONDS))
     for second in range(_SECONDS):
         for number, (stream, y) in enumerate(streams):
-            payloads = [wire.pack_samples(wire.Samples(block)) for block in y[second]]
+            payloads = [wire.pack_samples(Samples(block)) for block in y[second]]
             began = time.perf_counter()
             for payload in payloads:
-                stream.receive(payload)
+                stream.take(wire.unpack_samples(payload))
             spectrum = stream.next_spectrum(0)
             assert spectrum is not None
             wire.pack_spectrum(spectrum)

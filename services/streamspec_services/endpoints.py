@@ -14,12 +14,7 @@ def bind(socket: "zmq.Socket[bytes]", endpoint: str, allow_remote: bool) -> str:
         host, _, port = address.rpartition(":")
         if not host or not (port == "*" or (port.isdecimal() and int(port) < 2**16)):
             raise ValueError(f"{endpoint!r} must be tcp://HOST:PORT, as in tcp://127.0.0.1:5556")
-        host = "127.0.0.1" if host == "localhost" else host
-        if not (allow_remote or _is_loopback(host)):
-            raise ValueError(
-                f"{endpoint} would be open to other machines, with no authentication; "
-                "use 127.0.0.1, or add --allow-remote"
-            )
+        host = listening_host(host, endpoint, allow_remote)
         socket.ipv6 = host.startswith("[")
         endpoint = f"tcp://{host}:{port}"
     elif scheme == "ipc":
@@ -32,6 +27,16 @@ def bind(socket: "zmq.Socket[bytes]", endpoint: str, allow_remote: bool) -> str:
         kind = OSError if error.errno == zmq.EADDRINUSE else ValueError
         raise kind(f"cannot listen on {endpoint}: {zmq.strerror(error.errno or 0)}") from None
     return socket.getsockopt_string(zmq.LAST_ENDPOINT)
+
+
+def listening_host(host: str, endpoint: str, allow_remote: bool) -> str:
+    host = "127.0.0.1" if host == "localhost" else host
+    if not (allow_remote or _is_loopback(host)):
+        raise ValueError(
+            f"{endpoint} would be open to other machines, with no authentication; "
+            "use 127.0.0.1, or add --allow-remote"
+        )
+    return host
 
 
 def _is_loopback(host: str) -> bool:

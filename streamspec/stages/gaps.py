@@ -1,6 +1,8 @@
 """Finding the gaps in frames, where a missing frame holds NaN."""
 
 import sys
+from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -27,8 +29,12 @@ def present_runs(y: Array) -> list[tuple[int, int]]:
 
 def typical_run(y: Array) -> int:
     """Half of the frames that are present lie in runs at least this long."""
-    lengths = np.sort([0, *(stop - start for start, stop in present_runs(y))])
-    return int(lengths[np.searchsorted(np.cumsum(lengths), lengths.sum() / 2)])
+    return typical_length(stop - start for start, stop in present_runs(y))
+
+
+def typical_length(runs: Iterable[int]) -> int:
+    lengths, counts = np.array(sorted((Counter(runs) or {0: 1}).items())).T
+    return int(lengths[np.searchsorted(np.cumsum(lengths * counts), lengths @ counts / 2)])
 
 
 def _is_whole(y: Array) -> bool:

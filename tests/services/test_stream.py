@@ -1,20 +1,21 @@
 import pytest
 
-from streamspec import wire
+from streamspec.samples import Samples
 from streamspec_services.daemon.sequence import Placement, Sequence
 from streamspec_services.daemon.settings import StreamSettings
 from streamspec_services.daemon.stream import Stream
+from streamspec_services.feeds.feed import FeedSettings
 from tests.support import noise
 
 NEXT, LATE, RESTART = Placement(), Placement(seen=10), Placement(restart=True)
 
 
 def stream(band=None):
-    return Stream(StreamSettings("a", "unused", "sub", 100.0, 1, band, 5.0, 1.0, None))
+    return Stream(StreamSettings("a", FeedSettings("unused", 100.0, 1), band, 5.0))
 
 
 def send(target, y, index=None):
-    target.receive(wire.pack_samples(wire.Samples(y, index)))
+    target.take(Samples(y.reshape(len(y), -1), index))
 
 
 @pytest.mark.parametrize(

@@ -1,50 +1,147 @@
-"""`streamspec analyze`: the spectrum of a recording."""
+"""`streamspec analyze`: the spectrum of a recording, or its spectra over time."""
 
 import argparse
-import importlib.util
+import contextlib
+import os
+import signal
 import sys
+import warnings
+from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 
-from streamspec import estimate
+from streamspec import Spectrum
+from streamspec.extras import require
+from streamspec.recordings import Recording
+from streamspec.recordings.analysis import Analysis
 from streamspec_services.cli import common
+from streamspec_services.output import files
 from streamspec_services.terminal import text
+from streamspec_services.terminal.progress import progress
 
-_PICTURES = (".png", ".svg", ".pdf")
+_SUFFIXES = {
+    "plot": (".png", ".svg", ".pdf"),
+    "output": (".json", ".csv", ".npz"),
+    "peaks": (".csv",),
+}
+_TABLE_PEAKS = 20
+_LEAST_MEMORY = 64  # frames for each channel, where the memory is not given
 
 
 def execute(args: argparse.Namespace) -> int:
-    if args.plot:
-        _check_plot(args.plot)
-    recording, fs = common.open_recording(args)
-    prior, envelope = common.prior(args), args.carrier or args.envelope
-    spectrum = estimate(recording.frames(), fs, args.band, prior=prior, envelope=envelope)
-    if spectrum.health.status == "failed":
-        print("streamspec analyze: error: the solver found no checked solution", file=sys.stderr)
-        return 1
-    count = len(recording.channels)
-    print(
-        f"{text.printable(args.file.name)}: {text.counted(count, 'channel')}, "
-        f"{len(recording) / fs:.6g} s at {fs:g} Hz; {text.health_summary(spectrum)}",
-        file=sys.stderr,
-    )
-    if args.plot:
-        from streamspec.spectrum.plot import save_plot
-
-        save_plot(
-            spectrum, recording.channels, args.file.name + ", envelope" * bool(envelope), args.plot
-        )
-    if args.json:
-        print(text.as_json(spectrum, recording.channels))
-    else:
-        print("\n".join(text.peak_table(spectrum.peaks, recording.channels)))
+    _check(args)
+    recording = common.open_recording(args)
+    analysis = Analysis(recording, args.band, common.prior(args), args.carrier or args.envelope)
+    warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+    for number in (signal.SIGINT, signal.SIGTERM):  # unwind, so that no draft is left
+        signal.signal(number, signal.default_int_handler)
+    with contextlib.ExitStack() as stack:
+        writers = [
+            stack.enter_context(open_file(path, recording, bool(args.interval)))
+            for open_file, path in ((files.spectra, args.output), (files.peaks, args.peaks))
+            if path
+        ]
+        if args.interval:
+            _series(args, analysis, writers)
+            return 0
+        spectrum = _whole(args, analysis)
+        for write in writers:
+            write(spectrum)
+    print(files.json_line(spectrum, recording) if args.json else _table(spectrum, recording))
     return 0
 
 
-def _check_plot(path: Path) -> None:
-    """Find what would stop the picture before the work is done."""
-    if importlib.util.find_spec("matplotlib") is None:
-        raise ValueError("--plot needs matplotlib: pip install 'streamspec[plot]'")
-    if path.suffix.lower() not in _PICTURES:
-        raise ValueError(f"--plot must end in {', '.join(_PICTURES)}, not {path.name!r}")
-    if not path.parent.is_dir():
-        raise ValueError(f"--plot: there is no folder {path.parent}")
+def _whole(args: argparse.Namespace, analysis: Analysis) -> Spectrum:
+    name, welch = text.printable(args.file.name), None
+    with progress("Analysing") as advance:
+        analysis = replace(analysis, progress=advance)
+        spectrum = analysis.whole(name)
+        if spectrum.health.status == "failed":
+            raise ArithmeticError("the solver found no checked solution")
+        if args.welch:
+            from streamspec.spectrum.welch import welch_like
+
+            welch = welch_like(spectrum, analysis.blocks())
+    summary = common.summary(analysis.recording)
+    print(f"{name}: {summary}; {text.health_summary(spectrum)}", file=sys.stderr)
+    if args.plot:
+        from streamspec.spectrum.plot import save_plot
+
+        with files.replacing(args.plot) as draft:
+            save_plot(spectrum, analysis.recording.about, _title(args, analysis), draft, welch)
+    return spectrum
+
+
+def _series(args: argparse.Namespace, analysis: Analysis, writers: list[files.Write]) -> None:
+    recording, name = analysis.recording, text.printable(args.file.name)
+    duration = recording.length / recording.fs
+    memory = args.memory or max(
+        args.interval, _LEAST_MEMORY * len(recording.channels) / recording.fs
+    )
+    print(f"{name}: {common.summary(recording)}; a memory of {memory:.6g} s", file=sys.stderr)
+    if args.plot:
+        from streamspec.spectrum.spectrogram import Spectrogram
+
+        picture = Spectrogram(recording.about, args.interval, duration)
+        writers = [*writers, picture.add]
+    quiet = bool(args.plot or args.output or args.peaks) and not args.json
+    count = 0
+    with progress("Analysing", quiet or not sys.stdout.isatty()) as advance:
+        for spectrum in replace(analysis, progress=advance).every(args.interval, memory):
+            count += 1
+            for write in writers:
+                write(spectrum)
+            if not quiet:
+                print(files.json_line(spectrum, recording) if args.json else _line(spectrum))
+    if not count:
+        raise ValueError(f"{name} is too short: no spectrum falls due in its {duration:.6g} s")
+    if args.plot:
+        with files.replacing(args.plot) as draft:
+            picture.save(_title(args, analysis), draft)
+
+
+def _line(spectrum: Spectrum) -> str:
+    ok = spectrum.health.status == "ok"
+    found = text.peak_list(spectrum.peaks) if ok else text.health_summary(spectrum)
+    return f"{spectrum.index / spectrum.fs:>10.7g} s  {found}"
+
+
+def _table(spectrum: Spectrum, recording: Recording) -> str:
+    shown = text.strongest(spectrum.peaks, _TABLE_PEAKS)
+    rows = text.peak_table(shown, list(recording.about.names), recording.about.units)
+    if len(shown) < len(spectrum.peaks):
+        rows.append(
+            f"The strongest {len(shown)} of {len(spectrum.peaks)}; --peaks OUT.csv has all."
+        )
+    return "\n".join(rows)
+
+
+def _title(args: argparse.Namespace, analysis: Analysis) -> str:
+    title = text.printable(args.file.name) + ", envelope" * bool(analysis.envelope)
+    if (start := analysis.recording.start) is not None:
+        with contextlib.suppress(ValueError, OverflowError, OSError):
+            title += f", from {datetime.fromtimestamp(start, UTC):%Y-%m-%d %H:%M:%S}"
+    return title
+
+
+def _check(args: argparse.Namespace) -> None:
+    """Find what would stop an output before the work is done."""
+    if args.memory and not args.interval:
+        raise ValueError("--memory goes with --interval")
+    if args.welch and (not args.plot or args.interval or args.envelope or args.carrier):
+        raise ValueError("--welch goes with --plot, and not with --interval or --envelope")
+    if args.plot:
+        require("matplotlib", "plot", "--plot")
+    taken: list[Path] = [args.file]
+    for option, suffixes in _SUFFIXES.items():
+        if (path := getattr(args, option)) is None:
+            continue
+        if path.suffix.lower() not in suffixes:
+            raise ValueError(f"--{option} must end in {', '.join(suffixes)}, not {path.name!r}")
+        if not path.parent.is_dir():
+            raise ValueError(f"--{option}: there is no folder {path.parent}")
+        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise ValueError(f"--{option}: {path} cannot be written")
+        if any(path.resolve() == other.resolve() for other in taken):
+            raise ValueError(f"--{option} would overwrite {path}")
+        taken.append(path)

@@ -3,19 +3,30 @@
 import argparse
 import contextlib
 import signal
+import sys
 import threading
 from collections.abc import Iterator
+from dataclasses import fields
 
-from streamspec import Prior, recordings
+from streamspec import Prior
+from streamspec.recordings import Recording, Request, read
+from streamspec_services.terminal import text
+from streamspec_services.terminal.progress import progress
 
 
-def open_recording(args: argparse.Namespace) -> tuple[recordings.Recording, float]:
-    """The selected channels, and their sample rate."""
-    recording = recordings.read(args.file)
-    fs = args.fs or recording.fs
-    if fs is None:
-        raise ValueError(f"{args.file} does not state its sample rate; give it with --fs")
-    return (recording.select(args.select) if args.select else recording), fs
+def open_recording(args: argparse.Namespace) -> Recording:
+    """The selected channels. What the reader assumed goes to standard error."""
+    options = {f.name: getattr(args, f.name) for f in fields(Request) if f.name != "progress"}
+    with progress("Reading") as advance:
+        recording = read(args.file, Request(**options, progress=advance))
+    for note in recording.notes:
+        print(f"note: {text.printable(note)}", file=sys.stderr)
+    return recording
+
+
+def summary(recording: Recording) -> str:
+    channels = text.counted(len(recording.channels), "channel")
+    return f"{channels}, {recording.length / recording.fs:.7g} s at {recording.fs:.9g} Hz"
 
 
 def prior(args: argparse.Namespace) -> Prior | None:

@@ -12,6 +12,7 @@ from streamspec_services.cli import common
 from streamspec_services.daemon.runner import Daemon
 from streamspec_services.daemon.settings import StreamSettings
 from streamspec_services.feeds import simulated
+from streamspec_services.feeds.feed import FeedSettings
 from streamspec_services.feeds.sender import Sender
 from streamspec_services.terminal import screen, text
 
@@ -31,10 +32,7 @@ def execute(args: argparse.Namespace) -> int:
     ):
         settings = StreamSettings(
             name="demo",
-            input=sender.endpoint,
-            socket="sub",
-            fs=simulated.FS,
-            channels=simulated.CHANNELS,
+            feed=FeedSettings(sender.endpoint, simulated.FS, simulated.CHANNELS),
             band=(44.0, 56.0),
             memory=_MEMORY,
             interval=0.25 if live else 0.5,
@@ -54,7 +52,7 @@ def execute(args: argparse.Namespace) -> int:
 
 def _sense(sender: Sender, speed: float) -> None:
     if sender.wait_for_receiver(math.inf):
-        sender.play(simulated.Sensor().frames, 2**53, simulated.CHANNELS, simulated.FS * speed)
+        sender.play(simulated.Sensor().blocks(), simulated.FS * speed)
 
 
 def _show(endpoint: str, live: bool, duration: float, stop: threading.Event) -> None:

@@ -2,8 +2,10 @@
 
 import contextlib
 import importlib
+import io
 import logging
 import os
+import re
 import signal
 import sys
 from types import FrameType
@@ -28,6 +30,8 @@ def main() -> NoReturn:
     # The matrices are small, so BLAS threads only slow them. This must come before NumPy loads.
     for library in ("OPENBLAS", "MKL", "OMP"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a channel's name may not fit the locale
+        sys.stdout.reconfigure(errors="replace")
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("streamspec_services").setLevel(logging.INFO)
     try:
@@ -35,8 +39,12 @@ def main() -> NoReturn:
         sys.stdout.flush()
     except BrokenPipeError:  # the reader has all it wants, as in `watch --json | head`
         status = 0
-    except (ValueError, OSError) as error:
-        print(f"streamspec {args.command}: error: {error}", file=sys.stderr)
+    except KeyboardInterrupt:
+        status = 1
+    except (ValueError, OSError, ArithmeticError) as error:
+        # It may quote a file, and a terminal must not act on that.
+        message = re.sub(r"[\0-\t\v-\x1f\x7f-\x9f]", "?", str(error))
+        print(f"streamspec {args.command}: error: {message}", file=sys.stderr)
         status = 2 if isinstance(error, ValueError) else 1
     _leave(status)
 

@@ -1,10 +1,11 @@
 """The commands and their options. Nothing heavy is imported here, so `--help` is instant."""
 
 import argparse
-import math
 import re
 from importlib.metadata import version
 from pathlib import Path
+
+from streamspec_services.cli import values
 
 
 def parse(arguments: list[str]) -> argparse.Namespace:
@@ -18,7 +19,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     for name, add_options, summary in (
         ("demo", _demo, "watch two close, drifting tones from a simulated sensor"),
         ("analyze", _analyze, "the spectrum and the peaks of a recording"),
-        ("run", _run, "the daemon: samples in over ZeroMQ, spectra out"),
+        ("run", _run, "the daemon: a live feed in, spectra out over ZeroMQ"),
         ("replay", _replay, "send a recording to a daemon as a live feed"),
         ("watch", _watch, "show the spectra that a daemon publishes"),
     ):
@@ -31,7 +32,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
 def _demo(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--duration",
-        type=_positive,
+        type=values.positive,
         metavar="S",
         help="stop after this much signal (default: never on a terminal, and 8 s otherwise)",
     )
@@ -40,34 +41,81 @@ def _demo(parser: argparse.ArgumentParser) -> None:
 def _analyze(parser: argparse.ArgumentParser) -> None:
     _recording(parser)
     _model(parser)
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
-    parser.add_argument("--plot", type=Path, metavar="OUT.png", help="save a picture")
+    add = parser.add_argument
+    add(
+        "--interval",
+        type=values.positive,
+        metavar="S",
+        help="a spectrum every S seconds, not one of all",
+    )
+    add(
+        "--memory",
+        type=values.positive,
+        metavar="S",
+        help="with --interval, the seconds in which old samples fade (default: the interval)",
+    )
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print one JSON object for each spectrum")
+    add("--output", type=Path, metavar="OUT", help="save the spectrum as .json, .csv or .npz")
+    add("--peaks", type=Path, metavar="OUT.csv", help="save every peak")
+    add(
+        "--plot", type=Path, metavar="OUT.png", help="save a picture; a spectrogram with --interval"
+    )
+    add("--welch", action="store_true", help="draw Welch's estimate in the picture too")
 
 
 def _run(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--input", required=True, metavar="ENDPOINT", help="connect here for samples")
-    add("--fs", required=True, type=_positive, metavar="HZ", help="the sample rate")
-    add("--channels", required=True, type=int, metavar="N", help="the number of channels")
-    add("--publish", required=True, metavar="ENDPOINT", help="listen here for subscribers")
-    add("--socket", choices=("sub", "pull"), default="sub", help="the input's type (default: sub)")
+    add(
+        "--input",
+        default="-",
+        metavar="FEED",
+        help="tcp://HOST:PORT or ipc://PATH for ZeroMQ, sound:[DEVICE], serial:PORT, "
+        "mqtt://HOST[:PORT]/TOPIC, lsl:NAME, shake://HOST:PORT, or - for standard input (default)",
+    )
+    add("--fs", type=values.positive, metavar="HZ", help="the sample rate (default: the feed's)")
+    add("--channels", type=int, metavar="N", help="the number that the feed carries")
+    _select(parser)
+    add(
+        "--publish",
+        default="tcp://127.0.0.1:5556",
+        metavar="ENDPOINT",
+        help="listen here for subscribers (default: %(default)s)",
+    )
     add("--name", default="default", help="publish on spectrum/NAME/ (default: default)")
     _model(parser)
     add(
         "--memory",
-        type=_positive,
+        type=values.positive,
         default=30.0,
         metavar="S",
         help="seconds in which old samples fade to 1/e (default: 30)",
     )
     add(
         "--interval",
-        type=_positive,
+        type=values.positive,
         default=1.0,
         metavar="S",
         help="seconds between spectra (default: 1)",
     )
     _allow_remote(parser)
+    add = parser.add_argument_group("for some feeds").add_argument
+    add("--format", help="raw samples (u8, s16, f32, cu8, cs16, cf32, ...), text, wav or json")
+    add("--socket", choices=("sub", "pull"), default="sub", help="ZeroMQ's type (default: sub)")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark in text")
+    add("--baud", type=values.count, metavar="N", help="a serial port's speed (default: 115200)")
+    add("--topic", action="append", default=[], help="an MQTT topic with further channels")
+    add(
+        "--fields", type=values.names, default=(), metavar="A,B", help="the channels in MQTT's JSON"
+    )
+    add("--index-field", metavar="A", help="the field that counts frames, and so shows gaps")
+    add(
+        "--skip-bytes",
+        type=values.count,
+        default=0,
+        metavar="N",
+        help="a header before raw MQTT samples",
+    )
 
 
 def _replay(parser: argparse.ArgumentParser) -> None:
@@ -76,7 +124,7 @@ def _replay(parser: argparse.ArgumentParser) -> None:
     add("--to", required=True, metavar="ENDPOINT", help="listen here; it is the daemon's --input")
     add(
         "--speed",
-        type=_speed,
+        type=values.speed,
         default=1.0,
         metavar="X",
         help="times real time; 0 is as fast as the daemon takes it (default: 1)",
@@ -93,17 +141,45 @@ def _watch(parser: argparse.ArgumentParser) -> None:
 
 def _recording(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", type=Path, metavar="FILE", help="a WAV file, or a .npy of (frames, channels)")
-    add("--fs", type=_positive, metavar="HZ", help="the sample rate (default: the file's)")
-    add("--select", type=_names, metavar="CH,CH", help="channel names, or positions from 0")
+    add(
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="WAV, FLAC, CSV or another table, .npy, .mat, EDF, BDF, miniSEED, TDMS, .lvm, SigMF, "
+        "or raw I/Q (.cu8, .cs16, .cf32)",
+    )
+    add("--fs", type=values.positive, metavar="HZ", help="the sample rate (default: the file's)")
+    _select(parser)
+    add = parser.add_argument_group("where a file leaves a doubt").add_argument
+    add("--time", metavar="COLUMN", help="a table's column of times, or 'none'")
+    add(
+        "--separator",
+        type=values.separator,
+        metavar="MARK",
+        help="between cells; or 'tab', 'space'",
+    )
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
+    add("--encoding", metavar="NAME", help="a table's encoding, such as shift_jis")
+    add("--format", help="read it as raw samples: u8, s16, f32, cu8, cs16, cf32, ...")
+    add("--channels", type=int, metavar="N", help="the channels in raw samples (default: 1)")
+
+
+def _select(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--select",
+        type=values.names,
+        default=(),
+        metavar="CH,CH",
+        help="channel names, positions from 0, or patterns such as 'EEG*'",
+    )
 
 
 def _model(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--band", type=_band, metavar="LO:HI", help="the band in Hz (default: all)")
+    add("--band", type=values.band, metavar="LO:HI", help="the band in Hz (default: all)")
     add(
         "--prior",
-        type=_ratio,
+        type=values.ratio,
         metavar="B/A",
         help="the prior |B/A|^2 as filter coefficients, such as 1/1,-0.9; or, for a stream, "
         "'learned' (default: flat)",
@@ -111,7 +187,7 @@ def _model(parser: argparse.ArgumentParser) -> None:
     add("--envelope", action="store_true", help="analyse the envelope, as for a bearing fault")
     add(
         "--carrier",
-        type=_band,
+        type=values.band,
         metavar="LO:HI",
         help="the band whose envelope is taken (default: 5 to 45 %% of the rate)",
     )
@@ -138,44 +214,3 @@ def _attach_negative_values(arguments: list[str]) -> list[str]:
         else:
             joined.append(argument)
     return joined
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return math.nan
-
-
-def _positive(text: str) -> float:
-    if not 0 < _number(text) < math.inf:
-        raise argparse.ArgumentTypeError(f"must be a positive number, not {text!r}")
-    return float(text)
-
-
-def _speed(text: str) -> float:
-    if not _number(text) >= 0:
-        raise argparse.ArgumentTypeError(f"must be a positive number or 0, not {text!r}")
-    return float(text) or math.inf
-
-
-def _band(text: str) -> tuple[float, float]:
-    edges = [_number(part) for part in text.split(":")]
-    if len(edges) != 2 or not -math.inf < edges[0] < edges[1] < math.inf:
-        raise argparse.ArgumentTypeError(f"must be LO:HI in Hz with LO below HI, not {text!r}")
-    return edges[0], edges[1]
-
-
-def _ratio(text: str) -> list[list[float]] | str:
-    if text == "learned":
-        return text
-    sides = [[_number(part) for part in side.split(",")] for side in text.split("/")]
-    if len(sides) > 2 or not all(math.isfinite(value) for side in sides for value in side):
-        raise argparse.ArgumentTypeError(
-            f"must be 'learned', B or B/A, as in 1/1,-0.9, not {text!r}"
-        )
-    return sides
-
-
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",")]

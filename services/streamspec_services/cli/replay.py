@@ -5,26 +5,26 @@ import sys
 
 from streamspec_services.cli import common
 from streamspec_services.feeds.sender import Sender
-from streamspec_services.terminal import text
+from streamspec_services.terminal.progress import progress
 
 _PATIENCE = 60.0  # seconds to wait for a daemon
 
 
 def execute(args: argparse.Namespace) -> int:
-    recording, fs = common.open_recording(args)
-    count = len(recording.channels)
+    recording = common.open_recording(args)
     with (
         common.stop_on_signal() as stop,
         Sender(args.to, args.socket, args.allow_remote, stop) as sender,
     ):
-        print(
-            f"{text.counted(count, 'channel')}, {len(recording) / fs:.6g} s at {fs:g} Hz; "
-            f"waiting for a daemon on {sender.endpoint}",
-            file=sys.stderr,
-        )
+        summary = common.summary(recording)
+        print(f"{summary}; waiting for a daemon on {sender.endpoint}", file=sys.stderr)
         if sender.wait_for_receiver(_PATIENCE):
-            sent = sender.play(recording.frames, len(recording), count, fs * args.speed)
-            print(f"sent {sent} of {len(recording)} frames", file=sys.stderr)
+            blocks = recording.blocks()
+            with progress("Sending") as advance:
+                sent = sender.play(
+                    blocks, recording.fs * args.speed, lambda done: advance(done / recording.length)
+                )
+            print(f"sent {sent} of {recording.length} frames", file=sys.stderr)
         elif not stop.is_set():
             kind = "sub" if args.socket == "pub" else "pull"
             raise TimeoutError(

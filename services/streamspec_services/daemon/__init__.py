@@ -1,1 +1,1 @@
-"""The daemon: samples in over ZeroMQ, spectra out."""
+"""The daemon: samples in, spectra out over ZeroMQ."""

@@ -11,7 +11,7 @@ from streamspec import wire
 from streamspec_services.daemon.settings import StreamSettings
 from streamspec_services.daemon.stream import Stream
 from streamspec_services.endpoints import bind
-from streamspec_services.feeds.receiver import Receiver
+from streamspec_services.feeds import choice, reconnecting
 
 log = logging.getLogger(__name__)
 
@@ -30,22 +30,26 @@ class Daemon:
     def __init__(self, settings: StreamSettings, publish: str, allow_remote: bool) -> None:
         self._settings = settings
         self._stream = Stream(settings)
-        self._failed = False
+        self._failed, self._ended = False, False
+        self._refusal: ValueError | None = None
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         try:
             self._output = self._context.socket(zmq.PUB)
-            spectrum_bytes = 2**14 * min(settings.channels, 64) ** 2
+            spectrum_bytes = 2**14 * min(settings.feed.channels or 8, 64) ** 2
             self._output.sndhwm = min(max(_QUEUE_BYTES // spectrum_bytes, 2), 1000)
             self._output.maxmsgsize = 1024  # subscribers send only their topics
             self.endpoint = bind(self._output, publish, allow_remote)
-            self._input = Receiver(self._context, settings.input, settings.socket)
+            self._feed = choice.open_feed(settings.feed)
         except (ValueError, OSError):
             self._context.destroy(linger=0)
             raise
 
     def run(self, stop: threading.Event) -> bool:
-        """Serve until `stop` is set. False if a fault of our own ended it."""
-        name, source = self._settings.name, self._settings.input
+        """Serve until `stop` is set or the feed ends. False if a fault of our own ended it.
+
+        Raises `ValueError` if the feed turns out not to suit the settings.
+        """
+        name, source = self._settings.name, choice.describe(self._settings.feed)
         log.info("stream %s: reading %s, publishing on %s", name, source, self.endpoint)
         threads = [
             threading.Thread(target=self._guarded, args=(work, stop), daemon=True)
@@ -60,6 +64,8 @@ class Daemon:
             thread.join(max(0.0, deadline - time.monotonic()))
         if not any(thread.is_alive() for thread in threads):
             self._context.destroy(linger=_LINGER)
+        if self._refusal:
+            raise self._refusal
         totals = {"published": self._stream.published, **self._stream.counters}
         log.info("stopped: %s", ", ".join(f"{count} {key}" for key, count in totals.items()))
         return not self._failed
@@ -73,17 +79,23 @@ class Daemon:
             stop.set()
 
     def _ingest(self, stop: threading.Event) -> None:
-        while not stop.is_set():
-            try:
-                payload = self._input.receive()
-            except wire.WireError as error:
-                self._stream.reject(error)
-            else:
-                if payload is not None:
-                    self._stream.receive(payload)
-        self._input.close()
+        source = choice.describe(self._settings.feed)
+        try:
+            for event in reconnecting.events(self._feed, source, stop):
+                if isinstance(event, wire.WireError):
+                    self._stream.reject(event)
+                else:
+                    self._stream.take(event)
+            if not (stop.is_set() or self._stream.position):
+                raise ValueError(f"{source} ended before its first frame")
+        except ValueError as error:
+            self._refusal = error
+        self._ended = True
 
     def _publish(self, stop: threading.Event) -> None:
         while not stop.is_set():
+            ended = self._ended  # read first, so that the last spectrum is not left behind
             if spectrum := self._stream.next_spectrum(_POLL):
                 self._output.send_multipart(wire.pack_spectrum(spectrum))
+            elif ended:
+                stop.set()

@@ -1,1 +1,1 @@
-"""Sources of samples: a socket, a recording and a simulated sensor."""
+"""Sources of samples, each delivering `Samples`."""

@@ -2,13 +2,14 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import zmq
 
 from streamspec import wire
 from streamspec.linalg import Array
 from streamspec.precision import narrow
+from streamspec.samples import Samples
 from streamspec_services.endpoints import bind
 
 _BLOCKS_A_SECOND = 50
@@ -53,18 +54,29 @@ class Sender:
         return False
 
     def play(
-        self, frames: Callable[[int, int], Array], length: int, channels: int, rate: float
+        self,
+        blocks: Iterable[Samples],
+        rate: float,
+        reached: Callable[[int], None] = lambda position: None,
     ) -> int:
-        """Send `frames(start, stop)` at `rate` frames a second. Returns the number sent."""
-        size = max(1, int(min(rate / _BLOCKS_A_SECOND, _BLOCK_SAMPLES / channels)))
-        began = time.monotonic()
-        for start in range(0, length, size):
-            stop = min(start + size, length)
-            payload = wire.pack_samples(wire.Samples(_portable(frames(start, stop)), start))
-            delay = min(began + stop / rate - time.monotonic(), threading.TIMEOUT_MAX)
-            if self._stop.wait(delay) or not self._send(payload):
-                return start
-        return length
+        """Send at `rate` frames a second. Returns the position reached, gaps included."""
+        began, position = time.monotonic(), 0
+        for block in blocks:
+            size = max(
+                1, int(min(rate / _BLOCKS_A_SECOND, _BLOCK_SAMPLES / block.samples.shape[1]))
+            )
+            first = position if block.index is None else block.index
+            for start in range(0, len(block.samples), size):
+                frames = _portable(block.samples[start : start + size])
+                moment = block.time and block.time + start / (block.about.fs or rate)
+                payload = wire.pack_samples(Samples(frames, first + start, moment, block.about))
+                due = began + (first + start + len(frames)) / rate
+                delay = min(due - time.monotonic(), threading.TIMEOUT_MAX)
+                if self._stop.wait(delay) or not self._send(payload):
+                    return position
+                position = first + start + len(frames)
+                reached(position)
+        return position
 
     def _send(self, payload: bytes) -> bool:
         while not self._stop.is_set():

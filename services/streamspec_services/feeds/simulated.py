@@ -1,9 +1,13 @@
 """The demo's sensor: two close tones that drift, over noise with a broad resonance."""
 
+from collections.abc import Iterator
+from itertools import count
+
 import numpy as np
 
 from streamspec import Prior
 from streamspec.linalg import Array
+from streamspec.samples import Samples
 
 FS = 500.0
 CHANNELS = 2
@@ -14,6 +18,7 @@ _PERIODS = np.array([90.0, 70.0])  # seconds
 _SHAPES = np.array([[1.0, 0.6], [0.5, -0.9]])  # each tone's amplitude in each channel
 _POLE = 0.97 * np.exp(2j * np.pi * 48.0 / FS)
 _NOISE = 0.02
+_BLOCK = 100
 
 
 def frequencies(seconds: float) -> Array:
@@ -31,8 +36,10 @@ class Sensor:
         self._random = np.random.default_rng(0)
         self._resonator = np.zeros(CHANNELS, complex)
 
-    def frames(self, start: int, stop: int) -> Array:
-        """Call it for consecutive ranges."""
+    def blocks(self) -> Iterator[Samples]:
+        return (Samples(self._frames(start, start + _BLOCK), start) for start in count(0, _BLOCK))
+
+    def _frames(self, start: int, stop: int) -> Array:
         t = np.arange(start, stop)[:, None] / FS
         swing = _DRIFTS * _PERIODS * (1 - np.cos(2 * np.pi * t / _PERIODS))
         block: Array = np.sin(2 * np.pi * _CENTRES * t + swing) @ _SHAPES

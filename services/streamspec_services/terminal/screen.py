@@ -9,7 +9,7 @@ from streamspec_services.terminal import chart, text
 
 def page(spectrum: StreamSpectrum, width: int, height: int, footer: str = "") -> list[str]:
     peaks = text.strongest(spectrum.peaks, max(height // 3, 1))
-    table = text.peak_table(peaks, spectrum.channels)
+    table = text.peak_table(peaks, spectrum.channels, spectrum.units)
     if weaker := len(spectrum.peaks) - len(peaks):
         table.append(f"and {text.counted(weaker, 'weaker peak')}")
     totals = [f"{count} {text.printable(key)}" for key, count in spectrum.counters.items() if count]

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -44,11 +45,13 @@ def strongest(peaks: list[Peak], count: int) -> list[Peak]:
     return sorted(kept, key=lambda peak: peak.frequency)
 
 
-def peak_table(peaks: list[Peak], channels: list[str]) -> list[str]:
+def peak_table(peaks: list[Peak], channels: list[str], units: Sequence[str]) -> list[str]:
     if not peaks:
         return ["No peaks."]
+    unit = printable(units[0]) if len(set(units)) == 1 and 0 < len(units[0]) < 12 else "units"
+    power = f"Power ({unit}^2)" if unit.isalpha() else f"Power ({unit})^2"
     rows = [
-        "Frequency (Hz)      +/-  Damping (%)     +/-  Power (units^2)"
+        f"Frequency (Hz)      +/-  Damping (%)     +/-  {power:>15}"
         + "  Largest in" * (len(channels) > 1)
     ]
     for peak in peaks:
@@ -67,21 +70,25 @@ def heading(spectrum: StreamSpectrum) -> str:
     return f"{printable(spectrum.stream)} at {seconds:.1f} s: {health_summary(spectrum)}"
 
 
+def peak_list(peaks: list[Peak]) -> str:
+    shown = " ".join(f"{peak.frequency:#.5g}" for peak in strongest(peaks, _LINE_PEAKS))
+    more = len(peaks) - _LINE_PEAKS
+    return f"peaks {shown} Hz" + f" and {more} more" * (more > 0) if shown else "no peaks"
+
+
 def one_line(spectrum: StreamSpectrum) -> str:
-    shown = " ".join(f"{peak.frequency:#.5g}" for peak in strongest(spectrum.peaks, _LINE_PEAKS))
-    more = len(spectrum.peaks) - _LINE_PEAKS
-    peaks = f"peaks {shown} Hz" + f" and {more} more" * (more > 0) if shown else "no peaks"
-    return f"{heading(spectrum)}; {peaks}"
+    return f"{heading(spectrum)}; {peak_list(spectrum.peaks)}"
 
 
-def as_json(spectrum: Spectrum, channels: list[str]) -> str:
+def as_json(spectrum: Spectrum, channels: list[str], **more: object) -> str:
     """One line of strict JSON: what is not finite is null, and a complex number is [re, im]."""
-    origin = ("stream", "run", "seq", "time", "counters")
+    origin = ("stream", "run", "seq", "time", "counters", "units", "measured_fs")
     record = {
         **{key: getattr(spectrum, key) for key in origin if isinstance(spectrum, StreamSpectrum)},
         "index": spectrum.index,
         "fs": spectrum.fs,
         "channels": channels,
+        **more,
         "band": list(spectrum.band),
         "rms": spectrum.rms(),
         "freqs": spectrum.freqs,

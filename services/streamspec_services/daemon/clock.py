@@ -1,0 +1,42 @@
+"""When a stream's frames were taken, and how fast they really come."""
+
+import math
+import time
+
+_SHORTEST = 10.0  # seconds over which a rate is measured
+_LONGEST = 3600.0
+
+
+class Clock:
+    """Goes by the source's times, or by arrival if it has sent none."""
+
+    def __init__(self, fs: float) -> None:
+        self._fs, self._from_source = fs, False
+        self._latest = 0, time.time()  # a position, and its time
+        self._marks: list[tuple[int, float]] = []  # two earlier ones, at most
+        self._arrival = time.monotonic()
+        self.rate = math.nan
+
+    def note(self, start: int, stop: int, moment: float | None) -> None:
+        """A block came, from one position to another, with the time of the first if known."""
+        self._arrival = time.monotonic()
+        if moment is None and self._from_source:
+            return
+        if moment is not None and not self._from_source:
+            self._from_source, self._marks = True, []
+        self._latest = position, now = (stop, time.time()) if moment is None else (start, moment)
+        if not self._marks or now - self._marks[-1][1] > _LONGEST / 2:
+            self._marks = [*self._marks[-1:], self._latest]
+        if (span := now - self._marks[0][1]) >= _SHORTEST:
+            self.rate = (position - self._marks[0][0]) / span
+
+    def restart(self) -> None:
+        """Frames were lost that nothing counted."""
+        self._from_source, self._marks = False, []
+
+    def frames_missed(self) -> int:
+        """By the time since the last block came."""
+        return round((time.monotonic() - self._arrival) * self._fs)
+
+    def time_at(self, position: int) -> float:
+        return self._latest[1] + (position - self._latest[0]) / self._fs

@@ -1,0 +1,54 @@
+"""A stream's rate and channels, from its settings and its first block."""
+
+from dataclasses import dataclass
+
+from streamspec.linalg import Array
+from streamspec.recordings.recording import Channel
+from streamspec.recordings.request import selected
+from streamspec.samples import About, Samples, channel_name
+from streamspec.wire import WireError
+from streamspec_services.daemon.settings import StreamSettings
+
+
+@dataclass(frozen=True)
+class Shape:
+    fs: float
+    stated_fs: float | None
+    width: int  # of the feed
+    columns: list[int]
+
+    @classmethod
+    def of(cls, settings: StreamSettings, first: Samples) -> "Shape":
+        """Raises `ValueError` if the settings do not suit the feed."""
+        fs, width = settings.feed.fs or first.about.fs, first.samples.shape[1]
+        if fs is None:
+            raise ValueError("the feed does not state its sample rate; give it with --fs")
+        channels = [Channel(name) for name in _names(first.about, width)]
+        columns = selected(channels, settings.select) if settings.select else [*range(width)]
+        return cls(fs, first.about.fs, width, columns)
+
+    def frames(self, block: Samples) -> Array:
+        """The chosen channels. Raises `WireError` if the block is of another shape."""
+        check_width(block, self.width)
+        if block.about.fs != self.stated_fs:
+            raise WireError(
+                f"the feed's rate has changed from {self.stated_fs} to {block.about.fs} Hz"
+            )
+        whole = self.columns == [*range(self.width)]
+        return block.samples if whole else block.samples[:, self.columns]
+
+    def labels(self, about: About) -> tuple[list[str], list[str]]:
+        """The chosen channels' names and units."""
+        names = _names(about, self.width)
+        units = about.units if len(about.units) == self.width else [""] * self.width
+        return [names[k] for k in self.columns], [units[k] for k in self.columns]
+
+
+def check_width(block: Samples, channels: int) -> None:
+    if block.samples.shape[1] != channels:
+        raise WireError(f"it has {block.samples.shape[1]} channels, but the stream has {channels}")
+
+
+def _names(about: About, width: int) -> list[str]:
+    names = about.names if len(about.names) == width else [""] * width
+    return [name or channel_name(position) for position, name in enumerate(names)]

@@ -1,0 +1,51 @@
+"""What every live feed is given, and what it gives."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from streamspec.samples import Samples
+from streamspec.wire import WireError
+
+POLL = 0.1  # seconds that a read may wait
+
+Event = Samples | WireError  # a block, or why some input was dropped
+
+
+@dataclass(frozen=True)
+class FeedSettings:
+    """Each field is the command-line option of its name."""
+
+    input: str
+    fs: float | None = None
+    channels: int | None = None
+    socket: str = "sub"
+    format: str | None = None
+    decimal: str | None = None
+    baud: int | None = None
+    topic: Sequence[str] = ()
+    fields: Sequence[str] = ()
+    index_field: str | None = None
+    skip_bytes: int = 0
+    allow_remote: bool = False
+
+    def need_rate(self, source: str) -> None:
+        if self.fs is None:
+            raise ValueError(f"{source} does not state its sample rate; give it with --fs")
+
+
+class Feed(ABC):
+    """Bad settings raise `ValueError`, in the constructor if they can be known there.
+
+    `connect` and `read` raise `OSError` for what may pass, and are then tried again after `close`.
+    """
+
+    def connect(self) -> None:  # noqa: B027
+        pass
+
+    @abstractmethod
+    def read(self) -> Iterable[Event]:
+        """What has come, after a short wait at most. Raises `EOFError` if no more ever will."""
+
+    def close(self) -> None:  # noqa: B027
+        pass

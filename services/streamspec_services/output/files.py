@@ -1,0 +1,132 @@
+"""The files that `analyze` writes: JSON, CSV and .npz, of one spectrum or of a series."""
+
+import contextlib
+import csv
+import os
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from streamspec import Spectrum
+from streamspec.recordings import Recording
+from streamspec_services.terminal import text
+
+Write = Callable[[Spectrum], None]
+
+_PEAK_FIELDS = ("frequency", "frequency_error", "damping", "damping_error", "power", "id")
+_FORMULA = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A path to write, which takes this one's place only if all goes well."""
+    if path.exists() and not path.is_file():  # a pipe or a device
+        yield path
+        return
+    target = path.resolve()
+    draft = target.with_name(f".{os.getpid()}.partial{path.suffix}")
+    draft = draft.with_stem(f".{target.stem[:100]}{draft.stem}")
+    try:
+        yield draft
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def as_text(name: str) -> str:
+    """A spreadsheet would run a cell that begins as a formula does, but not after an apostrophe."""
+    name = text.printable(name)
+    # One set to split at semicolons would begin a new cell after each.
+    return ";".join("'" * part.lstrip(' "').startswith(_FORMULA) + part for part in name.split(";"))
+
+
+def json_line(spectrum: Spectrum, recording: Recording) -> str:
+    about = recording.about
+    return text.as_json(spectrum, list(about.names), units=list(about.units), start=recording.start)
+
+
+@contextlib.contextmanager
+def spectra(path: Path, recording: Recording, series: bool) -> Iterator[Write]:
+    if path.suffix.lower() == ".npz":
+        with replacing(path) as draft, _archive(draft, recording, series) as write:
+            yield write
+        return
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        if path.suffix.lower() == ".json":
+            yield lambda spectrum: print(json_line(spectrum, recording), file=file)
+            return
+        table = _Table(file, series, ["frequency", *recording.about.names])
+        yield lambda s: table.add(s, np.column_stack([s.freqs, s.psd]).tolist())
+
+
+@contextlib.contextmanager
+def peaks(path: Path, recording: Recording, series: bool) -> Iterator[Write]:
+    names = recording.about.names
+
+    def rows(spectrum: Spectrum) -> list[list[Any]]:
+        return [
+            [
+                *(getattr(peak, key) for key in _PEAK_FIELDS),
+                as_text(names[abs(peak.shape).argmax()]),
+            ]
+            for peak in spectrum.peaks
+        ]
+
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        table = _Table(file, series, [*_PEAK_FIELDS, "largest_in"])
+        yield lambda spectrum: table.add(spectrum, rows(spectrum))
+
+
+class _Table:
+    """In a series, each row begins with the seconds from the recording's start."""
+
+    def __init__(self, file: IO[str], series: bool, headings: list[str]) -> None:
+        self._writer, self._series = csv.writer(file), series
+        self._writer.writerow(["time"] * series + [as_text(heading) for heading in headings])
+
+    def add(self, spectrum: Spectrum, rows: list[list[Any]]) -> None:
+        self._writer.writerows([spectrum.index / spectrum.fs] * self._series + row for row in rows)
+
+
+@contextlib.contextmanager
+def _archive(path: Path, recording: Recording, series: bool) -> Iterator[Write]:
+    """A series' densities and peaks wait on disk, since they may not fit in memory."""
+    about, times = recording.about, []
+    arrays: dict[str, Any] = {"fs": about.fs, "channels": about.names, "units": about.units}
+    arrays["start"] = np.nan if recording.start is None else recording.start
+    peak = np.dtype([(key, int if key == "id" else float) for key in ("time", *_PEAK_FIELDS)])
+    with tempfile.TemporaryFile() as densities, tempfile.TemporaryFile() as found:
+
+        def write(spectrum: Spectrum) -> None:
+            times.append(spectrum.index / spectrum.fs)
+            arrays["freqs"] = spectrum.freqs
+            densities.write(spectrum.psd.tobytes())
+            rows = [(times[-1], *(getattr(p, key) for key in _PEAK_FIELDS)) for p in spectrum.peaks]
+            found.write(np.array(rows, peak).tobytes())
+            if not series:
+                shapes = np.reshape([p.shape for p in spectrum.peaks], (-1, len(about.names)))
+                arrays.update(csd=spectrum.csd, coherence=spectrum.coherence, shapes=shapes)
+
+        yield write
+        arrays |= {"times": times} if series else {}
+        with path.open("wb") as file:
+            np.savez(file, **arrays)
+        shape = (*[len(times)] * series, len(arrays["freqs"]), len(about.names))
+        with zipfile.ZipFile(path, "a") as archive:
+            _add(archive, "psd", densities, np.dtype(float), shape)
+            _add(archive, "peaks", found, peak, (found.tell() // peak.itemsize,))
+
+
+def _add(
+    archive: zipfile.ZipFile, name: str, data: IO[bytes], dtype: np.dtype, shape: tuple[int, ...]
+) -> None:
+    header = {"descr": np.lib.format.dtype_to_descr(dtype), "fortran_order": False, "shape": shape}
+    with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+        np.lib.format.write_array_header_1_0(member, header)
+        data.seek(0)
+        shutil.copyfileobj(data, member)

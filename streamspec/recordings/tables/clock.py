@@ -1,0 +1,96 @@
+"""A table's parsed time columns, as one rising sequence."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from streamspec.linalg import Array
+from streamspec.recordings import timing
+from streamspec.recordings.tables import roles
+from streamspec.recordings.tables.body import Spool
+from streamspec.recordings.tables.dates import DAY
+from streamspec.recordings.tables.layout import Column
+
+
+def times(columns: Sequence[Column], spool: Spool, notes: list[str]) -> timing.Times:
+    """The `columns` come first in the spool. It is turned round if its newest row is first."""
+    column, name = columns[-1], roles.name(columns[-1])
+    if column.kind in ("number", "empty"):
+        _turn(spool, lambda block: block[:, 0])
+        unit = timing.seconds_in(column.heading.full)
+        if unit is None and "date" in name.lower() and 2e4 < next(spool.blocks())[0, 0] < 8e4:
+            return _spreadsheet_days(name, spool)
+        return timing.Times(name, unit, lambda: (block[:, 0] for block in spool.blocks()))
+
+    def reading(order: int) -> Callable[[Array], Array]:
+        return lambda block: block[:, order : 2 * len(columns) : 2].sum(axis=1)
+
+    if len(columns) == 1 and column.kind == "clock":
+        _turn(spool, reading(0))
+        return timing.Times(name, 1.0, lambda: _unwrapped(map(reading(0), spool.blocks()), _day))
+    leaps = [_longest_step(map(reading(order), spool.blocks())) for order in (0, 1)]
+    if np.isinf(leaps).all():
+        raise ValueError(f"{name!r} has the day first in some dates, and the month in others")
+    # With the wrong order, the next day is a month away.
+    seconds = reading(int(leaps[1] < leaps[0] - 1e-3))
+    _turn(spool, seconds)
+    opening = next(spool.blocks())[:1]
+    certain = abs(leaps[0] - leaps[1]) > 1e-3 or reading(0)(opening) == reading(1)(opening)
+    if not certain:
+        notes.append(f"{name!r} may have the day or the month first, so the start is not known")
+    origin = 0.0 if certain else seconds(opening)[0]
+    return timing.Times(
+        name, 1.0, lambda: (seconds(b) - origin for b in spool.blocks()), is_date=bool(certain)
+    )
+
+
+def counts(column: Column, spool: Spool, position: int) -> timing.Times:
+    """A count may wrap round, as a byte does."""
+
+    def values() -> Iterator[Array]:
+        return (block[:, position] for block in spool.blocks())
+
+    low, high = min(map(np.min, values())), max(map(np.max, values()))
+    period = high - low + 1
+
+    def turn(steps: Array) -> Array:
+        wraps: Array = np.where(steps < -period / 2, period, 0)
+        return wraps
+
+    return timing.Times(roles.name(column), None, lambda: _unwrapped(values(), turn), True)
+
+
+def _spreadsheet_days(name: str, spool: Spool) -> timing.Times:
+    """Days since the end of 1899."""
+    unix = 25569
+    return timing.Times(
+        name, 1.0, lambda: ((b[:, 0] - unix) * DAY for b in spool.blocks()), is_date=True
+    )
+
+
+def _day(steps: Array) -> Array:
+    """A time of day starts again at midnight, and minutes and seconds do on the hour."""
+    hourly = np.abs(steps + 3600) < 60
+    return np.where(steps < -DAY / 2, DAY, np.where(hourly, 3600, 0))
+
+
+def _unwrapped(blocks: Iterator[Array], turn: Callable[[Array], Array]) -> Iterator[Array]:
+    last, added = None, 0.0
+    for block in blocks:
+        turns = added + np.cumsum(turn(np.diff(block, prepend=block[0] if last is None else last)))
+        last, added = block[-1], turns[-1]
+        yield block + turns
+
+
+def _longest_step(blocks: Iterator[Array]) -> float:
+    longest, last = 0.0, np.empty(0)
+    for block in blocks:
+        if np.isnan(block).any():
+            return np.inf
+        longest = max(longest, np.abs(np.diff(np.append(last, block))).max(initial=0))
+        last = block[-1:]
+    return longest
+
+
+def _turn(spool: Spool, times: Callable[[Array], Array]) -> None:
+    spool.reversed = timing.rises(times(next(spool.blocks()))[::-1])

@@ -1,0 +1,164 @@
+"""A recording's rate, start and gaps, from its rows' times and whatever rate it states."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamspec.linalg import Array
+from streamspec.recordings.recording import Channel, Piece, Recording
+from streamspec.recordings.request import Request
+from streamspec.recordings.timing import grid
+
+Blocks = Callable[[], Iterator[Array]]
+
+_UNIX = 3e8, 5e9  # seconds: 1979 to 2128
+_DAYS = 2e4, 8e4  # a spreadsheet's: 1954 to 2119
+_LOGGED = np.array([1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600])  # usual steps, in s
+_AGREE = 0.02
+_CLEAR = 4  # times the least gap that rough times show
+_LONGEST = 2**50
+
+
+@dataclass(frozen=True)
+class Times:
+    """`unit` is in seconds, or None if it is not known. A count has no unit to find."""
+
+    name: str
+    unit: float | None
+    blocks: Blocks
+    is_count: bool = False
+    is_date: bool = False
+
+
+def rises(values: Array) -> bool:
+    """Whether these could be times."""
+    if len(values) < 3 or values.dtype.kind not in "iuf":
+        return False
+    steps = np.diff(values.astype(float))
+    return bool(np.mean(steps >= 0) > 0.97 and np.sum(steps > 0) > 1 and values[-1] > values[0])
+
+
+def recording(
+    channels: Sequence[Channel],
+    times: Times,
+    rows: int,
+    values: Blocks,
+    request: Request,
+    stated: float | None = None,
+    count: Times | None = None,
+) -> Recording:
+    """A `count` of the rows, where there is one, shows the gaps that rough times cannot."""
+    notes: list[str] = []
+    first = float(next(times.blocks())[0])
+    unit, start = _unit_and_start(times, first)
+    known = request.fs or stated
+    try:
+        found = _fit(times, unit, known)
+        measured = _rate(times, found, unit, known, notes)
+        skips = found.skips
+        if found.least > 1 and count is not None and count is not times:
+            # The count may wrap round in a long gap, or may only number the file's own rows.
+            long = {row: skip for row, skip in skips.items() if skip > _CLEAR * found.least}
+            skips = long | {
+                row: skip
+                for row, skip in _counted(count).items()
+                if all(abs(row - other) > _CLEAR * found.least for other in long)
+            }
+        elif found.least > 1:
+            least = math.ceil(found.least)
+            notes.append(f"{times.name!r} is too rough to show a gap of under {least} rows")
+    except grid.Uneven as error:
+        if not known:
+            raise ValueError(
+                f"in {times.name!r}, {error}; give --fs to take the rows as evenly spaced"
+            ) from None
+        notes.append(f"in {times.name!r}, {error}, so the rows are taken as evenly spaced")
+        measured, skips = None, _counted(count) if count else {}
+
+    if measured and known and abs(measured / known - 1) > 1e-5:
+        if not request.fs and abs(measured / known - 1) > _AGREE:
+            raise ValueError(
+                f"it states {known:g} Hz, but {times.name!r} gives {measured:.6g} Hz; "
+                "settle it with --fs"
+            )
+        notes.append(f"the rate is taken as {known:g} Hz; {times.name!r} gives {measured:.6g} Hz")
+    if repeated := sum(skip < 0 for skip in skips.values()):
+        notes.append(f"left out {repeated:,} rows that repeat the time before them")
+    if (length := rows + sum(skips.values())) > _LONGEST:
+        raise ValueError(
+            f"{times.name!r} leaps too far ahead at row {max(skips, key=skips.__getitem__) + 1:,}"
+        )
+    fs = request.rate(known or measured)
+    return Recording(channels, fs, length, lambda: _placed(values(), skips), start, notes)
+
+
+def _unit_and_start(times: Times, first: float) -> tuple[float | None, float | None]:
+    if times.is_count or times.is_date:
+        return times.unit, first if times.is_date else None
+    for unit in (times.unit,) if times.unit else (1.0, 1e-3, 1e-6, 1e-9):
+        if _UNIX[0] < first * unit < _UNIX[1]:
+            return unit, first * unit
+    return times.unit, None
+
+
+def _fit(times: Times, unit: float | None, fs: float | None) -> grid.Grid:
+    expected = 1.0 if times.is_count else 1 / fs / (unit or 1.0) if fs else None
+    return grid.fit(lambda: (block.astype(float) for block in times.blocks()), expected)
+
+
+def _counted(count: Times) -> dict[int, int]:
+    try:
+        return _fit(count, None, None).skips
+    except grid.Uneven:
+        return {}
+
+
+def _rate(
+    times: Times, found: grid.Grid, unit: float | None, known: float | None, notes: list[str]
+) -> float | None:
+    if times.is_count or (unit is None and known):
+        return None
+    if unit is None:
+        first = next(times.blocks())[0]
+        if found.step > 0.99:
+            fs = _simplest(found.step, found.error)
+            raise ValueError(
+                f"{times.name!r} rises by {1 / fs:g} a row, but has no unit; give --fs {fs:g} "
+                f"if it is seconds (or for cycles a unit), or --fs {1e3 * fs:g} if milliseconds"
+            )
+        if _DAYS[0] < first < _DAYS[1] and np.abs(found.step * 86400 / _LOGGED - 1).min() < 1e-3:
+            raise ValueError(
+                f"{times.name!r} may be seconds or a spreadsheet's days; give "
+                f"--fs {1 / found.step:.6g} if seconds, or --fs {1 / found.step / 86400:.9g} if days"
+            )
+        notes.append(f"{times.name!r} has no unit, and is taken as seconds; --fs overrides that")
+    fs = _simplest(found.step * (unit or 1.0), found.error * (unit or 1.0))
+    if found.rounded and not known:
+        notes.append(
+            f"{times.name!r} is taken as {fs:g} Hz with rounded times; "
+            "if rows are missing at even intervals, give the true rate with --fs"
+        )
+    return fs
+
+
+def _simplest(step: float, error: float) -> float:
+    """The rate. Where a short number fits it, or its step, within the error, that is meant."""
+    tolerance = max(3 * error / step, 1e-7)
+    for digits in range(1, 7):
+        for fs in (float(f"{1 / step:.{digits}g}"), 1 / float(f"{step:.{digits}g}")):
+            if abs(fs * step - 1) <= tolerance:
+                return float(f"{fs:.15g}")
+    return 1 / step
+
+
+def _placed(blocks: Iterator[Array], skips: dict[int, int]) -> Iterator[Piece]:
+    rows, first, shift = np.array(sorted(skips), int), 0, 0
+    for block in blocks:
+        start = 0
+        for row in rows[slice(*np.searchsorted(rows, [first, first + len(block)]))].tolist():
+            yield first + start + shift, block[start : row - first]
+            start, shift = row - first + (skips[row] < 0), shift + skips[row]
+        yield first + start + shift, block[start:]
+        first += len(block)

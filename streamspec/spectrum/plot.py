@@ -65,12 +65,12 @@ def _densities(axes: Axes, spectrum: Spectrum, about: About, welch: "Welch | Non
     entries = list(zip(lines, labels, strict=True)) if 1 < len(lines) <= _LEGEND_CHANNELS else []
     if welch is not None:
         axes.set_ylim(axes.get_ylim())
+        colour, alpha = ("0.3", 0.45) if len(lines) > 1 else ("tab:orange", 0.8)
         for line, psd in zip(lines, welch.psd.T, strict=True):
-            colour = line.get_color() if len(lines) > 1 else "tab:orange"
-            axes.plot(welch.freqs, psd, color=colour, lw=0.7, alpha=0.45, zorder=1.5)
-        colour = "0.3" if len(lines) > 1 else "tab:orange"
-        sample = Line2D([], [], color=colour, lw=0.7, alpha=0.45)
-        entries.append((sample, f"Welch (faint), segments\nof {welch.segment:,} frames"))
+            own = line.get_color() if len(lines) > 1 else colour
+            axes.plot(welch.freqs, psd, color=own, lw=0.7, alpha=alpha, zorder=1.5)
+        sample = Line2D([], [], color=colour, lw=0.7, alpha=alpha)
+        entries.append((sample, f"Welch (thin), segments\nof {welch.segment:,} frames"))
     _legend(axes, entries)
 
 
@@ -79,7 +79,7 @@ def _peaks(axes: Axes, spectrum: Spectrum) -> None:
     labelled: list[float] = []
     for peak in sorted(spectrum.peaks, key=lambda peak: -peak.power):
         axes.axvline(peak.frequency, color="0.4", lw=0.6, ls=":", zorder=0)
-        clear = all(abs(peak.frequency - f) > np.ptp(spectrum.freqs) / 70 for f in labelled)
+        clear = all(abs(peak.frequency - f) > np.ptp(spectrum.freqs) / 80 for f in labelled)
         if clear and len(labelled) < _LABELLED_PEAKS:
             labelled.append(peak.frequency)
     texts = [f"{f:.5g}" if abs(f) < 1e4 else f"{f:.0f}" for f in labelled]

@@ -50,7 +50,7 @@ def write_tdms(path):
             )
 
 
-def write_miniseed(path, version=2, parts=(("Z", 0, len(Y)), ("N", 0, len(Y)))):
+def write_miniseed(path, version=2, parts=(("Z", 0, None), ("N", 0, None))):
     with path.open("wb") as file:
         for code, start, stop in parts:
             traces, values = pymseed.MS3TraceList(), Y[start:stop, "NZ".index(code)].astype("i4")
@@ -225,7 +225,7 @@ def test_sample_formats(name, data, expected):
 
 def test_raw_files(tmp_path):
     Y.astype("<i2").tofile(tmp_path / "g1_433M_250k.cs16")
-    with pytest.raises(ValueError, match="--fs .*250000"):
+    with pytest.raises(ValueError, match=r"--fs .*250000"):
         read(tmp_path / "g1_433M_250k.cs16")
     for options, expected in (({}, Y @ [[1], [1j]]), ({"format": "s16", "channels": 2}, Y)):
         recording = read(tmp_path / "g1_433M_250k.cs16", Request(fs=1, **options))

@@ -13,11 +13,11 @@ PATIENCE = 120  # seconds; only a hang should reach this
 
 
 class Program:
-    def __init__(self, arguments, stem, stdout=None):
+    def __init__(self, arguments, stem, stdout=None, command=COMMAND, **options):
         self._out, self._err = stem.with_suffix(".out"), stem.with_suffix(".err")
         with self._out.open("w") as out, self._err.open("w") as err:
             self.process = subprocess.Popen(
-                [*COMMAND, *map(str, arguments)], stdout=stdout or out, stderr=err
+                [*command, *map(str, arguments)], stdout=stdout or out, stderr=err, **options
             )
 
     @property
@@ -52,7 +52,7 @@ def start(tmp_path):
     yield launch
     for program in programs:
         program.process.kill()
-        program.process.wait()
+        program.process.communicate()
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 import pytest
 
-from streamspec.samples import Samples
+from streamspec import wire
+from streamspec.samples import About, Samples
 from streamspec_services.daemon.sequence import Placement, Sequence
 from streamspec_services.daemon.settings import StreamSettings
 from streamspec_services.daemon.stream import Stream
@@ -71,3 +72,20 @@ def test_each_start_is_a_new_run():
     for target in targets:
         send(target, noise(0, 100))
     assert len({target.next_spectrum(0).run for target in targets}) == 2
+
+
+def test_a_source_names_its_channels_over_the_wire():
+    target = Stream(StreamSettings("a", FeedSettings("unused", 100.0), select=["b"]))
+    block = Samples(noise(0, 100, 2), about=About(None, ("a", "b"), ("V", "g")))
+    target.take(wire.unpack_samples(wire.pack_samples(block)))
+    spectrum = wire.unpack_spectrum(wire.pack_spectrum(target.next_spectrum(0))[1])
+    assert (spectrum.channels, spectrum.units) == (["b"], ["g"])
+
+
+def test_bunched_times_are_no_gap_and_give_the_true_rate():
+    target = stream()
+    for number in range(300):
+        target.take(Samples(noise(number, 10, 1), time=1e9 + number // 3 * 30 / 101))
+    spectrum = target.next_spectrum(0)
+    assert (spectrum.health.gaps, spectrum.fs) == (0, 100)
+    assert spectrum.measured_fs == pytest.approx(101, rel=0.007)

@@ -13,7 +13,7 @@ _MOST_VALUES = 2**18
 # By a serialised PMT value's type byte: the bytes that follow it, or the values that do.
 _SIZES = {0: 0, 1: 0, 3: 4, 4: 8, 5: 16, 6: 0, 11: 8, 13: 8}
 _SYMBOL, _PAIRS, _SEQUENCES, _UNIFORM = 2, (7, 9), (8, 12), 10
-_ITEM_SIZES = (1, 1, 2, 2, 4, 4, 8, 8, 8, 8, 16, 16)  # single precision is sent as double
+_ITEM_SIZES = (1, 1, 2, 2, 4, 4, 8, 8, 4, 8, 8, 16)  # of a uniform vector, as 3.10 sends them
 
 
 def unpack(form: SampleFormat, channels: int, payload: memoryview) -> Samples:

@@ -131,7 +131,8 @@ def _rate(
         if _DAYS[0] < first < _DAYS[1] and np.abs(found.step * 86400 / _LOGGED - 1).min() < 1e-3:
             raise ValueError(
                 f"{times.name!r} may be seconds or a spreadsheet's days; give "
-                f"--fs {1 / found.step:.6g} if seconds, or --fs {1 / found.step / 86400:.9g} if days"
+                f"--fs {1 / found.step:.6g} if seconds, "
+                f"or --fs {1 / found.step / 86400:.9g} if days"
             )
         notes.append(f"{times.name!r} has no unit, and is taken as seconds; --fs overrides that")
     fs = _simplest(found.step * (unit or 1.0), found.error * (unit or 1.0))

@@ -1,0 +1,77 @@
+"""A real daemon on a real feed."""
+
+import threading
+import time
+
+import pytest
+import zmq
+
+from streamspec import wire
+from tests.services.conftest import COMMAND, PATIENCE
+
+collect_ignore = ["flowgraph.py", "outlet.py"]  # programs that the tests start
+
+
+class Live:
+    def __init__(self, program, socket):
+        self.program, self._socket = program, socket
+        socket.subscribe(b"")
+        socket.connect(program.says(r"publishing on (\S+)\n"))
+
+    def until(self, condition):
+        """The next good spectrum that meets the condition."""
+        deadline = time.monotonic() + PATIENCE
+        while time.monotonic() < deadline:
+            if not self._socket.poll(100):
+                assert self.program.process.poll() is None, self.program.err
+                continue
+            spectrum = wire.unpack_spectrum(self._socket.recv_multipart()[1])
+            if spectrum.health.status == "ok" and condition(spectrum):
+                return spectrum
+        raise AssertionError(self.program.err)
+
+    def hears(self, frequency, gaps=0):
+        """The next spectrum whose strongest peak is there, after at least so many gaps."""
+
+        def has_it(spectrum):
+            top = max(spectrum.peaks, key=lambda peak: peak.power, default=None)
+            return (
+                top and abs(top.frequency / frequency - 1) < 0.002 and spectrum.health.gaps >= gaps
+            )
+
+        return self.until(has_it)
+
+
+@pytest.fixture
+def live(start, open_socket, tmp_path):
+    def launch(line, *more, inside=(), **options):
+        publish = f"ipc://{tmp_path}/s" if inside else "tcp://127.0.0.1:*"
+        arguments = ["run", "--publish", publish, *line.split(), *more]
+        program = start(*arguments, command=[*inside, *COMMAND], **options)
+        return Live(program, open_socket(zmq.SUB))
+
+    return launch
+
+
+@pytest.fixture
+def repeat():
+    """Calls a function with 0, 1, 2, ... in a thread, until the function it returns is called."""
+    enders = []
+
+    def begin(send, pause=0.02):
+        stop = threading.Event()
+
+        def work():
+            count = 0
+            while not stop.wait(pause):
+                send(count)
+                count += 1
+
+        thread = threading.Thread(target=work, daemon=True)
+        thread.start()
+        enders.append(lambda: (stop.set(), thread.join(PATIENCE)))
+        return enders[-1]
+
+    yield begin
+    for end in enders:
+        end()

@@ -34,7 +34,8 @@ class Solution:
             if the solve failed.
         status: "ok" or "failed".
         residual: the largest relative error of the spectrum's moments along any direction of
-            the state. At most 1e-3 if the status is "ok", and infinite otherwise.
+            the state, or under 1e-8 a bound on it. At most 1e-3 if the status is "ok", and
+            infinite otherwise.
         steps: the Newton steps taken. A flat prior needs none.
         warm_start: whether the answer was reached from `start`.
     """

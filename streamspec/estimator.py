@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamspec import checks
+from streamspec import checks, state
 from streamspec.design.settings import Settings
 from streamspec.linalg import Array
 from streamspec.model.bank import FilterBank
@@ -105,6 +105,61 @@ class Estimator:
             self._skipped_first = (self._skipped_first or 0) + frames
         else:
             self._pipeline.skip(frames)
+
+    def save(self) -> bytes:
+        """The stream's whole state, checksummed, in a format that later releases will read.
+
+        No other thread may be in `ingest` or `solve` meanwhile.
+        """
+        return state.pack(self._state())
+
+    def restore(self, data: bytes) -> None:
+        """Go on from where `save` was called, with the spectra that would have followed.
+
+        The settings must be the same, but for `interval`, `bins` and a fixed `prior`. If they are
+        not, or the data is damaged, this raises `ValueError` and leaves the estimator as it was.
+        """
+        checks.instance("data", data, bytes)
+        try:
+            self._load(state.unpack(data))
+        except ValueError as error:
+            raise ValueError(f"cannot restore the state: {error}") from None
+
+    def _state(self) -> state.State:
+        running = None
+        if self._pipeline and self._updater:
+            handover = self._updater.designer.handover
+            running = {
+                "complex": self._updater.design.input_dtype is np.complex128,
+                "pipeline": self._pipeline.state(),
+                "updater": self._updater.state(),
+                "handover": handover.state()
+                if handover and handover is not self._adopted
+                else None,
+            }
+        return {
+            "settings": self._settings.identity(),
+            "skipped_first": self._skipped_first,
+            "started": self._started,
+            "running": running,
+        }
+
+    def _load(self, saved: state.Saved) -> None:
+        for name, value in self._settings.identity().items():
+            if not saved.part("settings").equals(name, value):
+                raise ValueError(f"it was saved with another {name}")
+        skipped = saved.whole("skipped_first") if saved.has("skipped_first") else None
+        started, pipeline, updater = saved.get("started", bool), None, None
+        if saved.has("running"):
+            running = saved.part("running")
+            design = self._settings.design(running.get("complex", bool))
+            pipeline, updater = Pipeline(design), Updater(design)
+            pipeline.load(running.part("pipeline"))
+            updater.load(running.part("updater"))
+            if running.has("handover"):
+                updater.designer.handover = Handover.load(running.part("handover"), design)
+        self._pipeline, self._updater, self._adopted = pipeline, updater, None
+        self._skipped_first, self._started, self._due = skipped, started, 0
 
     def _absorbed(self, y: Array) -> bool:
         """Take in the frames if no spectrum falls due among them, as for most small blocks."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from streamspec.design.designer import Designer, Measurement
 from streamspec.design.settings import Design
-from streamspec.solver.continuation import Solved
+from streamspec.solver.continuation import Start
 from streamspec.solver.robust import solve_sample
 from streamspec.solver.subspace import signal_subspace
 from streamspec.spectrum.cells import cell_means
@@ -17,6 +17,7 @@ from streamspec.spectrum.tracking import Tracker
 from streamspec.stages.gaps import present_runs
 from streamspec.stages.pipeline import Snapshot
 from streamspec.stages.sums import combined
+from streamspec.state import Saved, State
 
 
 class Updater:
@@ -26,7 +27,7 @@ class Updater:
         self.design = design
         self.designer = Designer(design)
         self._tracker = Tracker(design.memory / design.axis.rate)
-        self._last: Solved | None = None
+        self._last: Start | None = None
 
     def update(self, snapshot: Snapshot) -> Spectrum:
         axis, bins, m = self.design.axis, self.design.bins, self.design.channels
@@ -47,6 +48,15 @@ class Updater:
             axis.band,
             _reading=reading,
         )
+
+    def state(self) -> State:
+        last = self._last and self._last.state()
+        return {"designer": self.designer.state(), "tracker": self._tracker.state(), "last": last}
+
+    def load(self, saved: Saved) -> None:
+        self.designer.load(saved.part("designer"))
+        self._tracker.load(saved.part("tracker"), self.design.channels)
+        self._last = Start.load(saved.part("last")) if saved.has("last") else None
 
     def _solve(self, measured: Measurement) -> tuple[Health, Reading | None]:
         covariance = measured.covariance

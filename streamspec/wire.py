@@ -3,31 +3,23 @@
 import dataclasses
 import math
 import re
-import reprlib
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
-import msgpack
 import numpy as np
 
+from streamspec import codec
+from streamspec.codec import VERSION
+from streamspec.codec import WireError as WireError
 from streamspec.linalg import Array
 from streamspec.samples import About, Samples
 from streamspec.spectrum.result import Health, Peak, Spectrum
 
-VERSION = 1
 MAX_SAMPLES_BYTES = 2**26
 MAX_INDEX = 2**53
 
-_MAX_ITEMS = 2**16  # in one list or map
 _MAX_LABEL = 256  # characters
-_DTYPE = re.compile(r"[<>|=]?([iu][1248]|f[248]|c8|c16)")
 _NAME = re.compile(r"\w[\w.-]{0,63}")
-
-Value = TypeVar("Value")
-
-
-class WireError(ValueError):
-    """A message that breaks the format: the sender's fault, not ours."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,19 +66,19 @@ def pack_samples(block: Samples) -> bytes:
         "names": block.about.names or None,
         "units": block.about.units or None,
     }
-    return _pack({key: value for key, value in fields.items() if value is not None})
+    return codec.pack({key: value for key, value in fields.items() if value is not None})
 
 
 def unpack_samples(payload: bytes | memoryview) -> Samples:
-    message = _unpack(payload)
-    samples = _array(message, "samples")
+    message = codec.unpack(payload)
+    samples = codec.array_in(message, "samples")
     if samples.ndim not in (1, 2):
         raise WireError(f"samples must be (frames, channels) or 1-D, not of shape {samples.shape}")
     index, time = message.get("index"), message.get("time")
     if index is not None and not (type(index) is int and 0 <= index <= MAX_INDEX):
-        raise WireError(f"index must be a whole number from 0 to 2^53, not {_brief(index)}")
+        raise WireError(f"index must be a whole number from 0 to 2^53, not {codec.brief(index)}")
     if time is not None and not (type(time) in (int, float) and math.isfinite(time)):
-        raise WireError(f"time must be a finite number of seconds, not {_brief(time)}")
+        raise WireError(f"time must be a finite number of seconds, not {codec.brief(time)}")
     samples = samples[:, None] if samples.ndim == 1 else samples
     names, units = (_labels(message, key, samples.shape[1]) for key in ("names", "units"))
     return Samples(samples, index, time, About(None, names, units))
@@ -105,38 +97,38 @@ def pack_spectrum(spectrum: StreamSpectrum) -> list[bytes]:
         "units": spectrum.units,
         "measured_fs": spectrum.measured_fs,
     }
-    return [spectrum_topic(spectrum.stream), _pack(message)]
+    return [spectrum_topic(spectrum.stream), codec.pack(message)]
 
 
 def unpack_spectrum(payload: bytes | memoryview) -> StreamSpectrum:
-    message = _unpack(payload)
-    freqs, psd = _array(message, "freqs"), _array(message, "psd")
-    channels = [str(name) for name in _field(message, "channels", list)]
+    message = codec.unpack(payload)
+    freqs, psd = codec.array_in(message, "freqs"), codec.array_in(message, "psd")
+    channels = [str(name) for name in codec.field(message, "channels", list)]
     if freqs.ndim != 1 or not psd.size or psd.shape != (len(freqs), len(channels)):
         raise WireError(f"psd has shape {psd.shape}, which does not fit freqs and channels")
     if "csd" in message:
-        csd = _array(message, "csd")
+        csd = codec.array_in(message, "csd")
         if csd.shape != (*psd.shape, len(channels)):
             raise WireError(f"csd has shape {csd.shape}, which does not fit psd")
     else:  # the cross-spectra are unknown, and cost no memory
         csd = np.broadcast_to(complex(np.nan), (*psd.shape, len(channels)))
-    counters = _field(message, "counters", dict) if "counters" in message else {}
+    counters = codec.field(message, "counters", dict) if "counters" in message else {}
     spectrum = StreamSpectrum(
         freqs=freqs.copy(),
         csd=csd.copy() if "csd" in message else csd,
-        peaks=[_peak(entry) for entry in _field(message, "peaks", list)],
-        health=_health(_field(message, "health", dict)),
-        fs=_number(message, "fs"),
-        index=_field(message, "index", int),
+        peaks=[_peak(entry) for entry in codec.field(message, "peaks", list)],
+        health=_health(codec.field(message, "health", dict)),
+        fs=codec.number(message, "fs"),
+        index=codec.field(message, "index", int),
         band=_band(message, freqs),
-        stream=_field(message, "stream", str),
-        run=_field(message, "run", str),
-        seq=_field(message, "seq", int),
-        time=_number(message, "time"),
+        stream=codec.field(message, "stream", str),
+        run=codec.field(message, "run", str),
+        seq=codec.field(message, "seq", int),
+        time=codec.number(message, "time"),
         channels=channels,
-        counters={key: _field(counters, key, int) for key in counters if isinstance(key, str)},
+        counters={key: codec.field(counters, key, int) for key in counters if isinstance(key, str)},
         units=list(_labels(message, "units", len(channels)) or [""] * len(channels)),
-        measured_fs=_number(message, "measured_fs") if "measured_fs" in message else math.nan,
+        measured_fs=codec.number(message, "measured_fs") if "measured_fs" in message else math.nan,
     )
     vars(spectrum)["psd"] = psd.copy()
     return spectrum
@@ -152,89 +144,36 @@ def _labels(message: dict[str, Any], key: str, count: int) -> tuple[str, ...]:
 
 def _peak(entry: object) -> Peak:
     if not isinstance(entry, dict):
-        raise WireError(f"a peak must be a map, not {_brief(entry)}")
-    frequency, damping, power = (_number(entry, key) for key in ("frequency", "damping", "power"))
+        raise WireError(f"a peak must be a map, not {codec.brief(entry)}")
+    frequency, damping, power = (
+        codec.number(entry, key) for key in ("frequency", "damping", "power")
+    )
     errors = {
-        key: _number(entry, key) for key in ("frequency_error", "damping_error") if key in entry
+        key: codec.number(entry, key)
+        for key in ("frequency_error", "damping_error")
+        if key in entry
     }
-    number = _field(entry, "id", int) if "id" in entry else 0
-    return Peak(frequency, damping, power, _array(entry, "shape").copy(), id=number, **errors)
+    number = codec.field(entry, "id", int) if "id" in entry else 0
+    return Peak(
+        frequency, damping, power, codec.array_in(entry, "shape").copy(), id=number, **errors
+    )
 
 
 def _band(message: dict[str, Any], freqs: Array) -> tuple[float, float]:
     if "band" not in message:
         half = float(freqs[-1].real - freqs[0].real) / max(2 * len(freqs) - 2, 1)
         return float(freqs[0].real) - half, float(freqs[-1].real) + half
-    edges = dict(zip(("low", "high"), _field(message, "band", list), strict=False))
-    return _number(edges, "low"), _number(edges, "high")
+    edges = dict(zip(("low", "high"), codec.field(message, "band", list), strict=False))
+    return codec.number(edges, "low"), codec.number(edges, "high")
 
 
 def _health(entry: dict[str, Any]) -> Health:
     known = {
-        field.name: _number(entry, field.name)
+        field.name: codec.number(entry, field.name)
         if field.type is float
-        else _field(entry, field.name, type(field.default))
+        else codec.field(entry, field.name, type(field.default))
         for field in dataclasses.fields(Health)[1:]
         if field.name in entry
     }
-    values: dict[str, Any] = {"status": _field(entry, "status", str), **known}
+    values: dict[str, Any] = {"status": codec.field(entry, "status", str), **known}
     return Health(**values)
-
-
-def _pack(message: dict[str, Any]) -> bytes:
-    def array_map(array: Array) -> dict[str, Any]:
-        return {"dtype": array.dtype.str, "shape": list(array.shape), "data": array.tobytes()}
-
-    packed: bytes = msgpack.packb(message, default=array_map)
-    return packed
-
-
-def _unpack(payload: bytes | memoryview) -> dict[str, Any]:
-    try:
-        message = msgpack.unpackb(
-            payload, max_array_len=_MAX_ITEMS, max_map_len=_MAX_ITEMS, strict_map_key=False
-        )
-    except Exception as error:  # msgpack's errors have no common base class
-        raise WireError(f"not MessagePack: {_brief(error)}") from None
-    if not isinstance(message, dict):
-        raise WireError(f"the message must be a map, not {_brief(message)}")
-    if _field(message, "v", int) != VERSION:
-        raise WireError(f"wire version {message['v']} is not supported; this is version {VERSION}")
-    return message
-
-
-def _array(message: dict[str, Any], key: str) -> Array:
-    """A read-only view of the message's bytes."""
-    entry = _field(message, key, dict)
-    dtype, shape = _field(entry, "dtype", str), _field(entry, "shape", list)
-    data = _field(entry, "data", bytes)
-    if not _DTYPE.fullmatch(dtype):
-        raise WireError(f"{key} must have a numeric dtype such as '<f8', not {_brief(dtype)}")
-    if len(shape) > 3 or not all(type(size) is int and 0 <= size < 2**30 for size in shape):
-        raise WireError(f"{key} has the shape {_brief(shape)}, which is not up to three sizes")
-    needed = math.prod(shape) * np.dtype(dtype).itemsize
-    if needed != len(data):
-        raise WireError(f"{key} of shape {shape} needs {needed} bytes of {dtype}, not {len(data)}")
-    try:
-        return np.frombuffer(data, dtype).reshape(shape)
-    except ValueError:
-        raise WireError(f"{key} has the shape {shape}, which is too large") from None
-
-
-def _number(message: dict[str, Any], key: str) -> float:
-    value = message.get(key)
-    return float(value) if type(value) is int else _field(message, key, float)
-
-
-def _field(message: dict[str, Any], key: str, kind: type[Value]) -> Value:
-    if key not in message:
-        raise WireError(f"the key {key!r} is missing")
-    value = message[key]
-    if type(value) is not kind:
-        raise WireError(f"{_brief(key)} must be of type {kind.__name__}, not {_brief(value)}")
-    return value
-
-
-def _brief(value: object) -> str:
-    """Short and on one line, so that a sender cannot flood or forge the log."""
-    return reprlib.repr(value)

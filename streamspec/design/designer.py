@@ -14,6 +14,7 @@ from streamspec.stages.pipeline import Handover, Snapshot, online_covariance
 from streamspec.stages.sliding import SlidingBatch
 from streamspec.stages.sums import Covariance, combined
 from streamspec.stages.transients import Transients
+from streamspec.state import Saved, State
 
 _AFFORDABLE_SETTLING = 0.02  # of the history
 _SETTLING_WIDTHS = 170.0  # a pole this many times wider than 1 / frames settles in an eighth
@@ -80,6 +81,31 @@ class Designer:
         """Design from this snapshot, and keep that bank for good."""
         self.measure(snapshot)
         self._settled = True
+
+    def state(self) -> State:
+        """The handover is left to the estimator, which knows whether it has been taken."""
+        return {
+            "learner": self._learner and {**self._learner.state(), "psi": self._psi.state()},
+            "learned": self._learned,
+            "schedule": self._schedule.state(),
+            "found": self._found and self._found.state(),
+            "bank": self._bank and self._bank.layout.state(),
+            "sliding": self._bank and self._sliding.state(self._bank.pair),
+        }
+
+    def load(self, saved: Saved) -> None:
+        m, real = self._design.channels, self._design.axis.real_model
+        if self._learner:
+            self._learner.load(saved.part("learner"), m)
+            self._psi = Psi.load(saved.part("learner").part("psi"))
+        self._learned = saved.whole("learned")
+        self._schedule.load(saved.part("schedule"), m, real)
+        if saved.has("found"):
+            self._found = Layout.load(saved.part("found"), m, real)
+        if saved.has("bank"):
+            self._bank = _Bank.of(Layout.load(saved.part("bank"), m, real), m)
+            if saved.has("sliding"):
+                self._sliding.load(saved.part("sliding"), self._bank.pair, self._design.dtype)
 
     def _learn(self, recent: Recent) -> None:
         if self._learner and recent.end != self._learned:

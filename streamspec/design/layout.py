@@ -8,9 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from streamspec.checks import MAX_STATES
 from streamspec.linalg import Array
 from streamspec.model.lattice import group_delay
 from streamspec.model.pair import Pair
+from streamspec.state import Saved, State
 
 # An update costs the cube of its states. Lags get the smaller allowance, since lines earn more.
 _LAG_STATES, _STATES, _TRIAL_STATES = 128, 256, 512
@@ -39,6 +41,17 @@ class Layout:
     def poles(self) -> Array:
         lines = [(a, a.conjugate())[: self.line_size] for a in self.lines]
         return np.concatenate([[0], *lines, np.zeros(self.lags)])
+
+    def state(self) -> State:
+        return {"lags": self.lags, "lines": np.array(self.lines, complex)}
+
+    @classmethod
+    def load(cls, saved: Saved, channels: int, real: bool) -> "Layout":
+        lines = saved.array("lines", (None,), np.complex128)
+        layout = cls(saved.whole("lags", 1), tuple(lines.tolist()), real)
+        saved.require("lags", layout.size * channels <= MAX_STATES)
+        saved.require("lines", np.all((np.abs(lines) < 1) & (lines != 0)))
+        return layout
 
     def pair(self, channels: int) -> Pair:
         return Pair.cascade(self.poles, channels) if self.lines else Pair.lags(self.lags, channels)

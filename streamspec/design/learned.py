@@ -6,6 +6,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 from streamspec.linalg import Array
 from streamspec.model import rational
 from streamspec.model.rational import FLAT, Psi
+from streamspec.state import Saved, State
 
 _MEMORIES = 20.0  # the long run
 _ORDER = 64
@@ -53,6 +54,14 @@ class LearnedPrior:
         )
         order = min(_ORDER, self._segment // 4, int(self._weight * self._segment / 100))
         return rational.fit(curve, np.ones(len(curve), bool), self._real, order)
+
+    def state(self) -> State:
+        return {"total": self._total, "weight": self._weight, "position": self._position}
+
+    def load(self, saved: Saved, channels: int) -> None:
+        self._weight, self._position = saved.number("weight", 0, 1e18), saved.whole("position")
+        if saved.has("total"):
+            self._total = saved.array("total", (self._segment, channels), np.float64)
 
     def _periodograms(self, frames: Array) -> Array:
         """Of each whole segment, at half overlap: (segments, frequencies, channels)."""

@@ -6,6 +6,7 @@ from scipy.ndimage import maximum_filter1d
 from scipy.special import fdtri
 
 from streamspec.linalg import Array
+from streamspec.state import Saved, State
 
 _FALSE_ALARMS = 0.02  # in one look at noise
 _GROWN = 2.0
@@ -38,6 +39,14 @@ class Lookout:
         if len(frames) < 4 * _NEIGHBOURS[0]:
             return True
         return bool(np.any(self._heights(frames)[0] > np.maximum(_GROWN * self._known, 1)))
+
+    def state(self) -> State:
+        return {"known": self._known if isinstance(self._known, np.ndarray) else None}
+
+    def load(self, saved: Saved, channels: int, real: bool) -> None:
+        if saved.has("known"):
+            cells = self._size // 2 + 1 if real else self._size
+            self._known = saved.array("known", (channels, cells), np.float64)
 
     def _heights(self, frames: Array) -> tuple[Array, float]:
         """Each cell's power over its neighbours', in units of a limit that noise seldom passes."""

@@ -9,6 +9,7 @@ from streamspec.design.layout import Layout
 from streamspec.design.lookout import Lookout
 from streamspec.stages.history import Recent
 from streamspec.stages.sums import Covariance
+from streamspec.state import Saved, State
 
 _LOOKS_A_MEMORY = 8
 _LONGEST_WAIT = 8  # memories
@@ -72,6 +73,22 @@ class Schedule:
         if before and self._confirms(before, after):
             self._changed, self._tolerance = recent.end, _SURPRISE
         self._sign = None
+
+    def state(self) -> State:
+        return {
+            "lookout": self._lookout.state(),
+            "marks": [vars(self._reviewed), vars(self._looked)],
+            "changed": self._changed,
+            "tolerance": self._tolerance,
+        }
+
+    def load(self, saved: Saved, channels: int, real: bool) -> None:
+        self._lookout.load(saved.part("lookout"), channels, real)
+        self._reviewed, self._looked = (
+            _Mark(mark.whole("position"), mark.number("error") if mark.has("error") else None)
+            for mark in saved.parts("marks", 2)
+        )
+        self._changed, self._tolerance = saved.whole("changed"), saved.number("tolerance", 0)
 
     def _confirms(self, before: Layout, after: Layout) -> bool:
         """Whether a review bears out the sign. Spare poles come and go by chance."""

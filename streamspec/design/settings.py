@@ -14,6 +14,7 @@ from streamspec.model.bank import FilterBank
 from streamspec.model.pair import Pair
 from streamspec.model.prior import Prior
 from streamspec.model.rational import FLAT, Psi
+from streamspec.state import State
 
 WINDOW = 2.75  # memories, after which a frame has no weight at all
 
@@ -137,6 +138,22 @@ class Settings:
             remove_mean=self.remove_mean and all(stage.constant_gain for stage in stages),
             bins=checks.bins(self.bins, m),
         )
+
+    def identity(self) -> State:
+        """What a saved state must share. The cells and a fixed prior leave no mark on it."""
+        pair = self.bank._pair if self.bank else None
+        return {
+            "fs": self.fs,
+            "channels": self.channels,
+            "band": None if self.band is None else checks.band(self.band, self.fs),
+            "memory": self.memory,
+            "bank": pair and [pair.core_A, pair.core_B],
+            "prior": self.prior is not None and self.prior._is_learned,
+            "remove_mean": bool(self.remove_mean),
+            "envelope": self.envelope
+            if isinstance(self.envelope, bool)
+            else checks.band(self.envelope, self.fs),
+        }
 
     def _band_pass(self, complex_samples: bool) -> decimation.Decimator | None:
         if self.envelope is False:

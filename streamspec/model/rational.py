@@ -8,6 +8,7 @@ import numpy as np
 from streamspec import precision
 from streamspec.linalg import Array
 from streamspec.model import lattice
+from streamspec.state import Saved, State
 
 FIT_ANGLES = 2 * np.pi * np.fft.fftfreq(2**15)
 
@@ -79,6 +80,19 @@ class Psi:
     @property
     def poles(self) -> Array:
         return np.concatenate([term.poles for _, term in self.terms])
+
+    def state(self) -> State:
+        return {"terms": [{"weight": w, "b": term.b, "a": term.a} for w, term in self.terms]}
+
+    @classmethod
+    def load(cls, saved: Saved) -> "Psi":
+        (part,) = saved.parts("terms", 1)
+        b, a = (part.array(key, (None,)) for key in "ba")
+        for key, values in (("b", b), ("a", a)):
+            part.require(
+                key, 0 < len(values) <= 1024 and np.isfinite(values).all() and values.any()
+            )
+        return cls(((part.number("weight", 1e-300, 1e300), Term(b, a)),))
 
     def widened(self) -> "Psi":
         widen = precision.widen

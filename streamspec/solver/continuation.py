@@ -16,6 +16,7 @@ from streamspec.model.rational import FLAT, Psi
 from streamspec.solver.certificate import Certificate, certify
 from streamspec.solver.moments import MomentMap
 from streamspec.solver.newton import newton
+from streamspec.state import Saved, State
 
 MAX_RESIDUAL = 1e-3
 
@@ -25,13 +26,31 @@ _REJECTIONS = 4  # roots at the end of the path that fail their check, before ro
 
 
 @dataclass(frozen=True, eq=False)
-class Solved:
-    """A problem and its factor: g(psi, C) = sigma with Pi stable, as certified."""
+class Start:
+    """A problem and its factor, from which to reach another. Nothing depends on its being right."""
 
     pair: Pair
     sigma: Array
     psi: Psi
     C: Array
+
+    def state(self) -> State:
+        pair = {"A": self.pair.core_A, "B": self.pair.core_B, "copies": self.pair.copies}
+        return {**pair, "sigma": self.sigma, "psi": self.psi.state(), "C": self.C}
+
+    @staticmethod
+    def load(saved: Saved) -> "Start":
+        B = saved.array("B", (None, None))
+        pair = Pair(saved.array("A", (len(B), len(B))), B, saved.whole("copies", 1))
+        sigma = saved.array("sigma", (pair.states, pair.states))
+        C = saved.array("C", (pair.channels, pair.states))
+        return Start(pair, sigma, Psi.load(saved.part("psi")), C)
+
+
+@dataclass(frozen=True, eq=False)
+class Solved(Start):
+    """g(psi, C) = sigma with Pi stable, as certified."""
+
     certificate: Certificate
 
     @property
@@ -51,7 +70,7 @@ class Outcome:
     warm_start: bool = False
 
 
-def continuation(pair: Pair, sigma: Array, psi: Psi, start: Solved | None = None) -> Outcome:
+def continuation(pair: Pair, sigma: Array, psi: Psi, start: Start | None = None) -> Outcome:
     """Solve for a feasible sigma: from `start` if that works, else from maximum entropy."""
     walk = _Walk(pair, sigma, psi)
     with np.errstate(all="ignore"):  # a diverging iterate is caught by its residual
@@ -71,7 +90,7 @@ class _Walk:
         self._whitener = Whitener(sigma)
         self.steps = 0
 
-    def warm(self, start: Solved) -> Solved | None:
+    def warm(self, start: Start) -> Solved | None:
         if not np.can_cast(start.C.dtype, self._dtype):
             return None
         level = np.trace(self._sigma).real / np.trace(start.sigma).real

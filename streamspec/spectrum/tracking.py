@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from streamspec.spectrum.result import Peak
+from streamspec.state import Saved, State
 
 _ERRORS = 4.0
 _SHAPE_COST = 2.0
+_NUMBERS = ("frequency", "damping", "power", "frequency_error", "damping_error")
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,17 @@ class Tracker:
         labelled = [replace(peak, id=numbers[position]) for position, peak in enumerate(peaks)]
         self._tracks |= {peak.id: _Track(peak, now) for peak in labelled}
         return labelled
+
+    def state(self) -> State:
+        tracks = [{**vars(track.peak), "seen": track.seen} for track in self._tracks.values()]
+        return {"tracks": tracks, "count": self._count}
+
+    def load(self, saved: Saved, channels: int) -> None:
+        self._count = saved.whole("count")
+        for part in saved.parts("tracks"):
+            numbers = {key: part.number(key) for key in _NUMBERS}
+            peak = Peak(**numbers, shape=part.array("shape", (channels,)), id=part.whole("id"))
+            self._tracks[peak.id] = _Track(peak, part.number("seen"))
 
 
 def _distance(new: Peak, old: Peak, span: float) -> float | None:

@@ -15,6 +15,7 @@ from streamspec.stages.gaps import missing_frames, present_runs
 from streamspec.stages.recursion import blockwise
 from streamspec.stages.sums import Covariance, Sums, combined
 from streamspec.stages.transients import Run, Transients
+from streamspec.state import Saved, State
 
 
 class Batch:
@@ -36,14 +37,12 @@ class Batch:
         if remove_mean:
             start, stop = max(self._runs, key=lambda run: run[1] - run[0])
             self._offset = column_means(frames[start:stop])
-        dtype = frames.dtype.type
-        if pair.is_lags:  # the transient is just the first frames of each run
-            self._online = OnlineCovariance(pair, dtype, forgetting, size, remove_mean)
+        if pair.is_lags:
+            self._online = self._begin()
             self._online.update(frames)
         else:
-            wide = pair.with_channels(pair.channels + 1)
             for start, stop in self._runs:
-                self._online = OnlineCovariance(wide, dtype, forgetting, 1, remove_mean=False)
+                self._online = self._begin()
                 self._online.update(self._with_impulse(frames[start:stop]))
                 self._sums.append(self._online.sums)
         self._summarise()
@@ -62,6 +61,37 @@ class Batch:
         self._summarise()
         return True
 
+    def state(self) -> State | None:
+        """What `extend` needs. None if there is no run to extend."""
+        if not self._runs:
+            return None
+        return {
+            "length": self._length,
+            "offset": self._offset,
+            "runs": [{"start": start, "stop": stop} for start, stop in self._runs],
+            "sums": [{"stretches": [part.state() for part in run]} for run in self._sums],
+            "online": self._online.state(),
+        }
+
+    def load(self, saved: Saved) -> None:
+        """Into a batch of no frames."""
+        pair, dtype = self._pair, self._frames.dtype.type
+        self._length = length = saved.whole("length")
+        self._offset = saved.array("offset", (pair.channels,))
+        saved.require("offset", np.can_cast(self._offset.dtype, dtype))
+        runs = saved.parts("runs")
+        self._runs = [(run.whole("start", 0, length), run.whole("stop", 0, length)) for run in runs]
+        saved.require("runs", runs and all(start < stop for start, stop in self._runs))
+        self._online = self._begin()
+        blank = self._online.sums[-1]
+        self._online.load(saved.part("online"))
+        each = saved.parts("sums", 0 if pair.is_lags else len(runs))
+        self._sums = [
+            tuple(blank.like(part, length - start) for part in run.parts("stretches", 1))
+            for run, (start, _) in zip(each, self._runs, strict=False)
+        ]
+        self._summarise()
+
     def filtered(self, C: Array) -> Array:
         """C x at each frame that it was made from, less its transient and its mean. 0 in gaps."""
         out = np.zeros((len(self._frames), len(C)), self._frames.dtype)
@@ -77,6 +107,13 @@ class Batch:
                 run[:] = blockwise(wide, self._with_impulse(y), weights - mean[:, :-1])
                 run += constant - mean[:, -1]
         return out
+
+    def _begin(self) -> OnlineCovariance:
+        pair, dtype = self._pair, self._frames.dtype.type
+        if pair.is_lags:  # the transient is just the first frames of each run
+            return OnlineCovariance(pair, dtype, self._forgetting, self._size, self._remove_mean)
+        wide = pair.with_channels(pair.channels + 1)
+        return OnlineCovariance(wide, dtype, self._forgetting, 1, remove_mean=False)
 
     def _with_impulse(self, frames: Array, height: float = 1) -> Array:
         wide = np.zeros((len(frames), frames.shape[1] + 1), frames.dtype)

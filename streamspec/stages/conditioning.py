@@ -8,6 +8,7 @@ import numpy as np
 
 from streamspec.linalg import Array
 from streamspec.stages.gaps import all_within
+from streamspec.state import Saved, State
 
 _CHUNK_ENTRIES = 2**16
 _LARGEST = 1e100  # a larger sample would overflow its square; it counts as missing
@@ -51,3 +52,19 @@ class Conditioner:
         self.gaps += not self._in_gap
         self.missing += frames
         self._in_gap = True
+
+    def state(self) -> State:
+        gathered = self._buffer[: self._filled]
+        return {
+            "frames": gathered,
+            "in_gap": self._in_gap,
+            "gaps": self.gaps,
+            "missing": self.missing,
+        }
+
+    def load(self, saved: Saved) -> None:
+        frames = saved.array("frames", (None, self._buffer.shape[1]), self._buffer.dtype.type)
+        saved.require("frames", len(frames) < self.room)
+        self.add(frames)
+        self._in_gap = saved.get("in_gap", bool)
+        self.gaps, self.missing = saved.whole("gaps"), saved.whole("missing")

@@ -9,6 +9,7 @@ from streamspec.model.pair import Pair
 from streamspec.stages.gaps import present_runs
 from streamspec.stages.products.choice import Products
 from streamspec.stages.sums import Setup, Sums
+from streamspec.state import Saved, State
 
 _STRETCHES = 11
 
@@ -73,6 +74,25 @@ class OnlineCovariance:
         self._x[:] = 0
         self._unsettled, self._at_rest = self._settling, True
         self._pass(frames)
+
+    def state(self) -> State:
+        return {
+            "position": self._position,
+            "x": self._x,
+            "now": self._now.state(),
+            "past": [{"number": number, **sums.state()} for number, sums in self._past],
+            "unsettled": self._unsettled,
+            "at_rest": self._at_rest,
+            "counting": self._counting,
+        }
+
+    def load(self, saved: Saved) -> None:
+        self._position = now = saved.whole("position")
+        self._x = saved.array("x", self._x.shape, np.float64)
+        self._now = self._now.like(saved.part("now"), now)
+        self._past = deque((s.whole("number"), self._now.like(s, now)) for s in saved.parts("past"))
+        self._unsettled = saved.whole("unsettled")
+        self._at_rest, self._counting = saved.get("at_rest", bool), saved.get("counting", bool)
 
     def _stop_counting(self) -> None:
         if self._counting:

@@ -5,6 +5,7 @@ import numpy as np
 from streamspec.design.decimation import Decimator
 from streamspec.linalg import Array
 from streamspec.stages.zoom import Zoom
+from streamspec.state import Saved, State
 
 
 class Envelope:
@@ -17,3 +18,9 @@ class Envelope:
 
     def skip(self, frames: int) -> int:
         return self._filter.skip(frames)
+
+    def state(self) -> State:
+        return self._filter.state()
+
+    def load(self, saved: Saved, channels: int, lanes: int) -> None:
+        self._filter.load(saved, channels, lanes)

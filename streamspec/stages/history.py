@@ -7,6 +7,7 @@ import numpy as np
 
 from streamspec.linalg import Array
 from streamspec.stages.gaps import missing_frames
+from streamspec.state import Saved, State
 
 _MERGED_FRAMES = 1024  # short chunks are joined, so that a snapshot lists only a few
 
@@ -59,3 +60,14 @@ class History:
 
     def recent(self) -> Recent:
         return Recent(tuple(self._chunks), self._length, self._end)
+
+    def state(self) -> State:
+        return {"frames": self.recent().last(self._length), "end": self._end}
+
+    def load(self, saved: Saved) -> None:
+        empty = self._chunks[0]
+        frames = saved.array("frames", (None, empty.shape[1]), empty.dtype.type)
+        end = saved.whole("end", len(frames))
+        saved.require("frames", len(frames) == min(end, self._length))
+        self.add(frames)
+        self._end = end

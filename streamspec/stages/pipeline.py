@@ -14,6 +14,7 @@ from streamspec.stages.envelope import Envelope
 from streamspec.stages.history import History, Recent
 from streamspec.stages.sums import Sums
 from streamspec.stages.zoom import Zoom
+from streamspec.state import Saved, State
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,24 @@ class Handover:
     layout: Layout | None
     covariance: OnlineCovariance | None
     position: int
+
+    def state(self) -> State:
+        return {
+            "layout": self.layout and self.layout.state(),
+            "covariance": self.covariance and self.covariance.state(),
+            "position": self.position,
+        }
+
+    @classmethod
+    def load(cls, saved: Saved, design: Design) -> "Handover":
+        layout, pair, covariance = None, design.pair, None
+        if pair is None and saved.has("layout"):
+            layout = Layout.load(saved.part("layout"), design.channels, design.axis.real_model)
+            pair = layout.pair(design.channels)
+        if pair is not None:
+            covariance = online_covariance(design, pair)
+            covariance.load(saved.part("covariance"))
+        return cls(layout, covariance, saved.whole("position"))
 
 
 class Pipeline:
@@ -93,6 +112,29 @@ class Pipeline:
                 handover.covariance.skip(behind - len(frames))
             handover.covariance.update(frames)
         self._layout, self._covariance = handover.layout, handover.covariance
+
+    def state(self) -> State:
+        return {
+            "index": self.index,
+            "conditioner": self._conditioner.state(),
+            "filters": [stage.state() for stage in self._filters],
+            "history": self._history.state(),
+            "bank": Handover(self._layout, self._covariance, 0).state(),
+        }
+
+    def load(self, saved: Saved) -> None:
+        design, m = self._design, self._design.channels
+        self.index = saved.whole("index")
+        self._conditioner.load(saved.part("conditioner"))
+        lanes = m if design.input_dtype is np.float64 else 2 * m
+        for stage, part in zip(
+            self._filters, saved.parts("filters", len(self._filters)), strict=True
+        ):
+            stage.load(part, m, lanes)
+            lanes = m  # an envelope is real
+        self._history.load(saved.part("history"))
+        bank = Handover.load(saved.part("bank"), design)
+        self._layout, self._covariance = bank.layout, bank.covariance
 
     def _drain(self) -> None:
         if len(frames := self._conditioner.take()):

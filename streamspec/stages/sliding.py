@@ -1,9 +1,13 @@
 """A batch that follows a stream, so that most updates run the bank over new frames only."""
 
+import numpy as np
+
+from streamspec.linalg import Array
 from streamspec.model.pair import Pair
 from streamspec.stages.batch import Batch
 from streamspec.stages.covariance import stretch_of
 from streamspec.stages.history import Recent
+from streamspec.state import Saved, State
 
 
 class SlidingBatch:
@@ -27,3 +31,16 @@ class SlidingBatch:
             batch = Batch(frames, pair, self._forgetting, self._remove_mean)
         self._batch = batch
         return batch
+
+    def state(self, pair: Pair) -> State | None:
+        """None unless it follows this bank."""
+        if not (self._batch and self._made_from and self._made_from[0] is pair):
+            return None
+        batch = self._batch.state()
+        return batch and {"start": self._made_from[1], "end": self._end, "batch": batch}
+
+    def load(self, saved: Saved, pair: Pair, dtype: type) -> None:
+        nothing: Array = np.empty((0, pair.channels), dtype)
+        self._batch = Batch(nothing, pair, self._forgetting, self._remove_mean)
+        self._batch.load(saved.part("batch"))
+        self._made_from, self._end = (pair, saved.whole("start")), saved.whole("end")

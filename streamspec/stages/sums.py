@@ -23,6 +23,7 @@ from streamspec.kernels.jit import kernel
 from streamspec.linalg import EPS, Array, adjoint, congruence, hermitian, kron_apply, stein
 from streamspec.model.pair import Pair
 from streamspec.stages.products.panel import TINY
+from streamspec.state import Saved, State
 
 _FAR = 1e4  # a squared mean of this many variances starts to cost precision
 _SMALLEST = 1e-295  # sums below this are flushed, so that they never become denormal
@@ -120,6 +121,39 @@ class Sums:
             E = E - np.outer(E[:, -1], held)
             moved._gathered = position, E - np.outer(held, E[-1])
         return moved
+
+    def state(self) -> State:
+        gathered = self._gathered and {"position": self._gathered[0], "E": self._gathered[1]}
+        return {
+            "offset": self.offset,
+            "end": self.end,
+            "M": self.M,
+            "weight": self.weight,
+            "squared_weight": self.squared_weight,
+            "edges": [{"position": at, "sign": sign, "x": x} for at, sign, x in self._edges],
+            "gathered": gathered,
+        }
+
+    def like(self, saved: Saved, now: int) -> "Sums":
+        """Saved sums of the same bank, from no later than this position."""
+        lanes, states = len(self.offset), self.M.shape[1] - len(self.offset)
+        offset = saved.array("offset", (lanes,), np.float64)
+        sums = Sums(self.setup, offset, states, saved.whole("end", 0, now))
+        sums.M = saved.array("M", self.M.shape, np.float64)
+        sums.weight = saved.number("weight", 0)
+        sums.squared_weight = saved.number("squared_weight", 0)
+        sums._edges = tuple(
+            (
+                e.whole("position", 0, now),
+                e.whole("sign", -1, 1),
+                e.array("x", (states,), np.float64),
+            )
+            for e in saved.parts("edges")
+        )
+        if saved.has("gathered"):
+            part, shape = saved.part("gathered"), (states + 1, states + 1)
+            sums._gathered = part.whole("position", 0, now), part.array("E", shape, np.float64)
+        return sums
 
     def _totals(self) -> Array:
         """The weighted sum of [y; 1]."""

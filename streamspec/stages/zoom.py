@@ -11,6 +11,7 @@ from streamspec.design.decimation import Decimator
 from streamspec.kernels.jit import kernel
 from streamspec.kernels.product import add_product, padded
 from streamspec.linalg import Array
+from streamspec.state import Saved, State
 
 _COLUMNS = padded(1)
 _PANEL_ENTRIES = 2**13
@@ -32,6 +33,15 @@ class Zoom:
             frames = stage.skip(frames)
         return frames
 
+    def state(self) -> State:
+        return {"stages": [stage.state() for stage in self._stages]}
+
+    def load(self, saved: Saved, channels: int, lanes: int) -> None:
+        """`lanes` is the real values in an input frame."""
+        for stage, part in zip(self._stages, saved.parts("stages", len(self._stages)), strict=True):
+            stage.load(part, lanes)
+            lanes = max(lanes, stage.parts * channels)
+
 
 class _Stage:
     """Filters the steps from frame to frame, so that a large offset costs no precision.
@@ -42,7 +52,7 @@ class _Stage:
 
     def __init__(self, design: Decimator) -> None:
         self._factor, self._kept = design.factor, len(design.taps) - 1
-        self._parts = parts = 2 if np.iscomplexobj(design.taps) else 1
+        self.parts = parts = 2 if np.iscomplexobj(design.taps) else 1
         after = np.cumsum(design.taps[:0:-1])[::-1]
         outputs = _COLUMNS // parts
         band = np.zeros((self._kept + (outputs - 1) * self._factor, outputs), after.dtype)
@@ -61,12 +71,12 @@ class _Stage:
             self._history = np.full((self._kept, lanes.shape[1]), np.nan)
         first = self._factor - 1 - self._pending
         count, self._pending = divmod(self._pending + len(y), self._factor)
-        out = np.empty((count, lanes.shape[1], self._parts))
+        out = np.empty((count, lanes.shape[1], self.parts))
         _decimate(self._history, lanes, self._band, self._gains, first, self._factor, out)
         self._history = np.concatenate(
             [self._history[len(y) :], lanes[max(len(y) - self._kept, 0) :]]
         )
-        if self._parts == 1:
+        if self.parts == 1:
             return out[:, :, 0].view(y.dtype)
         values = out.view(complex)[:, :, 0]
         return values[:, ::2] + 1j * values[:, 1::2] if y.dtype.kind == "c" else values
@@ -75,6 +85,14 @@ class _Stage:
         self._history = None
         count, self._pending = divmod(self._pending + frames, self._factor)
         return count
+
+    def state(self) -> State:
+        return {"history": self._history, "pending": self._pending}
+
+    def load(self, saved: Saved, lanes: int) -> None:
+        self._pending = saved.whole("pending", 0, self._factor - 1)
+        if saved.has("history"):
+            self._history = saved.array("history", (self._kept, lanes), np.float64)
 
 
 @kernel

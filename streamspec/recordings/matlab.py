@@ -6,7 +6,7 @@ longer side. The rate is a scalar with a telling name, or comes from a vector of
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ from streamspec.recordings.request import Request, unnamed
 _SHORTEST = 16
 _DEEPEST, _MOST_CELLS = 6, 1024
 # Plain "rate" is left out: in machine data it is the shaft's.
-_RATE = re.compile(r"(fs|sr|sf|srate|sfreq|fsamp(le)?|samp(le|ling)?(rate|freq|frequency))(hz)?")
+_RATE = re.compile(r"(fs|sr|srate|sfreq|fsamp(le)?|samp(le|ling)?(rate|freq|frequency))(hz)?")
 _STEP = re.compile(r"dt|ts|deltat|tinterval|samp(le|ling)(time|period|interval)")
 
 
@@ -54,7 +54,9 @@ def read(path: Path, request: Request) -> Recording:
     clocks = [v for v in long if v.width == 1 and timing.names_time(v.path[-1], weakly=True)]
     clocks = [v for v in clocks if timing.rises(v.rows(0, 4096)[:, 0])]
     rates = {v.name: _stated(v, variables) for v in long}
-    columns = [(v, k) for v in long if not any(v is c for c in clocks) for k in range(v.width)]
+    signals = [v for v in long if not any(v is clock for clock in clocks)]
+    led = {v.name for v in signals if v.width > 1 and timing.is_ramp(v.rows(0, 4096)[:, 0])}
+    columns = [(v, k) for v in signals for k in range(v.name in led, v.width)]
     unnamed(len(columns))
     choice = request.choose(
         [
@@ -75,14 +77,21 @@ def read(path: Path, request: Request) -> Recording:
                 yield start, np.column_stack([blocks[v.name][:, k] for v, k in chosen])
 
     clocks = _nearest(first, [v for v in clocks if v.length == first.length])
-    if rates[first.name] is None and len(clocks) == 1:
-        (clock,) = clocks
-        unit = timing.seconds_in(clock.path[-1])
-        times = timing.Times(clock.name, unit, lambda: (clock.rows(*b)[:, 0] for b in bounds))
-        return timing.recording(
-            choice.channels, times, first.length, lambda: (rows for _, rows in pieces()), request
-        )
-    return Recording(choice.channels, request.rate(rates[first.name]), first.length, pieces)
+    if first.name not in led and len(clocks) != 1:
+        return Recording(choice.channels, request.rate(rates[first.name]), first.length, pieces)
+    clock = first if first.name in led else clocks[0]
+    name = clock.name + "[0]" * (clock is first)
+    unit = None if clock is first else timing.seconds_in(clock.path[-1])
+    times = timing.Times(name, unit, lambda: (clock.rows(*bound)[:, 0] for bound in bounds))
+    timed = timing.recording(
+        choice.channels,
+        times,
+        first.length,
+        lambda: (rows for _, rows in pieces()),
+        request,
+        rates[first.name],
+    )
+    return replace(timed, notes=[f"{name!r} is taken as the time", *timed.notes])
 
 
 def _stated(signal: _Variable, variables: list[_Variable]) -> float | None:

@@ -9,7 +9,7 @@ from streamspec.linalg import Array
 from streamspec.recordings import timing
 from streamspec.recordings.recording import Piece, Recording
 from streamspec.recordings.request import Request
-from streamspec.recordings.tables import clock, dialect, headings, labview, layout, roles
+from streamspec.recordings.tables import clock, dialect, headings, labview, layout, monitor, roles
 from streamspec.recordings.tables.body import Body
 from streamspec.recordings.tables.text import Text
 
@@ -25,7 +25,12 @@ def read(path: Path, request: Request) -> Recording:
         found, stated = measurement.layout, measurement.rate
         chunks = measurement.rows(chunks)
     else:
+        names: list[str] = []
+        if saved := monitor.rewriter(head):
+            rewrite, names = saved
+            head, chunks = [*map(rewrite, head)], ([*map(rewrite, lines)] for lines in chunks)
         found = layout.find(head, request.separator or dialect.separator(head, request.decimal))
+        found = found.named(names)
         stated = headings.stated_rate(found.preamble)
     role = roles.assign(found, request)
     choice = request.choose(role.offered)

@@ -1,5 +1,6 @@
 """National Instruments' TDMS, through npTDMS."""
 
+import io
 import logging
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,6 +16,7 @@ from streamspec.recordings.recording import Channel, Piece, Recording, parsing, 
 from streamspec.recordings.request import Request
 
 _EPOCH = np.datetime64("1970-01-01")
+_OPENING_BYTES = 2**22
 
 
 def read(path: Path, request: Request) -> Recording:
@@ -44,14 +46,38 @@ def read(path: Path, request: Request) -> Recording:
 
     notes *= max(map(len, chosen)) > length
     clock = clocks.get(chosen[0].group_name)
-    if stated is None and clock is not None and len(clock) >= length:
+    if clock is not None and len(clock) >= length:
         unit = 1.0 if clock.dtype.kind == "M" else timing.seconds_in(_unit(clock) or clock.name)
         times = timing.Times(clock.name, unit, lambda: (block[:, 0] for block in rows([clock])))
-        timed = timing.recording(choice.channels, times, length, lambda: rows(chosen), request)
+        stated = None if stated == 1 else stated  # what LabVIEW writes when it has no rate
+        timed = timing.recording(
+            choice.channels, times, length, lambda: rows(chosen), request, stated
+        )
         return replace(timed, notes=[*notes, *timed.notes])
-    return Recording(
-        choice.channels, request.rate(stated), length, pieces, _start(chosen[0]), notes
-    )
+    with parsing():
+        opening = _as_first_written(nptdms, path, chosen[0])
+    if (early := _channel(opening, False).fs) != stated and not request.fs:
+        raise ValueError(f"its rate changes from {early} to {stated} Hz; --fs takes it all at one")
+    start, last = _start(opening), _start(chosen[0])
+    if start and last and stated and not 0 <= last - start < length / stated:
+        notes.append("it holds several acquisitions, which are joined with no gap between them")
+    return Recording(choice.channels, request.rate(stated), length, pieces, start, notes)
+
+
+def _as_first_written(nptdms: Any, path: Path, channel: Any) -> Any:
+    """Each segment may set a channel's properties anew, and npTDMS gives only the last."""
+    opening = b""
+    with path.open("rb") as file:
+        while len(lead := file.read(28)) == 28 and len(opening) < _OPENING_BYTES:
+            size = int.from_bytes(lead[12:20], "big" if lead[4] & 0x40 else "little")
+            opening += lead + file.read(min(size, _OPENING_BYTES))
+            for group in nptdms.TdmsFile.read_metadata(io.BytesIO(opening)).groups():
+                for early in group.channels():
+                    if early.path == channel.path and "wf_increment" in early.properties:
+                        return early
+            if opening.count(b"TDSm") > 16:
+                break
+    return channel
 
 
 def _is_clock(channel: Any) -> bool:

@@ -174,6 +174,36 @@ def test_several_signals_are_listed_and_can_be_joined(tmp_path):
     assert_array_equal(read(tmp_path / "a.mat", Request(["Y", "0"])).frames(), Y[:99, ::-1])
 
 
+def test_times_in_a_mat_check_its_rate_and_show_its_gaps(tmp_path):
+    t = np.delete(np.arange(300), range(50, 60)) / 500
+    for variables in ({"t": t, "y": Y[:290], "fs": 500}, {"data": np.column_stack([t, Y[:290]])}):
+        savemat(tmp_path / "a.mat", variables)
+        assert (read(tmp_path / "a.mat").fs, read(tmp_path / "a.mat").frames().shape) == (
+            500,
+            (300, 2),
+        )
+    savemat(tmp_path / "a.mat", {"t": t, "y": Y[:290], "fs": 1000})
+    with pytest.raises(ValueError, match="states 1000 Hz, but 't' gives 500 Hz"):
+        read(tmp_path / "a.mat")
+
+
+def test_tdms_segments_that_disagree(tmp_path):
+    def write(later):
+        first = {"wf_increment": 0.002, "wf_start_time": np.datetime64("2024-03-02T12:30:00.000")}
+        with nptdms.TdmsWriter(tmp_path / "a.tdms") as writer:
+            for about in (first, later):
+                writer.write_segment([nptdms.ChannelObject("g", "a", Y[:500, 0], about)])
+        return read(tmp_path / "a.tdms")
+
+    recording = write({"wf_start_time": np.datetime64("2024-03-02T12:31:00.000")})
+    assert (recording.start, "several acquisitions" in recording.notes[0]) == (
+        START.timestamp(),
+        True,
+    )
+    with pytest.raises(ValueError, match="rate changes"):
+        write({"wf_increment": 0.001})
+
+
 def test_miniseed_gaps_overlaps_and_disorder(tmp_path):
     parts = [("Z", 600, 2000), ("N", 50, 1200), ("Z", 0, 500), ("N", 1100, 1500), ("N", 1510, 1900)]
     write_miniseed(tmp_path / "a", parts=parts)

@@ -93,6 +93,20 @@ SAME = {
     "over midnight": timed(dated("%H:%M:%S.%f", digits=-3)),
     "twelve hours": timed(dated("%m/%d/%Y %I:%M:%S.%f %p")),
     "minutes and seconds": timed(dated("%M:%S.%f", digits=-4)),
+    "a timetable": timed(f"{k / 100:g} sec" for k in range(300)),
+    "a timedelta": timed(f"0 days 00:00:0{k / 100:.6f}" for k in range(300)),
+    "packed time of day": timed(dated("%H%M%S.%f", step=0.01))
+    .replace("2359", "1059")
+    .replace("\n0000", "\n1100"),
+    "serial monitor": "boot\n" + "".join(f"10:00:0{t}0 -> a:{a},b:{b}\n" for t, a, b in ROWS),
+    "a logger's headings": table(
+        [["TS", "RN", "Deg C", "%"], ["", "", "Avg", "Smp"]]
+        + [[row[0], str(k + 500), *row[1:]] for k, row in enumerate(ROWS)],
+        ["TIMESTAMP", "RECORD", "a", "b"],
+    ),
+    "a scope's increment": "X,a,b,Start,Increment,\nSequence,Volt,Volt,-6e-03,1.0e-02\n"
+    + table([[str(k), *row[1:], ""] for k, row in enumerate(ROWS)], None),
+    "a second clock": table([[*row, str(7 * k)] for k, row in enumerate(ROWS)], [*HEAD, "ticks"]),
     "date and time apart": timed(dated("%d.%m.%Y,%H:%M:%S.%f"), "Date,Time"),
     "date and time, spaces": timed(dated("%Y-%m-%d %H:%M:%S.%f"), "date time").replace(",", " "),
 }
@@ -112,8 +126,9 @@ def test_the_same_table(form, load):
         table([row[1:] for row in ROWS], ["0", "1"]),
         table([row[1:] for row in ROWS], None, ";").replace(".", ","),
         table(head=None, separator=" "),
+        table([["Gain", "2.5", *r] if k < 9 else ["", "", *r] for k, r in enumerate(ROWS)], None),
     ],
-    ids=["bare", "pandas", "decimal comma", "with times"],
+    ids=["bare", "pandas", "decimal comma", "with times", "settings beside"],
 )
 def test_with_no_names(content, load):
     assert_array_equal(load(content, fs=100).frames(), Y)
@@ -156,6 +171,30 @@ def test_the_order_of_day_and_month_is_the_one_that_keeps_time_even(form, load):
     recording = load(timed(dated(form, step=600)))
     assert (recording.length, recording.start) == (300, START.timestamp() - 59)
     assert recording.fs == pytest.approx(1 / 600)
+
+
+@pytest.mark.parametrize(("form", "step"), [("%Y%m%d", 86_400), ("%Y%m%d%H%M", 1800)])
+def test_dates_written_as_numbers(form, step, load):
+    recording = load(timed(dated(form, step)))
+    assert (recording.length, recording.fs) == (300, pytest.approx(1 / step))
+
+
+def test_a_signal_may_be_named_for_time(load):
+    assert len(load(table(head=["Time (s)", "response_time", "time_ms"])).channels) == 2
+
+
+def test_sensors_that_take_turns_are_refused(load):
+    rows = [[row[0], name, row[1 + k]] for row in ROWS for k, name in enumerate("ab")]
+    with pytest.raises(ValueError, match="take turns by 'sensor'"):
+        load(table(rows, ["time", "sensor", "value"]))
+
+
+@pytest.mark.parametrize(
+    "line", ["Sampling rate: 10 s", "Sample rate: 9 samples/min", "Range FS: 16"]
+)
+def test_what_is_not_a_rate_in_hertz(line, load):
+    with pytest.raises(ValueError, match="give it with --fs"):
+        load(f"{line}\n" + table([row[1:] for row in ROWS], ["a", "b"]))
 
 
 def test_a_zone_that_changes_is_no_gap(load):

@@ -16,6 +16,8 @@ from streamspec.samples import About, Samples
 from streamspec_services.feeds.feed import FeedSettings
 from streamspec_services.feeds.lines import Lines
 
+_AXES = 9  # a list of up to so many may be a motion sensor's axes
+
 
 def reader(settings: FeedSettings, channels: int | None) -> Callable[[bytes], Samples]:
     """For one topic of so many `channels`. The function raises `ValueError` for a bad message."""
@@ -33,15 +35,12 @@ def reader(settings: FeedSettings, channels: int | None) -> Callable[[bytes], Sa
 
 def _text(channels: int | None, decimal: str | None, payload: bytes) -> Samples:
     """Lines of frames. One channel's samples may also share a line."""
-    events = list(Lines(channels, decimal).feed(payload + b"\n"))
-    if channels in (None, 1) and len(payload.strip().splitlines()) == 1:
-        twice = list(Lines(None, decimal).feed((payload.strip() + b"\n") * 2))
-        if twice and isinstance(both := twice[0], Samples):
-            row = both.samples[:1]
-            return Samples(row.T if channels else row, about=both.about)
-    if len(events) != 1 or not isinstance(events[0], Samples):
+    shared = channels == 1 and len(payload.strip().splitlines()) == 1
+    lines = Lines(None if shared else channels, decimal)
+    events = [*lines.feed(payload + b"\n"), *lines.end()]
+    if len(events) != 1 or not isinstance(block := events[0], Samples):
         raise ValueError(str(events[0]) if events else "it holds no numbers")
-    return events[0]
+    return Samples(block.samples.T) if shared else block
 
 
 class _Json:
@@ -49,6 +48,7 @@ class _Json:
 
     def __init__(self, fields: Sequence[str], index: str | None, channels: int | None) -> None:
         self._fields, self._index, self._channels = tuple(fields), index, channels
+        self._guess: tuple[str, ...] = ()
 
     def read(self, payload: bytes) -> Samples:
         try:
@@ -66,11 +66,20 @@ class _Json:
         index = _at(records[0], self._index) if self._index else None
         if self._index and not (type(index) is int and 0 <= index <= wire.MAX_INDEX):
             raise ValueError(f"{self._index} must count frames, and is {reprlib.repr(index)}")
-        self._fields = fields
+        if not self._fields:
+            # A lone number may be a status that comes before the data, so it must come twice.
+            is_sure = len(blocks[0][0]) > 1 or fields == self._guess
+            self._fields, self._guess = fields if is_sure else (), fields
+            frames = frames if is_sure else frames[:0]
         return Samples(self._shaped(frames), index, about=About(names=fields))
 
     def _shaped(self, frames: Array) -> Array:
         """A flat list for several channels holds whole frames."""
+        if self._channels is None and frames.shape[1] == 1 and 1 < len(frames) <= _AXES:
+            raise ValueError(
+                f"a list of {len(frames)} may be one frame or several; "
+                f"give --channels {len(frames)} or --channels 1"
+            )
         channels = self._channels or 1
         flat = frames.shape[1] == 1 and not len(frames) % channels
         return frames.reshape(-1, channels) if flat else frames
@@ -79,7 +88,8 @@ class _Json:
         leaves = {
             name[:256]: value
             for name, value in _leaves(record, "")
-            if not (names_time(name) or names_count(name) or name in ("t", "ts", "id", self._index))
+            if not (names_time(name) or name in ("t", "ts", "id", self._index))
+            and (isinstance(value, list) or not names_count(name))
         }
         for kinds in ((list,), (int, float)):
             if found := tuple(name for name, value in leaves.items() if type(value) in kinds):

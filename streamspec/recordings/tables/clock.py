@@ -1,5 +1,6 @@
 """A table's parsed time columns, as one rising sequence."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -8,7 +9,7 @@ from streamspec.linalg import Array
 from streamspec.recordings import timing
 from streamspec.recordings.tables import roles
 from streamspec.recordings.tables.body import Spool
-from streamspec.recordings.tables.dates import DAY
+from streamspec.recordings.tables.dates import DAY, unpacked
 from streamspec.recordings.tables.layout import Column
 
 
@@ -18,6 +19,8 @@ def times(columns: Sequence[Column], spool: Spool, notes: list[str]) -> timing.T
     if column.kind in ("number", "empty"):
         _turn(spool, lambda block: block[:, 0])
         unit = timing.seconds_in(column.heading.full)
+        if unit is None and (packed := _packed(name, spool)):
+            return packed
         if unit is None and "date" in name.lower() and 2e4 < next(spool.blocks())[0, 0] < 8e4:
             return _spreadsheet_days(name, spool)
         return timing.Times(name, unit, lambda: (block[:, 0] for block in spool.blocks()))
@@ -27,6 +30,8 @@ def times(columns: Sequence[Column], spool: Spool, notes: list[str]) -> timing.T
 
     if len(columns) == 1 and column.kind == "clock":
         _turn(spool, reading(0))
+        if all(re.fullmatch(r"\s*\d+:\d\d\s*", cell) for cell in column.cells[:9]):
+            notes.append(f"{name!r} is taken as hours and minutes; if it is not, give --fs")
         return timing.Times(name, 1.0, lambda: _unwrapped(map(reading(0), spool.blocks()), _day))
     leaps = [_longest_step(map(reading(order), spool.blocks())) for order in (0, 1)]
     if np.isinf(leaps).all():
@@ -58,6 +63,27 @@ def counts(column: Column, spool: Spool, position: int) -> timing.Times:
         return wraps
 
     return timing.Times(roles.name(column), None, lambda: _unwrapped(values(), turn), True)
+
+
+def _packed(name: str, spool: Spool) -> timing.Times | None:
+    """Digits that spell a date or a time of day leap at each month's or minute's end."""
+    opening = next(spool.blocks())[:, 0]
+    digits = len(f"{opening[0] // 1:.0f}")
+    is_date = digits in (8, 12, 14) and 17 <= opening[0] // 10 ** (digits - 2) <= 21
+    if not (is_date or (digits <= 6 and np.any(np.diff(opening) > 40))):
+        return None
+
+    def seconds() -> Iterator[Array]:
+        return (unpacked(block[:, 0], digits) for block in spool.blocks())
+
+    plain, spelt = np.diff(opening), np.diff(next(seconds()))
+    if any(np.isnan(block).any() for block in seconds()) or len(plain) < 2:
+        return None
+    if not is_date and (
+        np.median(plain) >= 40 or np.any(spelt[plain > 40] > 10 * np.median(plain))
+    ):
+        return None
+    return timing.Times(name, 1.0, lambda: _unwrapped(seconds(), _day), is_date=is_date)
 
 
 def _spreadsheet_days(name: str, spool: Spool) -> timing.Times:

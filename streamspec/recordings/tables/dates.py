@@ -20,18 +20,21 @@ _DATE = (
     r"|\d{4}-\d\d|\d{8}(?=[T _]))"
 )
 _STAMP = re.compile(
-    rf"(?P<date>{_DATE})?(?:(?(date)(?:[T_]|,? +))(?P<h>\d+):(?P<m>\d\d(?:[.,]\d+)?)"
+    rf"(?P<elapsed>-?\d+(?:\.\d+)?(?:e-?\d+)?) ?(?P<unit>ms|s|sec|min|hr)|"
+    rf"(?:(?P<days>\d+) days?,? )?(?P<date>{_DATE})?"
+    r"(?:(?(date)(?:[T_]|,? +))(?P<h>\d+):(?P<m>\d\d(?:[.,]\d+)?)"
     r"(?::(?P<s>\d\d(?:[.,:]\d+)?))? ?(?P<half>[AP]M)?"
     r" ?(?:Z|UTC|GMT)? ?(?P<zone>[+-]\d\d(?::?\d\d)?)?)?",
     re.IGNORECASE,
 )
+_UNITS = {"ms": 1e-3, "s": 1.0, "sec": 1.0, "min": 60.0, "hr": 3600.0}
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
 def parts(cell: str) -> tuple[bool, bool]:
     """Whether it has a date, and whether a time of day. Neither, if it is something else."""
     match = _STAMP.fullmatch(bare(cell))
-    return (bool(match["date"]), bool(match["h"])) if match else (False, False)
+    return (bool(match["date"]), bool(match["h"] or match["elapsed"])) if match else (False, False)
 
 
 def parse(cells: Sequence[str]) -> tuple[Array, list[int]]:
@@ -51,14 +54,26 @@ def parse(cells: Sequence[str]) -> tuple[Array, list[int]]:
     return seconds, bad
 
 
+def unpacked(values: Array, digits: int) -> Array:
+    """Seconds from numbers such as 20240315, 202403151030, 20240315103000 and 103000.5."""
+    day, clock = np.divmod(values * {8: 1e6, 12: 100}.get(digits, 1), 1e6)
+    hours, minutes, seconds = clock // 1e4, clock // 100 % 100, clock % 100
+    days, places = np.unique(day, return_inverse=True)
+    midnights = np.array([_midnights(f"{day:08.0f}")[0] if digits > 6 else 0 for day in days])
+    valid = (hours < 24) & (minutes < 60) & (seconds < 60) & (values >= 0)
+    return np.where(valid, midnights[places] + 3600 * hours + 60 * minutes + seconds, np.nan)
+
+
 def _clock(match: re.Match[str]) -> float:
     hours, minutes, seconds, half, zone = match.group("h", "m", "s", "half", "zone")
+    if match["elapsed"]:
+        return float(match["elapsed"]) * _UNITS[match["unit"].lower()]
     if hours is None:
         return 0.0
     if not minutes.isdecimal():  # minutes and seconds, as a spreadsheet shows a fine time
         return 60 * int(hours) + float(minutes.replace(",", "."))
     hour = int(hours) % 12 + 12 * (half.lower() == "pm") if half else int(hours)
-    total = 3600.0 * hour + 60 * int(minutes)
+    total = DAY * int(match["days"] or 0) + 3600.0 * hour + 60 * int(minutes)
     if seconds:
         total += float(seconds.replace(",", ".").replace(":", "."))
     if zone:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from streamspec.recordings.tables import dialect, numbers
 from streamspec.recordings.timing import names_time, seconds_in
@@ -16,14 +17,20 @@ _UNIT = re.compile(rf"{_ATOM}(?:[/*· ]{_ATOM})*")
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:\(([^()]+)\)|\[([^\[\]]+)\]|(?: / | in )(\S+))")
 _ROWS = 4  # of headings
 
-_VALUE = r"\W{0,3}(?:[(\[](\w+)[)\]])?[\s\"']*[:=,;\t ][\s\"']*(\d[\d.,]*(?:[eE][+-]?\d+)?) ?(\w*)"
+_VALUE = (
+    r"\W{0,3}(?:[(\[]([\w/]+)[)\]])?[\s\"']*[:=,;\t ][\s\"']*(\d[\d.,]*(?:[eE][+-]?\d+)?)"
+    r" ?(\w*(?:(?:/| per )\w+)?)"
+)
 _RATE = re.compile(
-    rf"(?:\bsampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bfs\b|\bsrate|abtastrate){_VALUE}", re.IGNORECASE
+    rf"(?:\bsampl(?:e|ing)[ _]?(?:rate|freq\w*)|(?:^|[,;#%])\W*fs\b|\bsrate|abtastrate){_VALUE}",
+    re.IGNORECASE,
 )
 _STEP = re.compile(
-    rf"(?:\bsampl(?:e|ing)[ _]?(?:interval|period)|\bdt\b|\bdelta[ _]?t\b){_VALUE}", re.IGNORECASE
+    rf"(?:\bsampl(?:e|ing)[ _]?(?:interval|period)|\bdt\b|\bdelta[ _]?t\b|tInc){_VALUE}",
+    re.IGNORECASE,
 )
-_HERTZ = {"": 1.0, "hz": 1.0, "sps": 1.0, "sa": 1.0, "samples": 1.0, "s": 1.0}
+_HERTZ = re.compile(r"([kKMG]?)(?i:|hz|sps|(?:s|sa|samples)(?:/| per )s(?:ec(?:ond)?)?)")
+_PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 _CHANNELS = re.compile(r"number of channels\W+(\d{1,4})\b", re.IGNORECASE)
 
 
@@ -50,7 +57,7 @@ def above(preamble: Sequence[str], separator: str, empty: Sequence[bool]) -> lis
             continue
         if (row := _cells(line, separator, empty)) is not None:
             # A comment is a heading only where there is no other.
-            if not (commented and any(not _are_units(other) for other in rows)):
+            if not (commented and not all(map(_may_be_units, rows))):
                 rows.append(row)
         elif rows or not commented:
             break
@@ -58,8 +65,8 @@ def above(preamble: Sequence[str], separator: str, empty: Sequence[bool]) -> lis
             break
     named = [k for k, row in enumerate(rows) if not _are_units(row) and _are_names(row)]
     named = [k for k in named if not _are_numbers(rows[k])] or named
-    if len(named) > 1 and names_time(rows[named[1]][0]) and not names_time(rows[named[0]][0]):
-        named.pop(0)  # units that are not known here
+    while len(named) > 1 and _is_under(rows[named[0]], rows[named[1]]):
+        named.pop(0)
     if not named and not (rows and all(rows[-1][1:])):
         return [Heading()] * len(empty)
     top = named[0] if named else len(rows) - 1
@@ -71,14 +78,15 @@ def above(preamble: Sequence[str], separator: str, empty: Sequence[bool]) -> lis
 def stated_rate(preamble: Sequence[str]) -> float | None:
     """None unless every line that gives a rate, or a step with its unit, gives the same."""
     rates = set()
+    for names, cells in pairwise(line.rstrip(",").split(",") for line in preamble):
+        if names[-1] == "Increment" and len(names) == len(cells):  # as Rigol writes it
+            preamble = [*preamble, f"dt={cells[-1]} s"]
     for line in (line[:300] for line in preamble):
         if (match := _RATE.search(line)) and (value := _value(match[2])):
-            unit = match[1] or match[3]
-            scale = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}.get(unit[:1], 1.0)
-            if (unit[1:] if scale > 1 else unit).lower() in _HERTZ:
-                rates.add(value * scale)
+            if unit := _HERTZ.fullmatch(match[1] or match[3]):
+                rates.add(value * _PREFIXES[unit[1]])
         elif (match := _STEP.search(line)) and (value := _value(match[2])):
-            seconds = seconds_in(match[1] or match[3])
+            seconds = 1.0 if "tInc" in match[0] else seconds_in(match[1] or match[3])
             rates |= {float(f"{1 / (value * seconds):.12g}")} if seconds else set()
     return rates.pop() if len(rates) == 1 else None
 
@@ -110,17 +118,29 @@ def _cells(line: str, separator: str, empty: Sequence[bool]) -> list[str] | None
         for cells in ways:
             cells = [""] * short + [numbers.bare(cell) for cell in cells]
             filled = sum(map(bool, cells))
-            fits = len(cells) >= needed and not any(cells[len(empty) + 1 :]) and filled
+            fits = len(cells) >= needed and not any(cells[len(empty) + 2 :]) and filled
             exact = len(cells) == needed or (separator != dialect.SPACE and not short)
             if fits and exact and (filled > 1 or not short) and (needed > 1 or not any(cells[1:])):
                 return (cells + [""] * len(empty))[: len(empty)]
     return None
 
 
-def _are_units(row: list[str]) -> bool:
+def _are_units(row: list[str], share: float = 0.5) -> bool:
     cells = [cell for cell in row if cell]
     units = [cell[0] + cell[-1] in ("()", "[]") or bool(_UNIT.fullmatch(cell)) for cell in cells]
-    return 2 * sum(units) > len(cells) or (bool(cells) and row[0] in ("s", "ms", "us", "sec"))
+    return sum(units) > share * len(cells) or (bool(cells) and row[0] in ("s", "ms", "us", "sec"))
+
+
+def _may_be_units(row: list[str]) -> bool:
+    return _are_units(row, 0.3)
+
+
+def _is_under(row: list[str], higher: list[str]) -> bool:
+    """Whether it holds units that are not known here, or remarks, and the higher row names."""
+    if any(map(names_time, row)) or any(map(numbers.is_number, higher)):
+        return False
+    repeats = len(set(row)) < len(row) and len(set(higher)) == len(higher)
+    return names_time(higher[0]) or _may_be_units(row) or repeats
 
 
 def _are_numbers(row: list[str]) -> bool:

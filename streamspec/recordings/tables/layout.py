@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from streamspec.recordings.tables import dates, dialect, headings, numbers
@@ -27,6 +27,13 @@ class Layout:
     separator: str
     preamble: Sequence[str]
     columns: Sequence[Column]
+
+    def named(self, names: Sequence[str]) -> "Layout":
+        """With these names, if there is one for each column."""
+        if len(names) != len(self.columns):
+            return self
+        pairs = zip(self.columns, names, strict=True)
+        return replace(self, columns=[replace(c, heading=headings.Heading(n, n)) for c, n in pairs])
 
 
 def find(lines: Sequence[str], separator: str) -> Layout:

@@ -12,7 +12,7 @@ from streamspec.recordings.recording import Channel
 from streamspec.recordings.request import Request, selected
 from streamspec.recordings.tables import headings, numbers
 from streamspec.recordings.tables.layout import Column, Layout
-from streamspec.recordings.timing.names import names_count
+from streamspec.recordings.timing.names import names_count, names_part_of_time
 
 _DATED = ("stamp", "date", "clock")
 
@@ -29,13 +29,16 @@ class Roles:
 
 
 def assign(layout: Layout, request: Request) -> Roles:
-    numeric = [c for c in layout.columns if c.kind == "number"]
-    values = {c.position: _rough(c) for c in numeric}
+    values = {c.position: _rough(c) for c in layout.columns if c.kind == "number"}
+    fullest = max(map(len, values.values()), default=0)
+    numeric = [c for c in layout.columns if 2 * len(values.get(c.position, ())) > fullest]
     counts = [c for c in numeric if _is_count(c, values[c.position], len(numeric))]
     clocks = [c for c in layout.columns if c.kind in _DATED]
     others = [c for c in numeric if c not in counts]
     leads = others[0] if len(others) > 1 and not clocks else None
     clocks += [c for c in others if _is_time(c, values[c.position], c is leads)]
+    # One that is named so must not pass for a signal, even if it is out of order.
+    clocks = clocks or [c for c in others if _is_named_time(c, c is leads)]
     if request.time == "none":
         time, counts, clocks = [], [], []
     elif request.time:
@@ -55,19 +58,26 @@ def assign(layout: Layout, request: Request) -> Roles:
         if c in numeric and not timing.names_time(c.heading.full, weakly=True)
     ]
     notes += [f"{name(c)!r} is taken to count the rows" for c in counts if not c.heading.label]
-    filled = [len(values.get(c.position, ())) for c in signals]
-    most = headings.stated_channels(layout.preamble) or len(signals)
+    filled = {c.position: len(values.get(c.position, ())) for c in signals}
+    stated = signals[: headings.stated_channels(layout.preamble)]
+    parts = [c for c in signals if names_part_of_time(c.heading.name)]
+
+    def spare(column: Column) -> str:
+        if column not in stated:
+            return "past the channels that the header counts"
+        if 2 * filled[column.position] < max(filled.values()):
+            return "mostly empty"
+        if column in parts and (time or len(parts) > 2):
+            return "part of a date or a time"
+        is_ramp = not request.time and timing.is_ramp(values.get(column.position, np.empty(0)))
+        return "it goes one way, as times do" * is_ramp
+
     offered = [
-        Channel(
-            c.heading.name,
-            c.heading.unit,
-            label=c.heading.label,
-            spare="past the channels that the header counts"
-            if k >= most
-            else "mostly empty" * (2 * filled[k] < max(filled)),
-        )
-        for k, c in enumerate(signals)
+        Channel(c.heading.name, c.heading.unit, label=c.heading.label, spare=spare(c))
+        for c in signals
     ]
+    if time:
+        _check_wide(time[-1], [c for c in rest if c not in parts])
     return Roles(time, counts[0] if counts else None, signals, offered, notes)
 
 
@@ -115,26 +125,40 @@ def _rough(column: Column) -> Array:
 
 def _is_count(column: Column, values: Array, columns: int) -> bool:
     label = column.heading.label
+    if (
+        columns < 2
+        or len(values) < 3
+        or np.any(values % 1)
+        or timing.names_time(label, weakly=True)
+    ):
+        return False
     unnamed = column.position == 0 and re.fullmatch(r"|Unnamed: 0|X|V1", label)
-    if columns < 2 or len(values) < 3 or not (names_count(label) or unnamed):
-        return False
-    if timing.names_time(label) or np.any(values % 1):
-        return False
-    return bool(np.mean(np.diff(values) == 1) > 0.7)
+    return bool((names_count(label) or unnamed) and np.mean(np.diff(values) == 1) > 0.7)
 
 
 def _is_time(column: Column, values: Array, leads: bool) -> bool:
-    label = column.heading.full
+    label, is_ramp = column.heading.full, timing.is_ramp(values)
     if timing.rises(values) or timing.rises(values[::-1]):
-        steps = np.abs(np.diff(values))
-        even = np.mean(np.abs(steps - np.median(steps)) < 0.5 * np.median(steps)) > 0.7
-        one_way = len(set(np.sign(np.diff(values)))) == 1  # a sawtooth is a signal
-        return timing.names_time(label, weakly=leads or bool(even)) or bool(
-            leads and even and one_way
-        )
-    # One that is named so must not pass for a signal, even if it is out of order.
-    named = timing.names_time(column.heading.name) and len(column.heading.name.split()) == 1
-    return named or (leads and timing.names_time(label)) or _rises_on_the_whole(label, values)
+        return timing.names_time(label, weakly=leads or is_ramp) or (leads and is_ramp)
+    return _rises_on_the_whole(label, values)
+
+
+def _is_named_time(column: Column, leads: bool) -> bool:
+    alone = re.fullmatch(r"[^\W_]+", column.heading.name)
+    return timing.names_time(column.heading.name) and bool(leads or alone)
+
+
+def _check_wide(time: Column, others: Sequence[Column]) -> None:
+    """Refuse a table in which the sensors take turns at each time, and a column says whose."""
+    for column in others:
+        cells, period = column.cells, len(set(column.cells))
+        if not 1 < period <= len(cells) / 8 or len(set(time.cells)) > 1.1 * len(cells) / period + 1:
+            continue
+        turns = np.mean([a == b for a, b in zip(cells, cells[period:], strict=False)]) > 0.9
+        if turns and len(set(cells[:period])) == period:
+            raise ValueError(
+                f"its rows take turns by {name(column)!r}; give each of those a column of its own"
+            )
 
 
 def _rises_on_the_whole(label: str, values: Array) -> bool:

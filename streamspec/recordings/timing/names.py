@@ -22,8 +22,9 @@ _TIME = re.compile(
     r"|(milli|micro)?seconds|zeit(stempel)?|uhrzeit|datum|temps|tiempo|tempo|tijd|tid|czas"
     r"|время|时间|時間|時刻"
 )
-_MAYBE_TIME = {"t", "ts", "tt", "tvec", *_SECONDS}
-_COUNT = {"index", "idx", "counter", "seq", "sequence", "sample", "packet", "frame", "row", "n"}
+_PART = re.compile(r"y{2,4}|yr|year|mm|mo|month|dd|dy|day|hh|hour|mn|minute|ss|ms|nanosecs?|nsecs")
+_MAYBE_TIME = {"t", "ts", "tt", "tvec", "tout", *_SECONDS} - {"d", "h"}
+_COUNT = re.compile(r"index|idx|counter|seq(uence)?|sample|packet|frame|row|record|scan|n")
 
 
 def names_time(label: str, *, weakly: bool = False) -> bool:
@@ -35,7 +36,12 @@ def names_time(label: str, *, weakly: bool = False) -> bool:
 
 
 def names_count(label: str) -> bool:
-    return bool(_COUNT.intersection(_words(label))) or label in ("#", "No.", "Nr.", "i")
+    return any(map(_COUNT.fullmatch, _words(label))) or label in ("#", "No.", "Nr.", "i")
+
+
+def names_part_of_time(label: str) -> bool:
+    """As where the year, the month and so on each have a column."""
+    return bool(_PART.fullmatch(label.lower()))
 
 
 def seconds_in(label: str) -> float | None:

@@ -16,6 +16,8 @@ Blocks = Callable[[], Iterator[Array]]
 _UNIX = 3e8, 5e9  # seconds: 1979 to 2128
 _DAYS = 2e4, 8e4  # a spreadsheet's: 1954 to 2119
 _LOGGED = np.array([1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600])  # usual steps, in s
+_UNITS = np.array([1e-9, 1e-6, 1e-3, 1, 60, 3600, 86400])
+_SHORTEST_RAMP = 8
 _AGREE = 0.02
 _CLEAR = 4  # times the least gap that rough times show
 _LONGEST = 2**50
@@ -40,6 +42,15 @@ def rises(values: Array) -> bool:
     return bool(np.mean(steps >= 0) > 0.97 and np.sum(steps > 0) > 1 and values[-1] > values[0])
 
 
+def is_ramp(values: Array) -> bool:
+    """Whether these go one way in about even steps, as times do and signals do not."""
+    if len(values) < _SHORTEST_RAMP or values.dtype.kind not in "iuf":
+        return False
+    steps = np.diff(values.astype(float))
+    usual = np.median(steps)
+    return bool(np.all(steps * usual > 0) and np.mean(np.abs(steps / usual - 1) < 0.5) > 0.7)
+
+
 def recording(
     channels: Sequence[Channel],
     times: Times,
@@ -56,6 +67,9 @@ def recording(
     known = request.fs or stated
     try:
         found = _fit(times, unit, known)
+        if stated and not (unit or request.fs or times.is_count or abs(found.step - 1) < 1e-6):
+            # The unit is the one that best bears out the stated rate, which is then checked.
+            unit = float(_UNITS[np.abs(np.log(_UNITS * found.step * stated)).argmin()])
         measured = _rate(times, found, unit, known, notes)
         skips = found.skips
         if found.least > 1 and count is not None and count is not times:
@@ -67,8 +81,8 @@ def recording(
                 if all(abs(row - other) > _CLEAR * found.least for other in long)
             }
         elif found.least > 1:
-            least = math.ceil(found.least)
-            notes.append(f"{times.name!r} is too rough to show a gap of under {least} rows")
+            least = math.ceil(2 * found.least)
+            notes.append(f"{times.name!r} is rough, and may hide a gap of under {least} rows")
     except grid.Uneven as error:
         if not known:
             raise ValueError(

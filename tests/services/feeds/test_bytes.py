@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from streamspec.samples import Samples
+from streamspec.wire import WireError
 from streamspec_services.feeds.decoding import decoder
 from streamspec_services.feeds.feed import FeedSettings
 from tests.services.feeds.support import block, needs
@@ -32,7 +33,9 @@ def decoded(data, piece, **options):
         ("1.5,-2\n3,4\n5,6", ()),
         ("# hello\r\nx;y\r\n1,5;-2\r\n\r\n3;4;\r\n5;6\r\n", ("x", "y")),
         ("  1.5  -2\n3 4\n5 6\n", ()),
-        ("7\nax:1.5,ay:-2\nax:3,ay:4\nax=5 ay=6\n", ("ax", "ay")),
+        ("x,y\nMPU6050 ready\n1.5,-2\n3,4\n5,6\n", ("x", "y")),
+        ("X: 1.5  Y: -2  m/s^2\nX: 3  Y: 4  m/s^2\nX: 5  Y: 6  m/s^2\n", ("X", "Y")),
+        ("ax:1.5,ay:-2\nax:3,ay:4\nax=5 ay=6\n", ("ax", "ay")),
     ],
 )
 def test_text_however_it_is_cut(text, names, piece):
@@ -40,9 +43,19 @@ def test_text_however_it_is_cut(text, names, piece):
     assert (frames.tolist(), found, faults) == ([[1.5, -2], [3, 4], [5, 6]], names, 0)
 
 
+def test_settings_at_the_start_and_dates_do_not_get_in_the_way():
+    rows = "".join(f"2024-03-02T10:00:0{k},{k}\n" for k in range(4))
+    assert decoded(f"Rate: 9\nRange: 2\n{rows}".encode(), 9)[0][:, 1].tolist() == [0, 1, 2, 3]
+
+
+def test_labels_that_take_turns_are_not_one_channel():
+    reader = decoder(FeedSettings("-", 1.0), "text")
+    assert {type(event) for event in reader.feed(b"x:1\ny:2\n" * 9)} == {WireError}
+
+
 def test_a_garbled_line_is_a_lost_frame_and_a_remark_is_not():
-    frames, _, faults = decoded(b"1,2\n3,\xff4\nrebooting\n5\n6,NA\n7,8\n", 5, channels=2)
-    assert_array_equal(frames, [[1, 2], [np.nan] * 2, [np.nan] * 2, [6, np.nan], [7, 8]])
+    frames, _, faults = decoded(b"1,2\n" * 3 + b"3,\xff4\nrebooting\n5\n6,NA\n7,8\n", 5, channels=2)
+    assert_array_equal(frames[2:], [[1, 2], [np.nan] * 2, [np.nan] * 2, [6, np.nan], [7, 8]])
     assert faults == 3
 
 

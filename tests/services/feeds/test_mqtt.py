@@ -83,18 +83,19 @@ def test_a_wrong_password_is_named(broker, live):
 
 
 def parsed(payload, channels=None, **options):
-    return payloads.reader(FeedSettings("", **options), channels)(payload.encode())
+    read = payloads.reader(FeedSettings("", **options), channels)
+    return [read(payload.encode()) for _ in range(2)][1]
 
 
 @pytest.mark.parametrize(
     ("payload", "options", "frames"),
     [
         ("1.5", {}, [[1.5]]),
-        ("[1, 2]", {}, [[1], [2]]),
+        ("[1, 2]", {"channels": 1}, [[1], [2]]),
         ("[1, 2, 3, 4]", {"channels": 2}, [[1, 2], [3, 4]]),
         ("[[1, 2], [3, 4]]", {}, [[1, 2], [3, 4]]),
         ('{"timestamp": 9, "x": 1, "y": 2, "ok": true}', {}, [[1, 2]]),
-        ('[{"t": 0, "x": 1}, {"t": 1, "x": 2}]', {}, [[1], [2]]),
+        ('[{"t": 0, "x": 1}, {"t": 1, "x": 2}]', {"channels": 1}, [[1], [2]]),
         ('{"a": [1, 2], "b": [3, 4], "c": [5]}', {"fields": ["b", "a"]}, [[3, 1], [4, 2]]),
         ("1,2\n3,4", {"format": "text"}, [[1, 2], [3, 4]]),
         ("1,2", {"format": "text"}, [[1, 2]]),
@@ -103,6 +104,12 @@ def parsed(payload, channels=None, **options):
 )
 def test_payloads(payload, options, frames):
     assert parsed(payload, **options).samples.tolist() == frames
+
+
+def test_a_status_before_the_data_does_not_choose_the_field():
+    read = payloads.reader(FeedSettings(""), None)
+    assert not read(b'{"status": "up", "rssi": -60}').samples.size
+    assert read(json.dumps({"rssi": -60, "sample_data": [0] * 20})).about.names == ("sample_data",)
 
 
 def test_a_field_may_count_the_frames():
@@ -115,6 +122,7 @@ def test_a_field_may_count_the_frames():
     [
         ("{", "not JSON"),
         ("[" * 10**5, "not JSON"),
+        ('{"accel": [1, 2, 3]}', "--channels 3 or --channels 1"),
         ('"on"', "not a number"),
         ("[[1], [2, 3]]", "not a number"),
         ('{"x": [1], "y": [2, 3]}', "differ in length"),

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint paper speed robustness accuracy
+.PHONY: demo test lint paper speed robustness endurance accuracy
 
 demo: $(READY)
 	$(BIN)/streamspec demo
@@ -15,7 +15,7 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-paper robustness: $(READY)
+paper robustness endurance: $(READY)
 	$(BIN)/python -m benchmarks.$@
 
 accuracy speed: $(READY)

@@ -2,36 +2,53 @@
 
 import logging
 import math
+import time
 from collections.abc import Generator
+from dataclasses import dataclass
 from typing import cast
 
 import zmq
 
 from streamspec import checks, wire
+from streamspec.keys import ClientKeys, File
 
-_QUEUED = 64  # spectra held for a reader that has fallen behind; later ones are dropped
+_QUEUED = 64  # messages held for a reader that has fallen behind
+_SILENCE = 10.0  # seconds without a heartbeat, after which the connection is made anew
 
 log = logging.getLogger(__name__)
 
 
 def subscribe(
-    endpoint: str, stream: str | None = None, *, timeout: float | None = None
+    endpoint: str,
+    stream: str | None = None,
+    *,
+    timeout: float | None = None,
+    key: File | None = None,
+    server_key: File | None = None,
 ) -> Generator[wire.StreamSpectrum, None, None]:
-    """The spectra that a daemon publishes from now on, for one stream or for all.
+    """A daemon's latest spectrum and all that follow, for one stream or for all.
 
-    The daemon may start later, or restart. `TimeoutError` is raised if no message comes for
-    `timeout` seconds. A malformed message is dropped, and the first one is logged.
+    The daemon may start later, or restart. Each spectrum's `missed` counts those before it that
+    did not arrive. `TimeoutError` is raised if none comes for `timeout` seconds. A malformed
+    message is dropped, and the first one is logged.
+
+    For a daemon that uses CURVE, `key` is the path of your `.key_secret` file, and `server_key`
+    that of the daemon's `.key` file.
     """
     checks.instance("endpoint", endpoint, str)
-    topic = b"spectrum/" if stream is None else wire.spectrum_topic(stream)
+    topics = [
+        f"{kind}/".encode() if stream is None else wire.topic(kind, stream)
+        for kind in ("spectrum", "status")
+    ]
     seconds = math.inf if timeout is None else checks.positive("timeout", timeout, infinite=True)
-    spectra = _receive(endpoint, topic, seconds)
+    spectra = _receive(_Link(endpoint, topics, ClientKeys.read(key, server_key)), seconds)
     next(spectra)  # connect now, and so that closing the generator always closes the socket
     return cast(Generator[wire.StreamSpectrum, None, None], spectra)
 
 
 def connect(socket: "zmq.Socket[bytes]", endpoint: str) -> None:
     """Connect, or raise a `ValueError` that says what an endpoint looks like."""
+    keep_alive(socket)
     try:
         socket.ipv6 = "[" in endpoint
         socket.connect(endpoint)
@@ -42,21 +59,57 @@ def connect(socket: "zmq.Socket[bytes]", endpoint: str) -> None:
         ) from None
 
 
-def _receive(
-    endpoint: str, topic: bytes, seconds: float
-) -> Generator[wire.StreamSpectrum | None, None, None]:
-    with zmq.Context() as context, context.socket(zmq.SUB) as socket:
+def keep_alive(socket: "zmq.Socket[bytes]") -> None:
+    """A peer that loses its power or its cable never closes the connection. This finds it out."""
+    socket.tcp_keepalive, socket.tcp_keepalive_idle = 1, 30
+    socket.tcp_keepalive_intvl, socket.tcp_keepalive_cnt = 10, 3
+
+
+@dataclass(frozen=True)
+class _Link:
+    endpoint: str
+    topics: list[bytes]
+    keys: ClientKeys | None
+
+    def open(self, context: "zmq.Context[zmq.Socket[bytes]]") -> "zmq.Socket[bytes]":
+        socket = context.socket(zmq.SUB)
         socket.linger, socket.rcvhwm = 0, _QUEUED
-        socket.subscribe(topic)
-        connect(socket, endpoint)
+        if self.keys:
+            self.keys.apply(socket)
+        for topic in self.topics:
+            socket.subscribe(topic)
+        connect(socket, self.endpoint)
+        return socket
+
+
+def _receive(link: _Link, seconds: float) -> Generator[wire.StreamSpectrum | None, None, None]:
+    context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+    last: dict[str, tuple[str, int]] = {}  # each stream's run and number
+    try:
+        socket, level = link.open(context), logging.WARNING
         yield None
-        level = logging.WARNING
-        while socket.poll(None if seconds > 2e6 else math.ceil(1000 * seconds)):
+        deadline = time.monotonic() + seconds
+        while (left := deadline - time.monotonic()) > 0:
+            if not socket.poll(math.ceil(1000 * min(left, _SILENCE))):
+                socket.close()  # ZeroMQ gives up for good after some faults
+                socket = link.open(context)
+                continue
+            topic, payload = [b"", *socket.recv_multipart()][-2:]
+            if topic.startswith(b"status/"):
+                continue
             try:
-                spectrum = wire.unpack_spectrum(socket.recv_multipart()[-1])
+                spectrum = wire.unpack_spectrum(payload)
             except wire.WireError as error:
-                log.log(level, "dropped a malformed spectrum from %s: %s", endpoint, error)
+                log.log(level, "dropped a malformed spectrum from %s: %s", link.endpoint, error)
                 level = logging.DEBUG
-            else:
+                continue
+            run, seq = last.get(spectrum.stream, (spectrum.run, spectrum.seq - 1))
+            missed = spectrum.seq - seq - 1 if run == spectrum.run else spectrum.seq
+            if missed >= 0:  # the latest is sent again whenever anyone subscribes
+                last[spectrum.stream] = spectrum.run, spectrum.seq
+                vars(spectrum)["missed"] = missed
                 yield spectrum
-    raise TimeoutError(f"no spectrum came from {endpoint} in {seconds:g} s")
+                deadline = time.monotonic() + seconds
+    finally:
+        context.destroy(linger=0)
+    raise TimeoutError(f"no spectrum came from {link.endpoint} in {seconds:g} s")

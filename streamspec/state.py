@@ -24,7 +24,8 @@ Value = TypeVar("Value")
 
 _MARK = b"streamspec state"
 _HEADER = struct.Struct("<16sI32s")
-_LARGEST = 2**63 - 1
+_LARGEST = 2**62
+HEADER_BYTES = _HEADER.size
 
 
 def pack(state: State) -> bytes:

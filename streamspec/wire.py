@@ -28,15 +28,15 @@ class StreamSpectrum(Spectrum):
 
     Attributes:
         stream: the stream's name.
-        run: changes each time the daemon starts.
-        seq: counts the run's spectra from 0; a jump means that this subscriber missed some.
+        run: changes each time the stream starts.
+        seq: counts the run's spectra from 0.
         time: the Unix time at which the spectrum's last frame ended.
         channels: the channels' names.
-        counters: the daemon's totals: "skipped" spectra, "malformed" and "late" messages, and
-            "restarts" of the source.
+        counters: the stream's totals of faults and of work, as docs/daemon.md lists them.
         units: the channels' units, each empty if it is not known.
         measured_fs: the rate at which frames really come, by the source's times or else by their
             arrival. NaN for the first ten seconds.
+        missed: the stream's spectra that this subscriber did not get since its last one.
     """
 
     stream: str
@@ -47,14 +47,17 @@ class StreamSpectrum(Spectrum):
     counters: dict[str, int]
     units: list[str] = dataclasses.field(default_factory=list)
     measured_fs: float = math.nan
+    missed: int = 0
 
 
-def spectrum_topic(name: str) -> bytes:
-    if not _NAME.fullmatch(name):
+def topic(kind: str, name: str) -> bytes:
+    """A name is also part of a file's, and stands in logs and metrics."""
+    if not _NAME.fullmatch(name) or len(name.encode()) > 192:
         raise ValueError(
-            f"a stream's name must be 1 to 64 letters, digits, '_', '.' or '-', not {name!r}"
+            "a stream's name must be 1 to 64 letters, digits, '_', '.' or '-', and not begin with "
+            f"the last two; {codec.brief(name)} is not"
         )
-    return f"spectrum/{name}/".encode()
+    return f"{kind}/{name}/".encode()
 
 
 def pack_samples(block: Samples) -> bytes:
@@ -84,12 +87,12 @@ def unpack_samples(payload: bytes | memoryview) -> Samples:
     return Samples(samples, index, time, About(None, names, units))
 
 
-def pack_spectrum(spectrum: StreamSpectrum) -> list[bytes]:
+def pack_spectrum(spectrum: StreamSpectrum, csd: bool = True) -> list[bytes]:
     """The topic and the payload."""
-    plain = ("stream", "run", "seq", "index", "time", "fs", "channels", "freqs", "psd", "csd")
+    plain = ("stream", "run", "seq", "index", "time", "fs", "channels", "freqs", "psd")
     message = {
         "v": VERSION,
-        **{key: getattr(spectrum, key) for key in plain},
+        **{key: getattr(spectrum, key) for key in plain + ("csd",) * csd},
         "band": list(spectrum.band),
         "peaks": [vars(peak) for peak in spectrum.peaks],
         "health": vars(spectrum.health),
@@ -97,7 +100,7 @@ def pack_spectrum(spectrum: StreamSpectrum) -> list[bytes]:
         "units": spectrum.units,
         "measured_fs": spectrum.measured_fs,
     }
-    return [spectrum_topic(spectrum.stream), codec.pack(message)]
+    return [topic("spectrum", spectrum.stream), codec.pack(message)]
 
 
 def unpack_spectrum(payload: bytes | memoryview) -> StreamSpectrum:

@@ -1,9 +1,12 @@
+from dataclasses import fields
+
 import msgpack
 import numpy as np
 import pytest
+import zmq
 from numpy.testing import assert_array_equal
 
-from streamspec import StreamSpectrum, estimate, wire
+from streamspec import Estimator, StreamSpectrum, estimate, subscribe, wire
 from tests.support import array_map, noise, tone
 
 GOOD = {"v": 1, "index": 5, "samples": array_map(np.zeros((4, 2)))}
@@ -87,4 +90,19 @@ def test_a_spectrum_may_have_unknown_keys_and_no_csd():
 @pytest.mark.parametrize("name", ["", "a/b", "a b", "a\n", "..", "x" * 65])
 def test_a_name_cannot_forge_a_topic(name):
     with pytest.raises(ValueError, match="name"):
-        wire.spectrum_topic(name)
+        wire.topic("spectrum", name)
+
+
+def test_a_subscriber_counts_what_it_missed_and_drops_repeats():
+    (spectrum,) = Estimator(10.0, 1).push(noise(0, 10))
+    plain = {field.name: getattr(spectrum, field.name) for field in fields(spectrum)}
+    with zmq.Context() as context, context.socket(zmq.XPUB) as socket:
+        port = socket.bind_to_random_port("tcp://127.0.0.1")
+        spectra = subscribe(f"tcp://127.0.0.1:{port}", timeout=60)
+        while socket.recv() != b"\x01spectrum/":
+            pass
+        for run, seq in (("a", 5), ("a", 5), ("a", 6), ("a", 9), ("b", 2)):
+            more = {"stream": "s", "run": run, "seq": seq, "time": 0.0, "channels": ["x"]}
+            socket.send_multipart(wire.pack_spectrum(StreamSpectrum(**plain, **more, counters={})))
+        assert [next(spectra).missed for _ in range(4)] == [0, 0, 2, 2]
+        spectra.close()

@@ -45,8 +45,9 @@ def daemon(fs: float, channels: int) -> Iterator[Link]:
             process = subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True)
         try:
             assert process.stderr is not None
-            spectra.subscribe(b"")
-            spectra.connect(process.stderr.readline().split()[-1])
+            spectra.subscribe(b"spectrum/")
+            said = next(line for line in process.stderr if "publishing on" in line)
+            spectra.connect(said.split()[-1])
             time.sleep(0.5)  # for the subscription to arrive
             yield Link(feed, spectra)
         finally:

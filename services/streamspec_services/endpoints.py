@@ -1,7 +1,12 @@
 """Binding a socket without exposing it, or destroying a file, by accident."""
 
+import contextlib
+import fcntl
 import ipaddress
+import os
 import socket as sockets
+import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import zmq
@@ -9,24 +14,37 @@ import zmq
 
 def bind(socket: "zmq.Socket[bytes]", endpoint: str, allow_remote: bool) -> str:
     """Bind, and return the endpoint with any port given as * filled in."""
-    scheme, _, address = endpoint.partition("://")
-    if scheme == "tcp":
-        host, _, port = address.rpartition(":")
-        if not host or not (port == "*" or (port.isdecimal() and int(port) < 2**16)):
-            raise ValueError(f"{endpoint!r} must be tcp://HOST:PORT, as in tcp://127.0.0.1:5556")
-        host = listening_host(host, endpoint, allow_remote)
-        socket.ipv6 = host.startswith("[")
-        endpoint = f"tcp://{host}:{port}"
-    elif scheme == "ipc":
-        _check_vacant(Path(address))
-    else:
-        raise ValueError(f"{endpoint!r} must start with tcp:// or ipc://")
+    endpoint = listening_endpoint(endpoint, allow_remote)
+    socket.ipv6 = endpoint.startswith("tcp://[")
+    is_file = endpoint.startswith("ipc://") and endpoint != "ipc://*"
     try:
-        socket.bind(endpoint)
+        with (
+            _vacant(Path(endpoint.removeprefix("ipc://"))) if is_file else contextlib.nullcontext()
+        ):
+            socket.bind(endpoint)
     except zmq.ZMQError as error:
         kind = OSError if error.errno == zmq.EADDRINUSE else ValueError
         raise kind(f"cannot listen on {endpoint}: {zmq.strerror(error.errno or 0)}") from None
     return socket.getsockopt_string(zmq.LAST_ENDPOINT)
+
+
+def listening_endpoint(endpoint: str, allow_remote: bool) -> str:
+    scheme, _, address = endpoint.partition("://")
+    if scheme == "ipc" and address:
+        return endpoint
+    if scheme != "tcp":
+        raise ValueError(f"{endpoint!r} must start with tcp:// or ipc://")
+    host, _, port = address.rpartition(":")
+    if not host or not (port == "*" or _is_port(port)):
+        raise ValueError(f"{endpoint!r} must be tcp://HOST:PORT, as in tcp://127.0.0.1:5556")
+    return f"tcp://{listening_host(host, endpoint, allow_remote)}:{port}"
+
+
+def http_address(address: str, allow_remote: bool) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    if not host or "/" in host or not _is_port(port):
+        raise ValueError(f"{address!r} must be HOST:PORT, as in 127.0.0.1:9556")
+    return listening_host(host, address, allow_remote).strip("[]"), int(port)
 
 
 def listening_host(host: str, endpoint: str, allow_remote: bool) -> str:
@@ -44,6 +62,26 @@ def _is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host.strip("[]")).is_loopback
     except ValueError:
         return False
+
+
+def _is_port(text: str) -> bool:
+    return text.isascii() and text.isdecimal() and len(text) < 6 and int(text) < 2**16
+
+
+@contextlib.contextmanager
+def _vacant(path: Path) -> Iterator[None]:
+    """Two daemons that start together take turns, by a lock that leaves no file behind."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):  # binding will say what is wrong with the folder
+            folder = os.open(path.parent, os.O_RDONLY)
+            stack.callback(os.close, folder)
+            for _ in range(50):  # a state folder is locked for good
+                with contextlib.suppress(BlockingIOError):
+                    fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                time.sleep(0.01)
+        _check_vacant(path)
+        yield
 
 
 def _check_vacant(path: Path) -> None:

@@ -1,5 +1,6 @@
 """How every kernel is compiled."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -19,4 +20,15 @@ def kernel(function: Function) -> Function:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
         compiled = numba.njit(**_OPTIONS)(function)
+    # numba would let a full disk fail the call that compiled the kernel.
+    if cache := getattr(compiled, "_cache", None):
+        cache.save_overload = _ignoring_the_disk(cache.save_overload)
     return cast(Function, compiled)
+
+
+def _ignoring_the_disk(save: Callable[..., None]) -> Callable[..., None]:
+    def attempt(*arguments: object) -> None:
+        with contextlib.suppress(OSError):
+            save(*arguments)
+
+    return attempt

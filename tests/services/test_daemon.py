@@ -102,7 +102,8 @@ def test_malformed_messages_are_counted_and_the_stream_goes_on(start, open_socke
     socket.send_multipart([b"a", b"b", block(y[:5])])
     socket.send(block(y[500:], index=500))
     message = heard_at(subscriber, 1000)[1]
-    assert (message["counters"]["malformed"], message["health"]["gaps"]) == (103, 0)
+    assert (message["counters"]["malformed"], message["counters"]["misshapen"]) == (101, 2)
+    assert message["health"]["gaps"] == 0
     assert message["time"] == pytest.approx(1010, abs=1e-6)
     assert [round(peak["frequency"], 1) for peak in message["peaks"]] == [12]
     assert 1 <= program.err.count("dropped a malformed message") < 5

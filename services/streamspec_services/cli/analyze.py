@@ -15,6 +15,7 @@ from streamspec.extras import require
 from streamspec.recordings import Recording
 from streamspec.recordings.analysis import Analysis
 from streamspec_services.cli import common
+from streamspec_services.daemon.settings import prior_of
 from streamspec_services.output import files
 from streamspec_services.terminal import text
 from streamspec_services.terminal.progress import progress
@@ -31,7 +32,7 @@ _LEAST_MEMORY = 64  # frames for each channel, where the memory is not given
 def execute(args: argparse.Namespace) -> int:
     _check(args)
     recording = common.open_recording(args)
-    analysis = Analysis(recording, args.band, common.prior(args), args.carrier or args.envelope)
+    analysis = Analysis(recording, args.band, prior_of(args.prior), args.carrier or args.envelope)
     warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
     for number in (signal.SIGINT, signal.SIGTERM):  # unwind, so that no draft is left
         signal.signal(number, signal.default_int_handler)

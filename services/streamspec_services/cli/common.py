@@ -8,7 +8,6 @@ import threading
 from collections.abc import Iterator
 from dataclasses import fields
 
-from streamspec import Prior
 from streamspec.recordings import Recording, Request, read
 from streamspec_services.terminal import text
 from streamspec_services.terminal.progress import progress
@@ -27,15 +26,6 @@ def open_recording(args: argparse.Namespace) -> Recording:
 def summary(recording: Recording) -> str:
     channels = text.counted(len(recording.channels), "channel")
     return f"{channels}, {recording.length / recording.fs:.7g} s at {recording.fs:.9g} Hz"
-
-
-def prior(args: argparse.Namespace) -> Prior | None:
-    if args.prior == "learned":
-        return Prior.learned()
-    try:
-        return Prior.rational(*args.prior) if args.prior else None
-    except ValueError as error:
-        raise ValueError(f"--prior: {error}") from None
 
 
 @contextlib.contextmanager

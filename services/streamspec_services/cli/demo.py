@@ -9,8 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from streamspec import StreamSpectrum, subscribe
 from streamspec_services.cli import common
-from streamspec_services.daemon.runner import Daemon
-from streamspec_services.daemon.settings import StreamSettings
+from streamspec_services.daemon.settings import DaemonSettings, StreamSettings
+from streamspec_services.daemon.supervisor import Daemon
 from streamspec_services.feeds import simulated
 from streamspec_services.feeds.feed import FeedSettings
 from streamspec_services.feeds.sender import Sender
@@ -38,16 +38,17 @@ def execute(args: argparse.Namespace) -> int:
             interval=0.25 if live else 0.5,
             prior=simulated.prior(),
         )
-        daemon = Daemon(settings, _ANY_PORT, allow_remote=False)
+        daemon = Daemon(DaemonSettings([settings], _ANY_PORT))
         print(f"starting the daemon; it publishes on {daemon.endpoint}", file=sys.stderr)
-        healthy = pool.submit(daemon.run, stop)
+        served = pool.submit(daemon.run, stop)
         sensor = pool.submit(_sense, sender, 1.0 if live else _PIPED_SPEED)
         try:
             _show(daemon.endpoint, live, duration, stop)
         finally:
             stop.set()
         sensor.result()
-        return 0 if healthy.result() else 1
+        served.result()
+    return 0
 
 
 def _sense(sender: Sender, speed: float) -> None:

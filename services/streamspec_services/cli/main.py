@@ -3,7 +3,6 @@
 import contextlib
 import importlib
 import io
-import logging
 import os
 import re
 import signal
@@ -12,6 +11,7 @@ from types import FrameType
 from typing import NoReturn
 
 from streamspec_services.cli.parser import parse
+from streamspec_services.ops import logs
 
 # These run until they are stopped, so being stopped is their success.
 _ENDLESS = {"run", "watch", "demo"}
@@ -26,14 +26,15 @@ def main() -> NoReturn:
     # A command with something to tidy up replaces these while it runs.
     signal.signal(signal.SIGINT, interrupted)
     signal.signal(signal.SIGTERM, interrupted)
+    if command == "run":  # a reload that comes before the configuration is first read
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
     args = parse(sys.argv[1:])
     # The matrices are small, so BLAS threads only slow them. This must come before NumPy loads.
     for library in ("OPENBLAS", "MKL", "OMP"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # a channel's name may not fit the locale
         sys.stdout.reconfigure(errors="replace")
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("streamspec_services").setLevel(logging.INFO)
+    logs.configure("plain")
     try:
         status = importlib.import_module(f"streamspec_services.cli.{args.command}").execute(args)
         sys.stdout.flush()

@@ -2,10 +2,13 @@
 
 import argparse
 import re
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
 from streamspec_services.cli import values
+
+Add = Callable[..., object]
 
 
 def parse(arguments: list[str]) -> argparse.Namespace:
@@ -20,6 +23,8 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         ("demo", _demo, "watch two close, drifting tones from a simulated sensor"),
         ("analyze", _analyze, "the spectrum and the peaks of a recording"),
         ("run", _run, "the daemon: a live feed in, spectra out over ZeroMQ"),
+        ("check", _check, "find the mistakes in a daemon's configuration"),
+        ("keygen", _keygen, "make a key pair, for a daemon or for one of its peers"),
         ("replay", _replay, "send a recording to a daemon as a live feed"),
         ("watch", _watch, "show the spectra that a daemon publishes"),
     ):
@@ -40,8 +45,8 @@ def _demo(parser: argparse.ArgumentParser) -> None:
 
 def _analyze(parser: argparse.ArgumentParser) -> None:
     _recording(parser)
-    _model(parser)
     add = parser.add_argument
+    _model(add)
     add(
         "--interval",
         type=values.positive,
@@ -65,57 +70,52 @@ def _analyze(parser: argparse.ArgumentParser) -> None:
 
 
 def _run(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+    parser.add_argument(
+        "config", nargs="?", type=Path, metavar="CONFIG.toml", help="any number of streams"
+    )
+    add = parser.add_argument_group("the daemon (these override the file)").add_argument
+    add("--publish", metavar="ENDPOINT", help="listen here (default: tcp://127.0.0.1:5556)")
+    add("--state-dir", metavar="DIR", help="keep each stream's state here, across restarts")
+    add("--checkpoint-interval", type=values.positive, metavar="S", help="(default: 30)")
+    add("--http", metavar="HOST:PORT", help="serve /metrics, /healthz and /readyz")
+    add("--log-format", choices=("plain", "json"))
+    add("--key", metavar="FILE", help="the daemon's secret key, for CURVE")
+    add("--allow", action="append", metavar="PATH", help="a peer's public key, or a folder of them")
+    _allow_remote(add)
+
+    add = parser.add_argument_group("one stream, with no file").add_argument
     add(
         "--input",
-        default="-",
         metavar="FEED",
         help="tcp://HOST:PORT or ipc://PATH for ZeroMQ, sound:[DEVICE], serial:PORT, "
         "mqtt://HOST[:PORT]/TOPIC, lsl:NAME, shake://HOST:PORT, or - for standard input (default)",
     )
     add("--fs", type=values.positive, metavar="HZ", help="the sample rate (default: the feed's)")
     add("--channels", type=int, metavar="N", help="the number that the feed carries")
-    _select(parser)
-    add(
-        "--publish",
-        default="tcp://127.0.0.1:5556",
-        metavar="ENDPOINT",
-        help="listen here for subscribers (default: %(default)s)",
-    )
-    add("--name", default="default", help="publish on spectrum/NAME/ (default: default)")
-    _model(parser)
-    add(
-        "--memory",
-        type=values.positive,
-        default=30.0,
-        metavar="S",
-        help="seconds in which old samples fade to 1/e (default: 30)",
-    )
-    add(
-        "--interval",
-        type=values.positive,
-        default=1.0,
-        metavar="S",
-        help="seconds between spectra (default: 1)",
-    )
-    _allow_remote(parser)
+    _select(add)
+    add("--name", help="publish on spectrum/NAME/ (default: default)")
+    _model(add)
+    add("--memory", type=values.positive, metavar="S", help="old samples fade to 1/e (default: 30)")
+    add("--interval", type=values.positive, metavar="S", help="between spectra (default: 1)")
+
     add = parser.add_argument_group("for some feeds").add_argument
     add("--format", help="raw samples (u8, s16, f32, cu8, cs16, cf32, ...), text, wav or json")
-    add("--socket", choices=("sub", "pull"), default="sub", help="ZeroMQ's type (default: sub)")
+    add("--socket", choices=("sub", "pull"), help="ZeroMQ's type (default: sub)")
+    add("--plain-input", action="store_true", help="no CURVE on a ZeroMQ input, despite --key")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark in text")
     add("--baud", type=values.count, metavar="N", help="a serial port's speed (default: 115200)")
-    add("--topic", action="append", default=[], help="an MQTT topic with further channels")
-    add(
-        "--fields", type=values.names, default=(), metavar="A,B", help="the channels in MQTT's JSON"
-    )
+    add("--topic", action="append", help="an MQTT topic with further channels")
+    add("--fields", type=values.names, metavar="A,B", help="the channels in MQTT's JSON")
     add("--index-field", metavar="A", help="the field that counts frames, and so shows gaps")
-    add(
-        "--skip-bytes",
-        type=values.count,
-        default=0,
-        metavar="N",
-        help="a header before raw MQTT samples",
-    )
+    add("--skip-bytes", type=values.count, metavar="N", help="a header before raw MQTT samples")
+
+
+def _check(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("config", type=Path, metavar="CONFIG.toml")
+
+
+def _keygen(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", metavar="NAME", help="writes NAME.key and NAME.key_secret")
 
 
 def _replay(parser: argparse.ArgumentParser) -> None:
@@ -130,13 +130,15 @@ def _replay(parser: argparse.ArgumentParser) -> None:
         help="times real time; 0 is as fast as the daemon takes it (default: 1)",
     )
     add("--socket", choices=("pub", "push"), default="pub", help="the type (default: pub)")
-    _allow_remote(parser)
+    _client_keys(add)
+    _allow_remote(add)
 
 
 def _watch(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("endpoint", metavar="ENDPOINT", help="the daemon's --publish")
     parser.add_argument("--json", action="store_true", help="print one JSON object a line")
     parser.add_argument("--name", help="show only this stream")
+    _client_keys(parser.add_argument)
 
 
 def _recording(parser: argparse.ArgumentParser) -> None:
@@ -149,7 +151,7 @@ def _recording(parser: argparse.ArgumentParser) -> None:
         "or raw I/Q (.cu8, .cs16, .cf32)",
     )
     add("--fs", type=values.positive, metavar="HZ", help="the sample rate (default: the file's)")
-    _select(parser)
+    _select(add)
     add = parser.add_argument_group("where a file leaves a doubt").add_argument
     add("--time", metavar="COLUMN", help="a table's column of times, or 'none'")
     add(
@@ -164,8 +166,8 @@ def _recording(parser: argparse.ArgumentParser) -> None:
     add("--channels", type=int, metavar="N", help="the channels in raw samples (default: 1)")
 
 
-def _select(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+def _select(add: Add) -> None:
+    add(
         "--select",
         type=values.names,
         default=(),
@@ -174,8 +176,7 @@ def _select(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _model(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+def _model(add: Add) -> None:
     add("--band", type=values.band, metavar="LO:HI", help="the band in Hz (default: all)")
     add(
         "--prior",
@@ -193,8 +194,13 @@ def _model(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _allow_remote(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+def _client_keys(add: Add) -> None:
+    add("--key", metavar="FILE", help="your secret key, for a daemon that uses CURVE")
+    add("--server-key", metavar="FILE", help="that daemon's public key")
+
+
+def _allow_remote(add: Add) -> None:
+    add(
         "--allow-remote",
         action="store_true",
         help="listen on an address other than loopback, with no authentication or encryption",

@@ -3,6 +3,7 @@
 import argparse
 import sys
 
+from streamspec.keys import ClientKeys
 from streamspec_services.cli import common
 from streamspec_services.feeds.sender import Sender
 from streamspec_services.terminal.progress import progress
@@ -11,10 +12,11 @@ _PATIENCE = 60.0  # seconds to wait for a daemon
 
 
 def execute(args: argparse.Namespace) -> int:
+    keys = ClientKeys.read(args.key, args.server_key)
     recording = common.open_recording(args)
     with (
         common.stop_on_signal() as stop,
-        Sender(args.to, args.socket, args.allow_remote, stop) as sender,
+        Sender(args.to, args.socket, args.allow_remote, stop, keys) as sender,
     ):
         summary = common.summary(recording)
         print(f"{summary}; waiting for a daemon on {sender.endpoint}", file=sys.stderr)

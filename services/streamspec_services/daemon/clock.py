@@ -5,21 +5,24 @@ import time
 
 _SHORTEST = 10.0  # seconds over which a rate is measured
 _LONGEST = 3600.0
+_SILENCE = 10.0  # seconds with no block, and at least three blocks' length
 
 
 class Clock:
     """Goes by the source's times, or by arrival if it has sent none."""
 
-    def __init__(self, fs: float) -> None:
+    def __init__(self, fs: float, last_arrival: float | None = None) -> None:
         self._fs, self._from_source = fs, False
         self._latest = 0, time.time()  # a position, and its time
         self._marks: list[tuple[int, float]] = []  # two earlier ones, at most
-        self._arrival = time.monotonic()
+        away = max(time.time() - last_arrival, 0) if last_arrival else 0
+        self._arrival, self._patience = time.monotonic() - away, _SILENCE
         self.rate = math.nan
 
     def note(self, start: int, stop: int, moment: float | None) -> None:
         """A block came, from one position to another, with the time of the first if known."""
         self._arrival = time.monotonic()
+        self._patience = max(_SILENCE, 3 * (stop - start) / self._fs)
         if moment is None and self._from_source:
             return
         if moment is not None and not self._from_source:
@@ -37,6 +40,13 @@ class Clock:
     def frames_missed(self) -> int:
         """By the time since the last block came."""
         return round((time.monotonic() - self._arrival) * self._fs)
+
+    def is_overdue(self) -> bool:
+        return time.monotonic() - self._arrival > self._patience
+
+    def last_arrival(self) -> float:
+        """In Unix time, which outlasts the process."""
+        return time.time() - (time.monotonic() - self._arrival)
 
     def time_at(self, position: int) -> float:
         return self._latest[1] + (position - self._latest[0]) / self._fs

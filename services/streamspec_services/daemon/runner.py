@@ -1,101 +1,156 @@
-"""The daemon's threads and sockets."""
+"""The two threads of one stream, which start it again whenever it fails."""
 
 import logging
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable
-
-import zmq
+from dataclasses import dataclass
 
 from streamspec import wire
-from streamspec_services.daemon.settings import StreamSettings
+from streamspec_services.daemon.counters import zeros
+from streamspec_services.daemon.settings import Saving, StreamSettings
+from streamspec_services.daemon.status import Report
+from streamspec_services.daemon.store import Store
 from streamspec_services.daemon.stream import Stream
-from streamspec_services.endpoints import bind
 from streamspec_services.feeds import choice, reconnecting
+from streamspec_services.feeds.feed import POLL
 
 log = logging.getLogger(__name__)
 
-_POLL = 0.1  # seconds between looks at the stop event
-_GRACE = 0.8  # seconds for work in hand to end; the promise is to be gone within two
-_LINGER = 200  # ms for the last spectrum to leave
-_QUEUE_BYTES = 2**27  # for each subscriber; a stalled one then misses spectra
+Emit = Callable[[list[bytes]], None]
+
+_FIRST_WAIT, _LONGEST_WAIT = 1.0, 60.0  # seconds
+_SUSPECT = 3  # failures in a row with no spectrum, after which the checkpoint is blamed
 
 
-class Daemon:
-    """One thread takes in samples, and another solves and publishes.
+@dataclass
+class _Attempt:
+    stream: Stream
+    stop: threading.Event
+    over: bool = False  # no more blocks will come
+    refusal: str = ""
+    fault: Exception | None = None
 
-    Bad settings and endpoints raise here, before anything runs.
-    """
 
-    def __init__(self, settings: StreamSettings, publish: str, allow_remote: bool) -> None:
-        self._settings = settings
-        self._stream = Stream(settings)
-        self._failed, self._ended = False, False
-        self._refusal: ValueError | None = None
-        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+class Runner:
+    """It waits for the runner that it replaces, and takes over its state and its counters."""
+
+    def __init__(
+        self, settings: StreamSettings, saving: Saving | None, emit: Emit, before: "Runner | None"
+    ) -> None:
+        self.settings, self._saving, self._emit = settings, saving, emit
+        self._counters: Counter[str] = before._counters if before else zeros()
+        folder = saving.folder if saving else None
+        self._store: Store = (
+            before._store if before else Store(folder, settings.name, self._counters)
+        )
+        self._attempt: _Attempt | None = None
+        self._state, self._error, self._published_at = "starting", "", 0.0
+        self._stop, self._before = threading.Event(), before._thread if before else None
+        self._writer: threading.Thread | None = None
+        self._thread: threading.Thread = threading.Thread(target=self._live, daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    def join(self, seconds: float) -> bool:
+        self._thread.join(max(seconds, 0))
+        return not self._thread.is_alive()
+
+    def report(self) -> Report:
+        stream = self._attempt.stream if self._attempt else None
+        return Report(
+            "silent" if stream and stream.is_silent() else self._state,
+            self._error,
+            stream.run if stream else "",
+            stream.position if stream else 0,
+            self._published_at or None,
+            self._store.saved_at,
+            dict(self._counters),
+        )
+
+    def _live(self) -> None:
+        if self._before:
+            self._before.join()
+        wait, fruitless = _FIRST_WAIT, 0
+        while not self._stop.is_set():
+            published = self._counters["published"]
+            try:
+                if not (refusal := self._serve()):
+                    return
+                self._state, self._error = "refused", refusal
+                if not self._stop.wait(2 * POLL):  # a daemon of one stream ends, and says it itself
+                    log.error("%s: %s", self.settings.name, refusal)
+            except Exception as error:
+                self._state, self._error = "crashed", f"{type(error).__name__}: {error}"[:500]
+                self._counters["crashes"] += 1
+                log.exception("%s: the stream failed, and will start again", self.settings.name)
+                fruitless = fruitless + 1 if self._counters["published"] == published else 0
+                if fruitless >= _SUSPECT and self._attempt and self._attempt.stream.is_restored:
+                    self._store.set_aside("the stream keeps failing with it")
+            finally:
+                if self._attempt:
+                    self._attempt.stop.set()
+            self._attempt = None
+            wait = _FIRST_WAIT if self._counters["published"] > published else wait
+            self._stop.wait(wait)
+            wait = min(2 * wait, _LONGEST_WAIT)
+
+    def _serve(self) -> str:
+        """Until stopped or the feed ends. Returns why the feed does not suit, if it does not."""
+        stream = Stream(self.settings, self._store, self._counters)
+        self._attempt = attempt = _Attempt(stream, threading.Event())
+        self._state, self._error = "waiting", ""
+        threading.Thread(target=self._ingest, args=(attempt,), daemon=True).start()
+        saved = stream.position, time.monotonic()
+        while not self._stop.is_set():
+            over = attempt.over  # read first, so that the last spectrum is not left behind
+            if spectrum := stream.next_spectrum(POLL):
+                self._emit(wire.pack_spectrum(spectrum, self.settings.csd))
+                self._published_at, status = time.time(), spectrum.health.status
+                self._state = status if status in ("starved", "failed") else "ok"
+            elif over:
+                break
+            due = self._saving and time.monotonic() - saved[1] > self._saving.interval
+            if (
+                due
+                and stream.position != saved[0]
+                and not (self._writer and self._writer.is_alive())
+            ):
+                saved = stream.position, time.monotonic()
+                self._save_meanwhile(stream.checkpoint())
+        attempt.stop.set()
+        if self._writer:
+            self._writer.join()
+        if attempt.fault:
+            raise attempt.fault
+        if data := stream.checkpoint():
+            self._store.save(data)
+        self._state = "ended" if attempt.over and not attempt.refusal else self._state
+        return attempt.refusal
+
+    def _save_meanwhile(self, data: bytes | None) -> None:
+        """In a thread, so that a slow disk holds up no spectrum."""
+        if data:
+            self._writer = threading.Thread(target=self._store.save, args=(data,), daemon=True)
+            self._writer.start()
+
+    def _ingest(self, attempt: _Attempt) -> None:
+        stream, source = attempt.stream, choice.describe(self.settings.feed)
         try:
-            self._output = self._context.socket(zmq.PUB)
-            spectrum_bytes = 2**14 * min(settings.feed.channels or 8, 64) ** 2
-            self._output.sndhwm = min(max(_QUEUE_BYTES // spectrum_bytes, 2), 1000)
-            self._output.maxmsgsize = 1024  # subscribers send only their topics
-            self.endpoint = bind(self._output, publish, allow_remote)
-            self._feed = choice.open_feed(settings.feed)
-        except (ValueError, OSError):
-            self._context.destroy(linger=0)
-            raise
-
-    def run(self, stop: threading.Event) -> bool:
-        """Serve until `stop` is set or the feed ends. False if a fault of our own ended it.
-
-        Raises `ValueError` if the feed turns out not to suit the settings.
-        """
-        name, source = self._settings.name, choice.describe(self._settings.feed)
-        log.info("stream %s: reading %s, publishing on %s", name, source, self.endpoint)
-        threads = [
-            threading.Thread(target=self._guarded, args=(work, stop), daemon=True)
-            for work in (self._ingest, self._publish)
-        ]
-        for thread in threads:
-            thread.start()
-        while not stop.wait(_POLL):  # a wait with no limit can miss a signal
-            pass
-        deadline = time.monotonic() + _GRACE
-        for thread in threads:
-            thread.join(max(0.0, deadline - time.monotonic()))
-        if not any(thread.is_alive() for thread in threads):
-            self._context.destroy(linger=_LINGER)
-        if self._refusal:
-            raise self._refusal
-        totals = {"published": self._stream.published, **self._stream.counters}
-        log.info("stopped: %s", ", ".join(f"{count} {key}" for key, count in totals.items()))
-        return not self._failed
-
-    def _guarded(self, work: Callable[[threading.Event], None], stop: threading.Event) -> None:
-        try:
-            work(stop)
-        except Exception:
-            log.exception("the daemon cannot go on")
-            self._failed = True
-            stop.set()
-
-    def _ingest(self, stop: threading.Event) -> None:
-        source = choice.describe(self._settings.feed)
-        try:
-            for event in reconnecting.events(self._feed, source, stop):
+            feed = choice.open_feed(self.settings.feed)
+            for event in reconnecting.events(feed, f"{self.settings.name}: {source}", attempt.stop):
                 if isinstance(event, wire.WireError):
-                    self._stream.reject(event)
+                    stream.reject(event)
                 else:
-                    self._stream.take(event)
-            if not (stop.is_set() or self._stream.position):
+                    stream.take(event)
+            if not (attempt.stop.is_set() or stream.has_heard):
                 raise ValueError(f"{source} ended before its first frame")
         except ValueError as error:
-            self._refusal = error
-        self._ended = True
-
-    def _publish(self, stop: threading.Event) -> None:
-        while not stop.is_set():
-            ended = self._ended  # read first, so that the last spectrum is not left behind
-            if spectrum := self._stream.next_spectrum(_POLL):
-                self._output.send_multipart(wire.pack_spectrum(spectrum))
-            elif ended:
-                stop.set()
+            # Once frames have been taken, the settings are not at fault.
+            attempt.refusal, attempt.fault = ("", error) if stream.has_heard else (str(error), None)
+        except Exception as error:
+            attempt.fault = error
+        attempt.over = True

@@ -1,5 +1,6 @@
 """Where a block belongs in its stream, judged by the number of its first frame."""
 
+from collections import deque
 from dataclasses import dataclass
 
 _RUN_FOR_RESTART = 3  # blocks in the past that follow one another
@@ -11,17 +12,19 @@ class Placement:
     lost: int = 0  # frames missing before the block
     seen: int = 0  # frames at its start that came before, or came too late
     restart: bool = False
+    reordered: bool = False  # those frames had been given up as lost
 
 
 class Sequence:
-    def __init__(self) -> None:
-        self._expected: int | None = None
+    def __init__(self, expected: int | None = None) -> None:
+        self.expected = expected
+        self._gaps: deque[range] = deque(maxlen=64)
         self._late_end, self._late_run = -1, 0
 
     def place(self, index: int | None, frames: int) -> Placement:
-        expected = self._expected
+        expected = self.expected
         if index is None:
-            self._expected = None if expected is None else expected + frames
+            self.expected = None if expected is None else expected + frames
             return Placement()
         end = index + frames
         if expected is None or expected <= index <= expected + _LONGEST_GAP:
@@ -34,7 +37,9 @@ class Sequence:
             self._late_end = end
             from_zero = index == 0 and end != expected
             if index < expected and not from_zero and self._late_run < _RUN_FOR_RESTART:
-                return Placement(seen=frames)
+                return Placement(seen=frames, reordered=any(index in g for g in self._gaps))
             placement = Placement(restart=True)
-        self._expected, self._late_end = end, -1
+        if placement.lost:
+            self._gaps.append(range(index - placement.lost, index))
+        self.expected, self._late_end = end, -1
         return placement

@@ -1,10 +1,14 @@
-"""What defines a stream."""
+"""What defines a daemon and its streams. These are values, so a reload can tell what changed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from streamspec import Estimator, Prior
+from streamspec_services.curve import ServerKeys
 from streamspec_services.feeds.feed import FeedSettings
+
+PriorChoice = str | Sequence[Sequence[float]] | None  # "learned", or the coefficients b and a
 
 
 @dataclass(frozen=True)
@@ -14,9 +18,11 @@ class StreamSettings:
     band: tuple[float, float] | None = None
     memory: float = 30.0
     interval: float = 1.0
-    prior: Prior | None = None
+    prior: PriorChoice = None
     envelope: bool | tuple[float, float] = False
     select: Sequence[str] = ()
+    bins: int | None = None
+    csd: bool = True
 
     def estimator(self, fs: float, channels: int) -> Estimator:
         return Estimator(
@@ -25,6 +31,36 @@ class StreamSettings:
             self.band,
             self.memory,
             self.interval,
-            prior=self.prior,
+            prior=prior_of(self.prior),
+            bins=self.bins,
             envelope=self.envelope,
         )
+
+
+@dataclass(frozen=True)
+class Saving:
+    folder: Path
+    interval: float = 30.0
+
+
+@dataclass(frozen=True)
+class DaemonSettings:
+    """With no `workers`, the streams run in the daemon's own process, and it ends with them."""
+
+    streams: Sequence[StreamSettings]
+    publish: str = "tcp://127.0.0.1:5556"
+    http: str | None = None
+    saving: Saving | None = None
+    workers: int = 0
+    allow_remote: bool = False
+    keys: ServerKeys | None = None
+    log_format: str = "plain"
+
+
+def prior_of(choice: PriorChoice) -> Prior | None:
+    if isinstance(choice, str):
+        return Prior.learned()
+    try:
+        return Prior.rational(*choice) if choice else None
+    except ValueError as error:
+        raise ValueError(f"the prior's {error}") from None

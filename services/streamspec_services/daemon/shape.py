@@ -6,6 +6,7 @@ from streamspec.linalg import Array
 from streamspec.recordings.recording import Channel
 from streamspec.recordings.request import selected
 from streamspec.samples import About, Samples, channel_name
+from streamspec.state import Saved, State
 from streamspec.wire import WireError
 from streamspec_services.daemon.settings import StreamSettings
 
@@ -16,6 +17,7 @@ class Shape:
     stated_fs: float | None
     width: int  # of the feed
     columns: list[int]
+    is_complex: bool
 
     @classmethod
     def of(cls, settings: StreamSettings, first: Samples) -> "Shape":
@@ -25,7 +27,17 @@ class Shape:
             raise ValueError("the feed does not state its sample rate; give it with --fs")
         channels = [Channel(name) for name in _names(first.about, width)]
         columns = selected(channels, settings.select) if settings.select else [*range(width)]
-        return cls(fs, first.about.fs, width, columns)
+        return cls(fs, first.about.fs, width, columns, first.samples.dtype.kind == "c")
+
+    def state(self) -> State:
+        return vars(self)
+
+    @classmethod
+    def load(cls, saved: Saved) -> "Shape":
+        width, columns = saved.whole("width", 1, 2**30), saved.get("columns", list)
+        saved.require("columns", all(type(k) is int and 0 <= k < width for k in columns))
+        stated = saved.number("stated_fs") if saved.has("stated_fs") else None
+        return cls(saved.number("fs"), stated, width, columns, saved.get("is_complex", bool))
 
     def frames(self, block: Samples) -> Array:
         """The chosen channels. Raises `WireError` if the block is of another shape."""

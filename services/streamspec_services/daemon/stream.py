@@ -2,15 +2,18 @@
 
 import threading
 import uuid
+from collections import Counter
 from dataclasses import dataclass, fields
 
-from streamspec import Estimator, Snapshot, Spectrum, StreamSpectrum, checks, wire
+from streamspec import Estimator, Snapshot, Spectrum, StreamSpectrum, state, wire
 from streamspec.linalg import Array
 from streamspec.samples import About, Samples
 from streamspec_services.daemon.clock import Clock
-from streamspec_services.daemon.sequence import Sequence
+from streamspec_services.daemon.counters import zeros
+from streamspec_services.daemon.sequence import Placement, Sequence
 from streamspec_services.daemon.settings import StreamSettings
 from streamspec_services.daemon.shape import Shape, check_width
+from streamspec_services.daemon.store import Store
 from streamspec_services.daemon.throttle import ThrottledLog
 
 _SNAPSHOTS_AT_ONCE = 16  # a long block is taken in slices, so that snapshots do not pile up
@@ -24,51 +27,67 @@ class _Running:
 
 
 class Stream:
-    """One thread calls `take` and `reject`, and another `next_spectrum`.
+    """One thread calls `take` and `reject`, and another `next_spectrum` and `checkpoint`.
 
-    They meet at a slot for one snapshot, which a newer one replaces. So ingest never waits.
+    They meet at a slot for one snapshot, which a newer one replaces. So ingest never waits for a
+    solve. The stream begins from the store's checkpoint, if that fits.
     """
 
-    def __init__(self, settings: StreamSettings) -> None:
-        wire.spectrum_topic(settings.name)
-        if settings.feed.channels is not None:
-            checks.whole("channels", settings.feed.channels, 1, checks.MAX_CHANNELS)
-        if settings.feed.fs:  # find bad settings now, as far as they can be known
-            settings.estimator(
-                settings.feed.fs, len(settings.select) or settings.feed.channels or 1
-            )
-        self._settings = settings
+    def __init__(
+        self,
+        settings: StreamSettings,
+        store: Store | None = None,
+        counters: Counter[str] | None = None,
+    ) -> None:
+        self._settings, self._log = settings, ThrottledLog(settings.name)
+        self.counters = counters or zeros()
+        self._store = store or Store(None, settings.name, self.counters)
         self._running: _Running | None = None
-        self._sequence = Sequence()
-        self._log = ThrottledLog()
+        self._sequence, self._about = Sequence(), About()
         self._slot: tuple[Snapshot, float] | None = None
-        self._filled = threading.Condition()
-        self._run = uuid.uuid4().hex
-        self._about, self._broken = About(), False
-        self.position = self.published = 0
-        self.counters = dict.fromkeys(("skipped", "malformed", "late", "restarts"), 0)
+        self._filled, self._ingesting = threading.Condition(), threading.Lock()
+        self._broken = self._silent = self.is_restored = self.has_heard = False
+        self.run, self.position, self._seq = uuid.uuid4().hex, 0, 0
+        if (data := self._store.load()) is not None:
+            try:
+                self._restore(state.unpack(data))
+            except ValueError as error:
+                self._store.set_aside(str(error))
 
     def take(self, block: Samples) -> None:
         """Raises `ValueError` only if the first block shows that the settings cannot work."""
-        self._broken = self._broken or block.broken
-        try:
-            if self._settings.feed.channels:
-                check_width(block, self._settings.feed.channels)
+        with self._ingesting:
+            self._broken = self._broken or block.broken
             if not block.samples.size:
                 return
-            running = self._running or self._begin(block)
-            frames = running.shape.frames(block)
-            self._check_kind(running.estimator, frames)
-        except wire.WireError as error:
-            self.reject(error)
-            return
-        self._running = running
-        self._about = block.about if block.about.names else self._about
-        self._ingest(running, block, frames)
+            try:
+                running = self._suited(block)
+                frames = running.shape.frames(block)
+                _check_kind(running.estimator, frames)
+            except wire.WireError as error:
+                self.counters.update(misshapen=1, frames_dropped=len(block.samples))
+                self._log.warn("dropped a block of the wrong shape", error)
+                return
+            self._running = running
+            self._about = block.about if block.about.names else self._about
+            if not self.has_heard:
+                names = ", ".join(running.shape.labels(self._about)[0])
+                self._log.tell(f"receiving {names[:200]} at {running.shape.fs:g} Hz")
+            self._ingest(running, block, frames)
+            self.has_heard, self._broken, self._silent = True, False, False
 
     def reject(self, error: ValueError) -> None:
         self.counters["malformed"] += 1
         self._log.warn("dropped a malformed message", error)
+
+    def is_silent(self) -> bool:
+        """Whether frames have come, and then stopped."""
+        running = self._running
+        if running and self.has_heard and not self._silent and running.clock.is_overdue():
+            self._silent = True
+            self.counters["silences"] += 1
+            self._log.warn("the source is silent", "there is no new spectrum until it returns")
+        return self._silent
 
     def next_spectrum(self, timeout: float) -> StreamSpectrum | None:
         with self._filled:
@@ -79,13 +98,14 @@ class Stream:
         spectrum = running.estimator.solve(due[0])
         if spectrum.health.status in ("failed", "starved"):
             self._log.warn("no spectrum", f"the status is {spectrum.health.status}")
-        self.published += 1
+        self.counters.update(published=1, failed=int(spectrum.health.status == "failed"))
+        self._seq += 1
         names, units = running.shape.labels(self._about)
         return StreamSpectrum(
             **{field.name: getattr(spectrum, field.name) for field in fields(Spectrum)},
             stream=self._settings.name,
-            run=self._run,
-            seq=self.published - 1,
+            run=self.run,
+            seq=self._seq - 1,
             time=due[1],
             channels=names,
             counters=dict(self.counters),
@@ -93,52 +113,102 @@ class Stream:
             measured_fs=running.clock.rate,
         )
 
-    def _begin(self, first: Samples) -> _Running:
-        shape = Shape.of(self._settings, first)
+    def checkpoint(self) -> bytes | None:
+        """None until a frame has come."""
+        with self._ingesting:
+            if not (self._running and self.has_heard):
+                return None
+            saved = {
+                "shape": self._running.shape.state(),
+                "select": self._settings.select,
+                "estimator": self._running.estimator.save(),
+                "position": self.position,
+                "expected": self._sequence.expected,
+                "arrival": self._running.clock.last_arrival(),
+            }
+        return state.pack(saved)
+
+    def _restore(self, saved: state.Saved) -> None:
+        shape, feed = Shape.load(saved.part("shape")), self._settings.feed
+        if feed.channels not in (None, shape.width) or (feed.fs or shape.stated_fs) != shape.fs:
+            raise ValueError(f"it is for {shape.width} channels at {shape.fs:g} Hz")
+        if not saved.equals("select", self._settings.select):
+            raise ValueError("it was saved with another select")
+        estimator = self._settings.estimator(shape.fs, len(shape.columns))
+        estimator.restore(saved.get("estimator", bytes))
+        expected = saved.whole("expected") if saved.has("expected") else None
+        clock, position = Clock(shape.fs, saved.number("arrival", 0, 1e12)), saved.whole("position")
+        self._running, self._sequence = _Running(shape, estimator, clock), Sequence(expected)
+        self.position, self._broken, self.is_restored = position, True, True
+        self._log.tell(f"restored from its checkpoint, at frame {position}")
+
+    def _suited(self, block: Samples) -> _Running:
+        if self._settings.feed.channels:
+            check_width(block, self._settings.feed.channels)
+        if self._running and self.has_heard:
+            return self._running
+        shape = Shape.of(self._settings, block)
         trial, estimator = (self._settings.estimator(shape.fs, len(shape.columns)) for _ in "12")
         # The settings may not suit this kind of samples, and a later block may be of the other.
-        self._check_kind(trial, shape.frames(first), 1)
+        _check_kind(trial, shape.frames(block), 1)
         if shape.stated_fs not in (None, shape.fs):
-            self._log.warn("--fs overrides the feed's own rate", f"{shape.stated_fs:g} Hz")
+            self._log.warn(
+                "the rate that was given overrides the feed's", f"{shape.stated_fs:g} Hz"
+            )
+        if self._running and self._running.shape == shape:
+            return self._running
+        if self._running:
+            self._store.set_aside("the feed's rate, channels or kind of samples have changed")
+            self._sequence, self.position, self.is_restored = Sequence(), 0, False
         return _Running(shape, estimator, Clock(shape.fs))
-
-    def _check_kind(self, estimator: Estimator, frames: Array, count: int = 0) -> None:
-        """Raise as the estimator would, but before the block has moved the sequence."""
-        if count or frames.dtype.kind == "c":
-            try:
-                estimator.ingest(frames[:count])
-            except ValueError as error:
-                raise wire.WireError(str(error)) from None
 
     def _ingest(self, running: _Running, block: Samples, frames: Array) -> None:
         estimator, clock = running.estimator, running.clock
         place = self._sequence.place(block.index, len(frames))
-        uncounted = self._broken and block.index is None and self.position > 0
-        lost = max(clock.frames_missed() - len(frames), 1) if uncounted else place.lost
-        self._broken = False
-        if place.restart:
-            self.counters["restarts"] += 1
-            self._log.warn("the source restarted", f"it now counts from {block.index}")
-        if lost:
-            self._log.warn("a gap", f"{'about ' * uncounted}{lost} frames are missing")
+        away = clock.frames_missed() - len(frames)
+        # Only the clock can say how much was lost.
+        uncounted = self.position > 0 and (
+            (self._broken or (self._silent and away > len(frames)))
+            and (block.index is None or place.restart)
+        )
+        lost = min(max(away, 1), wire.MAX_INDEX) if uncounted else place.lost
+        self._count(block, place, lost, uncounted)
         if place.restart or uncounted:
             clock.restart()
         if place.restart or lost:
             estimator.skip(lost)
             self.position += lost
-        if place.seen:
-            self.counters["late"] += 1
-            self._log.warn("dropped late frames", f"{place.seen} from {block.index}")
         if not len(frames := frames[place.seen :]):
             return
         clock.note(self.position - place.seen, self.position + len(frames), block.time)
         self.position += len(frames)
-        step = max(
-            1, int(min(_SNAPSHOTS_AT_ONCE * self._settings.interval * running.shape.fs, 2**30))
-        )
+        self.counters["frames_used"] += len(frames)
+        due = self._settings.interval * running.shape.fs
+        step = max(1, int(min(_SNAPSHOTS_AT_ONCE * due, 2**30)))
         for start in range(0, len(frames), step):
             for snapshot in estimator.ingest(frames[start : start + step]):
                 with self._filled:
                     self.counters["skipped"] += self._slot is not None
                     self._slot = snapshot, clock.time_at(snapshot.index)
                     self._filled.notify()
+
+    def _count(self, block: Samples, place: Placement, lost: int, uncounted: bool) -> None:
+        if place.restart:
+            self.counters["restarts"] += 1
+            self._log.warn("the source restarted", f"it now counts from {block.index}")
+        if lost:
+            self.counters.update(gaps=1, frames_lost=lost)
+            self._log.warn("a gap", f"{'about ' * uncounted}{lost} frames are missing")
+        if place.seen:
+            kind = "reordered" if place.reordered else "duplicates"
+            self.counters.update({kind: 1, "frames_dropped": place.seen})
+            self._log.warn(f"dropped frames ({kind})", f"{place.seen} from {block.index}")
+
+
+def _check_kind(estimator: Estimator, frames: Array, count: int = 0) -> None:
+    """Raise as the estimator would, but before the block has moved the sequence."""
+    if count or frames.dtype.kind == "c":
+        try:
+            estimator.ingest(frames[:count])
+        except ValueError as error:
+            raise wire.WireError(str(error)) from None

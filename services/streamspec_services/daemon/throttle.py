@@ -12,7 +12,8 @@ _SECONDS = 10.0
 class ThrottledLog:
     """Logs each kind of event at most once in ten seconds, with a count of those left out."""
 
-    def __init__(self) -> None:
+    def __init__(self, subject: str) -> None:
+        self._subject = subject
         self._kinds: dict[str, tuple[float, int]] = {}
 
     def warn(self, kind: str, detail: object) -> None:
@@ -21,4 +22,9 @@ class ThrottledLog:
             self._kinds[kind] = last, left_out + 1
             return
         self._kinds[kind] = time.monotonic(), 0
-        log.warning("%s: %s%s", kind, detail, f" (and {left_out} more)" if left_out else "")
+        more = f" (and {left_out} more)" if left_out else ""
+        log.warning("%s: %s: %s%s", self._subject, kind, detail, more)
+
+    def tell(self, news: str) -> None:
+        """For what happens only once."""
+        log.info("%s: %s", self._subject, news)

@@ -20,7 +20,7 @@ _FEEDS = {
     "lsl": ("lsl", "Lsl", ""),
     "shake": ("shake", "Shake", ""),
 }
-_ALWAYS = ("input", "fs", "channels", "allow_remote")
+_ALWAYS = ("input", "fs", "channels", "allow_remote", "keys")
 
 
 def open_feed(settings: FeedSettings) -> Feed:

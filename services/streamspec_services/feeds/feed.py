@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from streamspec.samples import Samples
 from streamspec.wire import WireError
+from streamspec_services.curve import ServerKeys
 
 POLL = 0.1  # seconds that a read may wait
 
@@ -14,7 +15,7 @@ Event = Samples | WireError  # a block, or why some input was dropped
 
 @dataclass(frozen=True)
 class FeedSettings:
-    """Each field is the command-line option of its name."""
+    """Each field but `keys` is the command-line option of its name."""
 
     input: str
     fs: float | None = None
@@ -28,6 +29,7 @@ class FeedSettings:
     index_field: str | None = None
     skip_bytes: int = 0
     allow_remote: bool = False
+    keys: ServerKeys | None = None
 
     def need_rate(self, source: str) -> None:
         if self.fs is None:
@@ -35,7 +37,7 @@ class FeedSettings:
 
 
 class Feed(ABC):
-    """Bad settings raise `ValueError`, in the constructor if they can be known there.
+    """Bad settings raise `ValueError`, if possible in the constructor, which opens nothing.
 
     `connect` and `read` raise `OSError` for what may pass, and are then tried again after `close`.
     """

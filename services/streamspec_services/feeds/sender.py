@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 import zmq
 
 from streamspec import wire
+from streamspec.keys import ClientKeys
 from streamspec.linalg import Array
 from streamspec.precision import narrow
 from streamspec.samples import Samples
@@ -20,7 +21,14 @@ _POLL = 100  # ms between looks at the stop event
 class Sender:
     """Binds a "pub" or "push" socket. Every wait ends when `stop` is set."""
 
-    def __init__(self, endpoint: str, kind: str, allow_remote: bool, stop: threading.Event) -> None:
+    def __init__(
+        self,
+        endpoint: str,
+        kind: str,
+        allow_remote: bool,
+        stop: threading.Event,
+        keys: ClientKeys | None = None,
+    ) -> None:
         self._stop = stop
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         # XPUB is PUB to a subscriber, but tells when one arrives and can wait for a slow one.
@@ -28,8 +36,10 @@ class Sender:
         self._socket.sndhwm, self._socket.sndtimeo = 256, _POLL
         if kind == "pub":
             self._socket.setsockopt(zmq.XPUB_NODROP, 1)
+        if keys:
+            keys.apply(self._socket)
         try:
-            self.endpoint = bind(self._socket, endpoint, allow_remote)
+            self.endpoint = bind(self._socket, endpoint, allow_remote or bool(keys))
         except (ValueError, OSError):
             self._context.destroy(linger=0)
             raise

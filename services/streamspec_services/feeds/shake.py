@@ -1,5 +1,6 @@
 """A Raspberry Shake's UDP datacast."""
 
+import contextlib
 import math
 import socket
 import time
@@ -26,11 +27,18 @@ class Shake(Feed):
         )
         self._address = host, _PORT if address.port is None else address.port
         self._assembler, self._sender, self._heard = Assembler(), "", -math.inf
-        self._socket = self._bound()
+        self._open = contextlib.ExitStack()
 
     def connect(self) -> None:
-        if self._socket.fileno() < 0:
-            self._socket = self._bound()
+        host, port = self._address
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        self._socket = self._open.enter_context(socket.socket(family, socket.SOCK_DGRAM))
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
+        self._socket.settimeout(POLL)
+        try:
+            self._socket.bind(self._address)
+        except OSError as error:
+            raise OSError(f"cannot listen on UDP port {port}: {error.strerror}") from None
 
     def read(self) -> Iterator[Event]:
         try:
@@ -48,16 +56,4 @@ class Shake(Feed):
             yield from blocks
 
     def close(self) -> None:
-        self._socket.close()
-
-    def _bound(self) -> socket.socket:
-        host, port = self._address
-        bound = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
-        bound.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
-        bound.settimeout(POLL)
-        try:
-            bound.bind(self._address)
-        except OSError as error:
-            bound.close()
-            raise OSError(f"cannot listen on UDP {host}:{port}: {error.strerror}") from None
-        return bound
+        self._open.close()

@@ -5,7 +5,6 @@ from itertools import count
 
 import numpy as np
 
-from streamspec import Prior
 from streamspec.linalg import Array
 from streamspec.samples import Samples
 
@@ -26,9 +25,9 @@ def frequencies(seconds: float) -> Array:
     return tones
 
 
-def prior() -> Prior:
+def prior() -> list[list[float]]:
     """What an engineer would know of this sensor: its resonance, and nothing of the tones."""
-    return Prior.rational([1.0], np.poly([_POLE, _POLE.conjugate()]).real)
+    return [[1.0], np.poly([_POLE, _POLE.conjugate()]).real.tolist()]
 
 
 class Sensor:

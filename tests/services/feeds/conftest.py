@@ -15,7 +15,7 @@ collect_ignore = ["flowgraph.py", "outlet.py"]  # programs that the tests start
 class Live:
     def __init__(self, program, socket):
         self.program, self._socket = program, socket
-        socket.subscribe(b"")
+        socket.subscribe(b"spectrum/")
         socket.connect(program.says(r"publishing on (\S+)\n"))
 
     def until(self, condition):

@@ -55,12 +55,15 @@ def test_real_packets_give_the_librarys_spectrum(live):
     port = free_port(socket.SOCK_DGRAM)
     daemon = live(f"--input shake://127.0.0.1:{port} --select EHZ --interval 100")
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
-        for line in [b"noise", *lines]:
+        while "malformed" not in daemon.program.err:  # until it listens
+            sender.sendto(b"noise", ("127.0.0.1", port))
+            time.sleep(0.1)
+        for line in lines:
             sender.sendto(line, ("127.0.0.1", port))
             time.sleep(0.002)
     spectrum = daemon.until(lambda spectrum: True)
     assert_allclose(spectrum.psd, Estimator(100, 1, interval=100).push(y)[0].psd, rtol=1e-4)
-    assert (spectrum.health.gaps, spectrum.counters["malformed"]) == (0, 1)
+    assert spectrum.health.gaps == 0
     assert (spectrum.time, spectrum.measured_fs) == pytest.approx((1580372910.003, 100), abs=0.01)
 
 

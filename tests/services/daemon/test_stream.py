@@ -25,7 +25,7 @@ def send(target, y, index=None):
         ([70, 80, None, 100], [NEXT] * 4),
         ([0, 25], [NEXT, Placement(lost=15)]),
         ([0, 0, 10, 10, 20], [NEXT, LATE, NEXT, LATE, NEXT]),
-        ([0, 20, 10, 30], [NEXT, Placement(lost=10), LATE, NEXT]),
+        ([0, 20, 10, 30], [NEXT, Placement(lost=10), Placement(seen=10, reordered=True), NEXT]),
         ([0, 6], [NEXT, Placement(seen=4)]),
         ([500, 0, 10], [NEXT, RESTART, NEXT]),
         ([500, 30, 40, 50, 60], [NEXT, LATE, LATE, RESTART, NEXT]),
@@ -48,23 +48,20 @@ def test_ingest_does_not_wait_and_only_the_newest_spectrum_is_solved():
 
 def test_lost_and_repeated_blocks_reach_the_output_as_counts():
     target = stream()
-    for index in (0, 100, 100, 300):
+    for index in (0, 100, 100, 300, 200, 400):
         send(target, noise(index, 100), index)
     spectrum = target.next_spectrum(0)
-    assert (spectrum.index, spectrum.health.gaps, spectrum.health.missing) == (400, 1, 100)
-    assert spectrum.counters["late"] == 1
+    assert (spectrum.index, spectrum.health.gaps, spectrum.health.missing) == (500, 1, 100)
+    counted = ("duplicates", "reordered", "gaps", "frames_used", "frames_lost", "frames_dropped")
+    assert [spectrum.counters[key] for key in counted] == [1, 1, 1, 400, 100, 200]
 
 
 def test_real_samples_are_refused_for_a_band_below_zero():
     target = stream(band=(-20, 20))
     send(target, noise(0, 100), 0)
     send(target, noise(0, 100, real=False), 0)
-    assert target.next_spectrum(0).counters == {
-        "skipped": 0,
-        "malformed": 1,
-        "late": 0,
-        "restarts": 0,
-    }
+    counters = target.next_spectrum(0).counters
+    assert (counters["misshapen"], counters["frames_used"], counters["duplicates"]) == (1, 100, 0)
 
 
 def test_each_start_is_a_new_run():

@@ -1,0 +1,1 @@
+"""What a daemon must survive. The tests run the same trials, shorter."""

@@ -1,0 +1,141 @@
+"""The top of a configuration file, and the whole."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from streamspec import keys, wire
+from streamspec_services import endpoints
+from streamspec_services.config import stream, table
+from streamspec_services.config.stream import Fault
+from streamspec_services.config.table import Table
+from streamspec_services.curve import ServerKeys, allowed_keys
+from streamspec_services.daemon.settings import DaemonSettings, Saving, StreamSettings
+
+MAX_STREAMS = 2000
+_SHOWN = 50  # mistakes
+
+KEYS: dict[str, table.Reader] = {
+    "publish": table.text,
+    "http": table.text,
+    "state_dir": table.text,
+    "checkpoint_interval": table.positive,
+    "workers": table.whole(1, 256),
+    "allow_remote": table.flag,
+    "key": table.text,
+    "allow": lambda value: table.texts([value] if isinstance(value, str) else value),
+    "log_format": table.one_of("plain", "json"),
+}
+_TABLES: dict[str, table.Reader] = {"defaults": table.table, "streams": table.table}
+_AT_THE_TOP = dict.fromkeys(KEYS, "this is for the whole daemon; move it above the first [heading]")
+_IN_A_STREAM = dict.fromkeys(stream.KEYS, "this is a stream's; move it under [streams.NAME]")
+_ALIASES = {"name": "a stream is named by its heading, [streams.NAME]"} | dict.fromkeys(
+    ("rate", "sample_rate"), "there is no such key; did you mean fs?"
+)
+
+
+def load(path: Path, overrides: Mapping[str, Any] | None = None) -> DaemonSettings:
+    """`overrides` take the place of keys at the top. Raises `ValueError`, listing each mistake."""
+    content, mistakes = table.parse(path) | dict(overrides or {}), list[str]()
+
+    def faults_of(source: Table) -> Fault:
+        return lambda key, mend: source.fault(key, _as_keys(str(mend)))
+
+    top = Table(content, "", mistakes)
+    values = top.read(KEYS | _TABLES, _IN_A_STREAM)
+    defaults, tables = values.pop("defaults", {}), values.pop("streams", {})
+    base = settings(values, path.parent, faults_of(top))
+    if not 0 < len(tables) <= MAX_STREAMS:
+        top.fault("streams", f"there must be 1 to {MAX_STREAMS}, each under a [streams.NAME]")
+        tables = {}
+    shared = Table(defaults, "defaults.", mistakes).read(stream.KEYS, _AT_THE_TOP | _ALIASES)
+
+    streams: list[StreamSettings] = []
+    for name, own in tables.items():
+        try:
+            wire.topic("spectrum", name)
+            if any(name.casefold() == other.name.casefold() for other in streams):
+                raise ValueError("it differs from another name only by case, which files may not")
+            table.table(own)
+        except ValueError as error:
+            mistakes.append(f"streams.{table.bare(name)}: {error}")
+            continue
+        source = Table(defaults | own, f"streams.{table.bare(name)}.", mistakes)
+        given = Table(own, f"streams.{table.bare(name)}.", mistakes)
+        merged = shared | given.read(stream.KEYS, _AT_THE_TOP | _ALIASES)
+        unread = (defaults | own).keys() - merged.keys()
+        if "input" not in defaults | own:
+            source.fault("input", 'it is missing; add one such as input = "tcp://127.0.0.1:5555"')
+        elif merged.get("input") == "-":
+            source.fault("input", "standard input is only for `streamspec run` with no file")
+        elif not unread & {"input", "fs", "channels", "format", "topic"}:  # or more would follow
+            fault = faults_of(source)
+            streams.append(stream.settings(name, merged, base.allow_remote, base.keys, fault))
+            _check_own_input(streams, base.publish, fault)
+    if mistakes:
+        more = [f"and {len(mistakes) - _SHOWN} more"] * (len(mistakes) > _SHOWN)
+        raise ValueError("\n  ".join([f"in {path}:", *mistakes[:_SHOWN], *more]))
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return DaemonSettings(
+        **vars(base) | {"streams": streams, "workers": values.get("workers", cores or 1)}
+    )
+
+
+def settings(values: Mapping[str, Any], folder: Path, fault: Fault) -> DaemonSettings:
+    """With no streams yet. Paths are from `folder`."""
+    server, saving = _server_keys(values, folder, fault), None
+    if "state_dir" in values:
+        saving = Saving(
+            (folder / values["state_dir"]).absolute(),
+            values.get("checkpoint_interval", Saving.interval),
+        )
+        nearest = next(p for p in (saving.folder, *saving.folder.parents) if os.path.lexists(p))
+        if not os.path.isdir(nearest):
+            fault("state_dir", f"{nearest} is not a folder")
+    plain = {
+        key: values[key]
+        for key in ("publish", "http", "allow_remote", "log_format")
+        if key in values
+    }
+    base = DaemonSettings((), saving=saving, keys=server, **plain)
+    try:
+        endpoints.listening_endpoint(base.publish, base.allow_remote or "key" in values)
+    except ValueError as error:
+        fault("publish", error)
+    try:
+        if base.http:
+            endpoints.http_address(base.http, base.allow_remote)
+    except ValueError as error:
+        fault("http", error)
+    return base
+
+
+def _server_keys(values: Mapping[str, Any], folder: Path, fault: Fault) -> ServerKeys | None:
+    if ("key" in values) != ("allow" in values):
+        fault("allow" if "key" in values else "key", "CURVE needs both --key and --allow")
+        return None
+    key = "key"
+    try:
+        if key in values:
+            secret, key = keys.secret_key(folder / values[key]), "allow"
+            return ServerKeys(secret, allowed_keys([folder / path for path in values[key]]))
+    except ValueError as error:
+        fault(key, error)
+    return None
+
+
+def _check_own_input(streams: list[StreamSettings], publish: str, fault: Fault) -> None:
+    *others, feed = (settings.feed for settings in streams)
+    if feed.input == publish:
+        fault("input", "that is where this daemon publishes; give the source's address")
+    elif feed.input.startswith(("serial:", "shake:")) or feed.socket == "pull":
+        for settings, other in zip(streams, others, strict=False):
+            if other.input == feed.input:
+                fault("input", f"{settings.name} reads it too, and this kind cannot be shared")
+
+
+def _as_keys(message: str) -> str:
+    """An option's name as the key's."""
+    return re.sub(r"--([a-z][a-z-]*)", lambda match: f"`{match[1].replace('-', '_')}`", message)

@@ -1,0 +1,27 @@
+"""How a stream is doing, as its heartbeat tells it."""
+
+import time
+from dataclasses import asdict, dataclass, field
+
+from streamspec import codec, wire
+from streamspec_services.daemon.counters import zeros
+
+STATES = ("starting", "waiting", "ok", "starved", "failed", "silent", "refused", "crashed", "ended")
+NOT_READY = ("starting", "refused", "crashed")
+
+
+@dataclass(frozen=True)
+class Report:
+    state: str = "starting"
+    error: str = ""
+    run: str = ""
+    index: int = 0
+    published_at: float | None = None
+    saved_at: float | None = None
+    counters: dict[str, int] = field(default_factory=lambda: dict(zeros()))
+
+    def message(self, name: str) -> list[bytes]:
+        fields = {"v": codec.VERSION, "stream": name, "time": time.time(), **asdict(self)}
+        # An error may quote bytes that are not text.
+        fields["error"] = self.error.encode(errors="replace").decode()
+        return [wire.topic("status", name), codec.pack(fields)]

@@ -1,0 +1,121 @@
+"""A stream's checkpoint on disk, and the lock on the folder that holds it."""
+
+import contextlib
+import fcntl
+import logging
+import os
+import secrets
+import time
+from collections import Counter
+from pathlib import Path
+
+from streamspec import state
+from streamspec_services.daemon.throttle import ThrottledLog
+
+log = logging.getLogger(__name__)
+
+_PATIENCE = 2.0  # seconds for a killed daemon's workers to go
+
+
+def lock(folder: Path) -> int:
+    """A descriptor that holds the folder for as long as any process has it open."""
+    try:
+        folder.mkdir(0o700, parents=True, exist_ok=True)
+        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+    except OSError as error:
+        raise ValueError(f"cannot keep state in {folder}: {error.strerror}") from None
+    deadline = time.monotonic() + _PATIENCE
+    while time.monotonic() < deadline:
+        with contextlib.suppress(BlockingIOError):
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return descriptor
+        time.sleep(0.05)
+    os.close(descriptor)
+    raise OSError(f"another daemon is using the state folder {folder}")
+
+
+class Store:
+    """With no folder, a checkpoint only passes from a stream to the one that replaces it."""
+
+    def __init__(self, folder: Path | None, name: str, counters: Counter[str]) -> None:
+        self._path = folder / f"{name}.state" if folder else None
+        self._name, self._counters, self._log = name, counters, ThrottledLog(name)
+        self._held: bytes | None = None  # the newest, if it is not on disk
+        self._blocked = ""  # why the file must be set aside before it is replaced
+        self.saved_at: float | None = None
+
+    def load(self) -> bytes | None:
+        if self._held is not None or self._path is None or self._blocked:
+            return self._held
+        try:
+            if not self._path.exists():
+                return None
+            if not self._path.is_file() or self._path.stat().st_size > state.MAX_BYTES:
+                raise OSError(0, "it is too large, or not a file")
+            return self._path.read_bytes()
+        except OSError as error:
+            self.set_aside(f"it cannot be read: {error.strerror}")
+            return None
+
+    def save(self, data: bytes) -> None:
+        """A failure is logged and counted, and leaves the last checkpoint as it was."""
+        self._held = data
+        if self._path is None:
+            return
+        try:
+            if self._blocked:
+                self._move(self._path)
+            _replace(self._path, data)
+        except OSError as error:
+            self._counters["checkpoint_failures"] += 1
+            self._log.warn("cannot write a checkpoint", error)
+        else:
+            self._held, self.saved_at = None, time.time()
+            self._counters["checkpoints"] += 1
+
+    def set_aside(self, reason: str) -> None:
+        self._held, self._blocked = None, reason
+        self._counters["checkpoints_set_aside"] += self._path is not None
+        try:
+            self._move(self._path)
+        except OSError as error:
+            self._log.warn(f"cannot use the checkpoint ({reason}), or set it aside", error)
+
+    def _move(self, path: Path | None) -> None:
+        kept = ""
+        if path and os.path.lexists(path):
+            stamp = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
+            aside = path.with_name(f"{path.name}.{stamp}.{secrets.token_hex(4)}.aside")
+            kept = f"; it is set aside as {path.rename(aside).name}"
+        log.warning(
+            "%s: starting afresh, since the checkpoint does not fit: %s%s",
+            self._name,
+            self._blocked,
+            kept,
+        )
+        self._blocked = ""
+
+
+def _replace(path: Path, data: bytes) -> None:
+    """Whatever happens, the path holds all of the old data or all of the new."""
+    draft = path.with_suffix(".partial")
+    try:
+        draft.unlink(missing_ok=True)
+        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+        try:
+            rest = memoryview(data)
+            while rest:
+                rest = rest[os.write(descriptor, rest) :]
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+        os.replace(draft, path)
+    except OSError:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+        raise
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)

@@ -1,0 +1,115 @@
+"""The daemon itself: its streams, its one publishing socket, and what it tells its operators."""
+
+import contextlib
+import logging
+import os
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+
+from streamspec_services.daemon import store
+from streamspec_services.daemon.host import Host
+from streamspec_services.daemon.pool import Pool
+from streamspec_services.daemon.publisher import Publisher
+from streamspec_services.daemon.settings import DaemonSettings
+from streamspec_services.daemon.status import Report
+from streamspec_services.feeds.choice import describe
+from streamspec_services.ops.metrics import Vitals
+from streamspec_services.ops.systemd import Systemd
+
+log = logging.getLogger(__name__)
+
+_TICK = 0.02  # seconds
+_HEARTBEAT = 1.0
+_FIXED = {
+    "publish": "publish",
+    "http": "http",
+    "saving": "state_dir or checkpoint_interval",
+    "workers": "workers",
+    "allow_remote": "allow_remote",
+    "log_format": "log_format",
+}
+
+
+class Daemon:
+    """An address or a folder that cannot be had raises here, before anything runs."""
+
+    def __init__(self, settings: DaemonSettings) -> None:
+        self._settings, self._vitals = settings, Vitals()
+        with contextlib.ExitStack() as stack:
+            lock = store.lock(settings.saving.folder) if settings.saving else None
+            if lock is not None:
+                stack.callback(os.close, lock)
+            self._publisher = stack.enter_context(contextlib.closing(Publisher(settings)))
+            if settings.http:
+                from streamspec_services.ops.http import serving
+
+                stack.enter_context(serving(settings.http, settings.allow_remote, self._vitals))
+            self._resources = stack.pop_all()
+        emit, self.endpoint = self._publisher.send, self._publisher.endpoint
+        self._streams = (
+            Pool(settings, emit, lock) if settings.workers else Host(settings.saving, emit)
+        )
+
+    def run(
+        self,
+        stop: threading.Event,
+        changed: Callable[[], DaemonSettings | None] = lambda: None,
+    ) -> None:
+        """Serve until `stop` is set. `changed` is asked often for new settings, and may raise.
+
+        With no workers it also ends with its feed, and raises `ValueError` if that did not suit.
+        """
+        systemd, settings, beat = Systemd(), self._settings, 0.0
+        for stream in settings.streams:
+            log.info("%s: reading %s", stream.name, describe(stream.feed))
+        log.info("publishing on %s", self.endpoint)
+        with self._resources:
+            try:
+                self._streams.apply(settings.streams)
+                while not stop.wait(_TICK):
+                    self._publisher.greet()
+                    self._reload(changed)
+                    beats = time.monotonic() - beat >= _HEARTBEAT
+                    if not beats and settings.workers and systemd.is_ready:
+                        continue
+                    reports = self._vitals.note(self._streams.reports())
+                    systemd.tell(reports, beats)
+                    for name, report in reports.items() if beats else ():
+                        self._publisher.send(report.message(name))
+                    beat = time.monotonic() if beats else beat
+                    if not settings.workers and _has_ended(reports):
+                        break
+            finally:
+                systemd.stopping()
+                self._streams.close()
+        totals = sum(
+            (Counter(r.counters) for r in self._streams.reports().values()), Counter[str]()
+        )
+        log.info("stopped: %s", ", ".join(f"{key} {n}" for key, n in totals.items()) or "no frames")
+
+    def _reload(self, changed: Callable[[], DaemonSettings | None]) -> None:
+        old = self._settings
+        try:
+            if (new := changed()) is None:
+                return
+            for field, key in _FIXED.items():
+                if getattr(new, field) != getattr(old, field):
+                    raise ValueError(f"a change of {key} needs a restart")
+        except ValueError as error:
+            self._vitals.reload_failed = True
+            log.error("keeping the old configuration: %s", error)
+            return
+        unchanged = [stream for stream in new.streams if stream in old.streams]
+        self._publisher.apply(new, unchanged)
+        self._streams.apply(new.streams)
+        self._settings, self._vitals.reload_failed = new, False
+        log.info("reloaded: %d streams, %d of them unchanged", len(new.streams), len(unchanged))
+
+
+def _has_ended(reports: dict[str, Report]) -> bool:
+    for report in reports.values():
+        if report.state == "refused":
+            raise ValueError(report.error)
+    return all(report.state == "ended" for report in reports.values())

@@ -1,0 +1,50 @@
+"""A worker process: `python -m streamspec_services.daemon.worker DESCRIPTOR`.
+
+Over that connection it is sent its settings, then lists of streams to run, and None to stop. It
+sends back spectra, and reports.
+"""
+
+import os
+import signal
+import sys
+import threading
+from multiprocessing.connection import Connection
+from typing import NoReturn
+
+_REPORTS = 0.25  # seconds between them
+
+
+def main() -> NoReturn:
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # these are the daemon's to hear
+        signal.signal(number, signal.SIG_IGN)
+    from streamspec_services.daemon.host import Host  # slow, so only now
+    from streamspec_services.ops import logs
+
+    daemon, lock = Connection(int(sys.argv[1])), threading.Lock()
+
+    def send(message: object) -> None:
+        try:
+            with lock:
+                daemon.send(message)
+        except OSError:
+            os._exit(1)
+
+    try:
+        saving, log_format = daemon.recv()
+        logs.configure(log_format)
+        host = Host(saving, send)
+        while True:
+            if daemon.poll(_REPORTS):
+                if (streams := daemon.recv()) is None:
+                    break
+                host.apply(streams)
+            send(host.reports())
+    except (EOFError, OSError):  # the daemon was killed, and its successor wants the folder
+        os._exit(1)
+    host.close()
+    send(host.reports())
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

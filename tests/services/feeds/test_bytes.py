@@ -13,7 +13,7 @@ from streamspec.samples import Samples
 from streamspec.wire import WireError
 from streamspec_services.feeds.decoding import decoder
 from streamspec_services.feeds.feed import FeedSettings
-from tests.services.feeds.support import block, needs
+from tests.services.support import block, needs
 
 PIPE = {"stdin": subprocess.PIPE, "bufsize": 0}
 

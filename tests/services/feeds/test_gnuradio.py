@@ -6,7 +6,7 @@ import pytest
 
 from streamspec.formats import SampleFormat
 from streamspec_services.feeds import gnuradio
-from tests.services.feeds.support import free_port, needs
+from tests.services.support import free_port, needs
 
 CF32 = SampleFormat.named("cf32")
 TAG = struct.pack("<Q", 5) + b"\x02\x00\x01k" + b"\x0c\0\0\0\x02\x03\0\0\0\x01\x06" + b"\x01"

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from streamspec_services.feeds.lsl import Stamps
-from tests.services.feeds.support import needs
+from tests.services.support import needs
 
 CONFIGURATION = """
 [ports]

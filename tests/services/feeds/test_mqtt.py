@@ -9,7 +9,7 @@ from paho.mqtt import client as mqtt
 
 from streamspec_services.feeds import payloads
 from streamspec_services.feeds.feed import FeedSettings
-from tests.services.feeds.support import block, free_port, needs
+from tests.services.support import block, free_port, needs
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from streamspec import Estimator
 from streamspec.shake import Assembler
-from tests.services.feeds.support import free_port
+from tests.services.support import free_port
 from tests.support import recording
 
 

@@ -1,0 +1,36 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from streamspec_services import config
+from streamspec_services.daemon.status import Report
+from streamspec_services.ops.metrics import Vitals
+from tests.services.support import needs
+
+DEPLOY = Path(__file__).parents[2] / "deploy"
+
+
+def test_the_example_configuration_is_good():
+    assert len(config.load(DEPLOY / "streamspec.toml").streams) == 2
+
+
+def test_systemd_accepts_the_unit(tmp_path):
+    program = needs("systemd-analyze (Debian: systemd)", "systemd-analyze", "--version")
+    unit = (DEPLOY / "streamspec.service").read_text()
+    (tmp_path / "a.service").write_text(
+        re.sub(r"/opt/\S+/streamspec|/bin/kill", sys.executable, unit)
+    )
+    run = subprocess.run(
+        [program, "verify", tmp_path / "a.service"], capture_output=True, text=True
+    )
+    assert (run.returncode, "a.service" in run.stderr) == (0, False), run.stderr
+
+
+def test_prometheus_accepts_the_rules_and_their_metrics_exist():
+    program = needs("promtool (Debian: prometheus)", "promtool", "--version")
+    assert subprocess.run([program, "check", "rules", DEPLOY / "alerts.yml"]).returncode == 0
+    vitals = Vitals()
+    vitals.note({"a": Report()})
+    served = {sample.name for family in vitals.collect() for sample in family.samples}
+    assert set(re.findall(r"streamspec_\w+", (DEPLOY / "alerts.yml").read_text())) <= served

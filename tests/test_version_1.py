@@ -1,0 +1,76 @@
+"""What version 1 of the formats stored and sent. These files are never to be made anew."""
+
+from pathlib import Path
+
+import msgpack
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from streamspec import state, wire
+from streamspec.samples import Samples
+from streamspec_services import config
+from streamspec_services.daemon.counters import zeros
+from streamspec_services.daemon.settings import StreamSettings
+from streamspec_services.daemon.status import Report
+from streamspec_services.daemon.store import Store
+from streamspec_services.daemon.stream import Stream
+from streamspec_services.feeds.feed import FeedSettings
+
+FOLDER = Path(__file__).parent / "fixtures" / "v1"
+FEED = FeedSettings("unused", 100.0, 2)
+STREAMS = {  # and whether the samples are real
+    "lines": (StreamSettings("lines", FEED, memory=4.0, bins=32), True),
+    "learned": (StreamSettings("learned", FEED, memory=4.0, prior="learned", select=["1"]), True),
+    "zoom": (StreamSettings("zoom", FEED, (10, 14), 30.0), False),
+    "envelope": (StreamSettings("envelope", FEED, memory=8.0, envelope=True), True),
+}
+
+
+def feed(real):
+    """A tone at 12.3 Hz in noise, by arithmetic that no library's release will change."""
+    k = np.arange(1300 * 4, dtype=np.int64)
+    noise = ((k * k % 65_521) * (k + 12_345) * 40_503 % 65_521 / 65_521 - 0.5).view(complex)
+    y = np.outer(np.exp(0.246j * np.pi * np.arange(1300)), [1, 0.5]) + 0.5 * noise.reshape(-1, 2)
+    y[700:710] = np.nan
+    return y.real if real else y
+
+
+@pytest.mark.parametrize("name", STREAMS)
+def test_a_checkpoint_goes_on_as_if_never_stopped(name):
+    (settings, real), store = STREAMS[name], Store(None, name, zeros())
+    store.save((FOLDER / f"{name}.state").read_bytes())
+    restored, whole, y = Stream(settings, store), Stream(settings), feed(real)
+    restored.take(Samples(y[1250:], 1250))
+    whole.take(Samples(y, 0))
+    ours, theirs = restored.next_spectrum(0), whole.next_spectrum(0)
+    assert (ours.index, ours.health.missing, ours.health.status) == (1300, 10, "ok")
+    assert_allclose(ours.band_power(), theirs.band_power(), rtol=0.05)
+
+
+@pytest.mark.parametrize("name", STREAMS)
+def test_nothing_in_a_checkpoint_is_dropped(name):
+    data = state.unpack((FOLDER / f"{name}.state").read_bytes()).get("estimator", bytes)
+    estimator = STREAMS[name][0].estimator(100.0, len(STREAMS[name][0].select) or 2)
+    estimator.restore(data)
+    assert estimator.save() == data
+
+
+def test_messages():
+    block = wire.unpack_samples((FOLDER / "samples.msgpack").read_bytes())
+    assert (block.samples.tolist(), block.index, block.time) == ([[1, 2], [3, 4]], 7, 1.5e9)
+    assert (block.about.names, block.about.units) == (("x", "y"), ("V", "g"))
+    spectrum = wire.unpack_spectrum(old := (FOLDER / "spectrum.msgpack").read_bytes())
+    assert (spectrum.stream, spectrum.index, spectrum.csd.shape) == ("lines", 1200, (32, 2, 2))
+    assert [round(peak.frequency, 1) for peak in spectrum.peaks] == [12.3]
+    again = msgpack.unpackb(wire.pack_spectrum(spectrum)[1])
+    assert all(str(again[key]) == str(value) for key, value in msgpack.unpackb(old).items())
+    status = msgpack.unpackb((FOLDER / "status.msgpack").read_bytes())
+    now = msgpack.unpackb(Report().message("a")[1])
+    assert status.keys() <= now.keys()
+    assert status["counters"].keys() <= now["counters"].keys()
+
+
+def test_a_configuration():
+    settings = config.load(FOLDER / "streamspec.toml")
+    assert [stream.band for stream in settings.streams] == [(0.5, 15), (10, 500)]

@@ -71,10 +71,11 @@ class Saved:
         self.require(key, least <= (value := self.get(key, int)) <= most)
         return value
 
-    def number(self, key: str, least: float = -math.inf, most: float = math.inf) -> float:
+    def number(self, key: str, least: float | None = None, most: float = math.inf) -> float:
+        """It may be NaN only if it has no bounds."""
         value = self._state.get(key)
         number = float(value) if type(value) is int else self.get(key, float)
-        self.require(key, not (number < least or number > most))
+        self.require(key, least is None or least <= number <= most)
         return number
 
     def array(self, key: str, shape: Sequence[int | None], dtype: type | None = None) -> Array:

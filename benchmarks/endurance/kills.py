@@ -1,4 +1,4 @@
-"""SIGKILL at random moments, while checkpoints are written as fast as they can be."""
+"""SIGKILL at random moments and during writes, while checkpoints are written as fast as they can be."""
 
 import time
 from pathlib import Path
@@ -9,6 +9,14 @@ from benchmarks.endurance.rig import Figures, rigged
 from benchmarks.speed.signals import hum
 
 _BLOCK = 1024
+
+
+def _sees(path: Path, seconds: float) -> bool:
+    end = time.monotonic() + seconds
+    while time.monotonic() < end:
+        if path.exists() and path.with_suffix(".state").exists():
+            return True
+    return False
 
 
 def run(folder: Path, kills: int = 100) -> Figures:
@@ -28,10 +36,12 @@ def run(folder: Path, kills: int = 100) -> Figures:
             rig.send(y[:_BLOCK], index)
             rig.says("(receiving)")
             end = time.monotonic() + random.uniform(0.1, 1.0)
-            while time.monotonic() < end or not (states / "default.state").exists():
+            aimed = number % 4 > 1  # a write is so brief that chance seldom hits one
+            while time.monotonic() < end + 5 * aimed or not (states / "default.state").exists():
                 index += _BLOCK
                 rig.send(y[index % len(y) :][:_BLOCK], index)
-                time.sleep(0.005)
+                if _sees(states / "default.partial", 0.005) and aimed and time.monotonic() > end:
+                    break
             rig.kill()
             time.sleep(0.1)
             mid_write += number < kills and (states / "default.partial").exists()

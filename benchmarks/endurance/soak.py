@@ -10,7 +10,7 @@ from benchmarks.speed.signals import hum
 from streamspec import Estimator, wire
 
 _CHANNELS, _BLOCK = 4, 4096
-_FS, _INTERVAL, _MEMORY = 12 * _BLOCK, 4, 4
+_FS, _INTERVAL, _MEMORY = 12 * _BLOCK, 4, 1.5
 _GAPS = 97  # one block in so many is lost, but for the last stretch
 
 

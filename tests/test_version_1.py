@@ -43,7 +43,7 @@ def test_a_checkpoint_goes_on_as_if_never_stopped(name):
     restored, whole, y = Stream(settings, store), Stream(settings), feed(real)
     restored.take(Samples(y[1250:], 1250))
     whole.take(Samples(y, 0))
-    ours, theirs = restored.next_spectrum(0), whole.next_spectrum(0)
+    ours, theirs = restored.next_spectrum(), whole.next_spectrum()
     assert (ours.index, ours.health.missing, ours.health.status) == (1300, 10, "ok")
     assert_allclose(ours.band_power(), theirs.band_power(), rtol=0.05)
 

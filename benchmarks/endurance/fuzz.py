@@ -153,7 +153,7 @@ def checkpoints(count: int) -> Counter[str]:
     """Most are edited and then given a right checksum, which no accident would do."""
     first = Stream(_SETTINGS)
     first.take(Samples(_Y, 0))
-    first.next_spectrum(0)
+    first.next_spectrum()
     good = first.checkpoint() or b""
     outer = msgpack.unpackb(good[state.HEADER_BYTES :])
     inner = msgpack.unpackb(outer["estimator"][state.HEADER_BYTES :])

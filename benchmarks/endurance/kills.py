@@ -1,4 +1,4 @@
-"""SIGKILL at random moments and during writes, while checkpoints are written as fast as they can be."""
+"""SIGKILL at random moments and during writes, with checkpoints made as fast as they can be."""
 
 import time
 from pathlib import Path

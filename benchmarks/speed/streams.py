@@ -40,7 +40,7 @@ def _costs(signal: Signal, seeds: int) -> Array:
             began = time.perf_counter()
             for payload in payloads:
                 stream.take(wire.unpack_samples(payload))
-            spectrum = stream.next_spectrum(0)
+            spectrum = stream.next_spectrum()
             assert spectrum is not None
             wire.pack_spectrum(spectrum)
             costs[number, second] = time.perf_counter() - began

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import logging
 import os
 import resource
 import signal
@@ -40,7 +41,13 @@ def execute(args: argparse.Namespace) -> int:
     with contextlib.suppress(ValueError, OSError):  # each stream takes a few
         resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, _FILES)), hard))
     with common.stop_on_signal() as stop:
-        Daemon(settings).run(stop, changed)
+        try:
+            Daemon(settings).run(stop, changed)
+        except (ValueError, OSError) as error:
+            if settings.log_format == "plain":
+                raise
+            logging.critical("%s", error)
+            return 2 if isinstance(error, ValueError) else 1
     return 0
 
 

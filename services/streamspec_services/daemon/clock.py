@@ -5,6 +5,7 @@ import time
 
 _SHORTEST = 10.0  # seconds over which a rate is measured
 _LONGEST = 3600.0
+_STEP = 10.0
 _SILENCE = 10.0  # seconds with no block, and at least three blocks' length
 
 
@@ -27,6 +28,8 @@ class Clock:
             return
         if moment is not None and not self._from_source:
             self._from_source, self._marks = True, []
+        if moment is not None and abs(moment - self.time_at(start)) > _STEP:
+            self._marks = []  # its clock has been set
         self._latest = position, now = (stop, time.time()) if moment is None else (start, moment)
         if not self._marks or now - self._marks[-1][1] > _LONGEST / 2:
             self._marks = [*self._marks[-1:], self._latest]

@@ -10,6 +10,8 @@ from streamspec_services.daemon.status import Report
 
 log = logging.getLogger(__name__)
 
+_LONGEST_SOLVE = 1800.0  # seconds
+
 
 def grace(saving: Saving | None) -> float:
     """The seconds that stopping may take. A checkpoint must wait for the solve in hand."""
@@ -36,6 +38,11 @@ class Host:
 
     def reports(self) -> dict[str, Report]:
         return {name: runner.report() for name, runner in self._running.items()}
+
+    def stuck(self) -> list[str]:
+        """The streams whose solve will never end. Only the process's end can stop a thread."""
+        runners, limit = self._leaving | self._running, time.monotonic() - _LONGEST_SOLVE
+        return [name for name, runner in runners.items() if runner.solving_since < limit]
 
     def close(self) -> None:
         runners, deadline = self._leaving | self._running, time.monotonic() + grace(self._saving)

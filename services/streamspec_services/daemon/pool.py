@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from multiprocessing.connection import Connection
@@ -27,14 +28,20 @@ _Orders = queue.SimpleQueue[Sequence[StreamSettings] | None]
 
 
 class Pool:
-    """A name stays with its worker, so that two never write one checkpoint."""
+    """A name stays with its worker until it has surely stopped, so two never write one file."""
 
     def __init__(self, settings: DaemonSettings, emit: Emit, lock: int | None) -> None:
         self._settings, self._emit, self._lock = settings, emit, lock
         self._workers: list[_Worker] = []
         self._places: dict[str, int] = {}
+        self._left: dict[str, float] = {}  # when each name that is not wanted was taken away
 
     def apply(self, streams: Sequence[StreamSettings]) -> None:
+        now, wanted = time.monotonic(), {stream.name for stream in streams}
+        patience = 2 * grace(self._settings.saving)
+        for name in [name for name, left in self._left.items() if now - left > patience]:
+            del self._places[name]
+        self._left = {name: self._left.get(name, now) for name in self._places.keys() - wanted}
         shares: list[list[StreamSettings]] = [[] for _ in range(self._settings.workers)]
         for stream in sorted(streams, key=lambda stream: stream.name not in self._places):
             lightest = min(range(len(shares)), key=lambda k: len(shares[k]))
@@ -64,7 +71,8 @@ class _Worker:
         self._reports: dict[str, Report] = {}
         self._orders = _Orders()
         self._process: subprocess.Popen[bytes] | None = None
-        self._heard, self._death, self._deaths = time.monotonic(), "", 0
+        self._heard = self._asked = time.monotonic()
+        self._death, self._deaths = "", Counter[str]()
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._keep, daemon=True)
         self._thread.start()
@@ -74,15 +82,17 @@ class _Worker:
         self._orders.put(streams)
 
     def reports(self) -> dict[str, Report]:
-        quiet = time.monotonic() - self._heard
+        if (now := time.monotonic()) - self._asked > _STALE:  # it is we who were away
+            self._heard = now
+        self._asked, quiet = now, now - self._heard
         if self._process and quiet > _HUNG:
             self._process.kill()
         stale = "its worker does not answer" if self._reports and quiet > _STALE else ""
         reports = {}
         for stream in self._streams:
             report = self._reports.get(stream.name, Report())
-            counters = {**report.counters, "crashes": report.counters["crashes"] + self._deaths}
-            report = replace(report, counters=counters)
+            crashes = report.counters["crashes"] + self._deaths[stream.name]
+            report = replace(report, counters={**report.counters, "crashes": crashes})
             error = self._death or stale
             reports[stream.name] = (
                 replace(report, state="crashed", error=error) if error else report
@@ -96,6 +106,8 @@ class _Worker:
     def join(self, deadline: float) -> None:
         self._thread.join(max(deadline - time.monotonic(), 0))
         if process := self._process:
+            if self._settings.saving:
+                log.warning("worker %d does not stop, so its last checkpoints stand", process.pid)
             process.kill()
 
     def _keep(self) -> None:
@@ -108,7 +120,7 @@ class _Worker:
                 self._death = f"its worker cannot start: {error}"
             if self._stop.is_set():
                 return
-            self._deaths += 1
+            self._deaths.update(stream.name for stream in self._streams)
             names = ", ".join(stream.name for stream in self._streams)
             log.error("%s: %s, and will start again", names[:200], self._death)
             wait = _FIRST_WAIT if time.monotonic() - began > _LONGEST_WAIT else wait

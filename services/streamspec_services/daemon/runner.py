@@ -1,6 +1,7 @@
 """The two threads of one stream, which start it again whenever it fails."""
 
 import logging
+import math
 import threading
 import time
 from collections import Counter
@@ -13,6 +14,7 @@ from streamspec_services.daemon.settings import Saving, StreamSettings
 from streamspec_services.daemon.status import Report
 from streamspec_services.daemon.store import Store
 from streamspec_services.daemon.stream import Stream
+from streamspec_services.daemon.turns import Turns
 from streamspec_services.feeds import choice, reconnecting
 from streamspec_services.feeds.feed import POLL
 
@@ -22,6 +24,7 @@ Emit = Callable[[list[bytes]], None]
 
 _FIRST_WAIT, _LONGEST_WAIT = 1.0, 60.0  # seconds
 _SUSPECT = 3  # failures in a row with no spectrum, after which the checkpoint is blamed
+_TURNS = Turns()  # one for the process, as the GIL is
 
 
 @dataclass
@@ -48,6 +51,7 @@ class Runner:
         self._attempt: _Attempt | None = None
         self._state, self._error, self._published_at = "starting", "", 0.0
         self._stop, self._before = threading.Event(), before._thread if before else None
+        self.solving_since = math.inf
         self._writer: threading.Thread | None = None
         self._thread: threading.Thread = threading.Thread(target=self._live, daemon=True)
         self._thread.start()
@@ -107,10 +111,8 @@ class Runner:
         saved = stream.position, time.monotonic()
         while not self._stop.is_set():
             over = attempt.over  # read first, so that the last spectrum is not left behind
-            if spectrum := stream.next_spectrum(POLL):
-                self._emit(wire.pack_spectrum(spectrum, self.settings.csd))
-                self._published_at, status = time.time(), spectrum.health.status
-                self._state = status if status in ("starved", "failed") else "ok"
+            if stream.is_due(POLL):
+                self._publish(stream)
             elif over:
                 break
             due = self._saving and time.monotonic() - saved[1] > self._saving.interval
@@ -130,6 +132,18 @@ class Runner:
             self._store.save(data)
         self._state = "ended" if attempt.over and not attempt.refusal else self._state
         return attempt.refusal
+
+    def _publish(self, stream: Stream) -> None:
+        with _TURNS.take():
+            self.solving_since = time.monotonic()
+            try:
+                spectrum = None if self._stop.is_set() else stream.next_spectrum()
+            finally:
+                self.solving_since = math.inf
+        if spectrum:
+            self._emit(wire.pack_spectrum(spectrum, self.settings.csd))
+            self._published_at, status = time.time(), spectrum.health.status
+            self._state = "flat" if status == "silent" else status
 
     def _save_meanwhile(self, data: bytes | None) -> None:
         """In a thread, so that a slow disk holds up no spectrum."""

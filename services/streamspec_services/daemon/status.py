@@ -6,7 +6,18 @@ from dataclasses import asdict, dataclass, field
 from streamspec import codec, wire
 from streamspec_services.daemon.counters import zeros
 
-STATES = ("starting", "waiting", "ok", "starved", "failed", "silent", "refused", "crashed", "ended")
+STATES = (
+    "starting",
+    "waiting",
+    "ok",
+    "starved",
+    "failed",
+    "flat",
+    "silent",
+    "refused",
+    "crashed",
+    "ended",
+)
 NOT_READY = ("starting", "refused", "crashed")
 
 

@@ -31,7 +31,7 @@ def lock(folder: Path) -> int:
             return descriptor
         time.sleep(0.05)
     os.close(descriptor)
-    raise OSError(f"another daemon is using the state folder {folder}")
+    raise OSError(f"another daemon is using the state folder {folder}, or one of its workers is")
 
 
 class Store:
@@ -65,6 +65,7 @@ class Store:
         try:
             if self._blocked:
                 self._move(self._path)
+            self._path.parent.mkdir(0o700, parents=True, exist_ok=True)
             _replace(self._path, data)
         except OSError as error:
             self._counters["checkpoint_failures"] += 1

@@ -10,6 +10,7 @@ from streamspec.linalg import Array
 from streamspec.samples import About, Samples
 from streamspec_services.daemon.clock import Clock
 from streamspec_services.daemon.counters import zeros
+from streamspec_services.daemon.leaps import Leaps
 from streamspec_services.daemon.sequence import Placement, Sequence
 from streamspec_services.daemon.settings import StreamSettings
 from streamspec_services.daemon.shape import Shape, check_width
@@ -17,6 +18,7 @@ from streamspec_services.daemon.store import Store
 from streamspec_services.daemon.throttle import ThrottledLog
 
 _SNAPSHOTS_AT_ONCE = 16  # a long block is taken in slices, so that snapshots do not pile up
+_CONVINCING = 3
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class _Running:
 
 
 class Stream:
-    """One thread calls `take` and `reject`, and another `next_spectrum` and `checkpoint`.
+    """One thread calls `take` and `reject`, and another the rest.
 
     They meet at a slot for one snapshot, which a newer one replaces. So ingest never waits for a
     solve. The stream begins from the store's checkpoint, if that fits.
@@ -43,7 +45,8 @@ class Stream:
         self.counters = counters or zeros()
         self._store = store or Store(None, settings.name, self.counters)
         self._running: _Running | None = None
-        self._sequence, self._about = Sequence(), About()
+        self._sequence, self._leaps, self._about = Sequence(), Leaps(), About()
+        self._misfits = 0  # first blocks in a row that did not suit
         self._slot: tuple[Snapshot, float] | None = None
         self._filled, self._ingesting = threading.Condition(), threading.Lock()
         self._broken = self._silent = self.is_restored = self.has_heard = False
@@ -62,19 +65,19 @@ class Stream:
                 return
             try:
                 running = self._suited(block)
-                frames = running.shape.frames(block)
-                _check_kind(running.estimator, frames)
+                _check_kind(running.estimator, running.shape.frames(block))
             except wire.WireError as error:
                 self.counters.update(misshapen=1, frames_dropped=len(block.samples))
                 self._log.warn("dropped a block of the wrong shape", error)
                 return
-            self._running = running
-            self._about = block.about if block.about.names else self._about
+            self._running, self._misfits = running, 0
+            names, units = block.about.names, block.about.units
+            self._about = About(None, names or self._about.names, units or self._about.units)
             if not self.has_heard:
-                names = ", ".join(running.shape.labels(self._about)[0])
-                self._log.tell(f"receiving {names[:200]} at {running.shape.fs:g} Hz")
-            self._ingest(running, block, frames)
-            self.has_heard, self._broken, self._silent = True, False, False
+                shown = ", ".join(running.shape.labels(self._about)[0])
+                self._log.tell(f"receiving {shown[:200]} at {running.shape.fs:g} Hz")
+            self.has_heard = True
+            self._believe(running, block)
 
     def reject(self, error: ValueError) -> None:
         self.counters["malformed"] += 1
@@ -89,9 +92,16 @@ class Stream:
             self._log.warn("the source is silent", "there is no new spectrum until it returns")
         return self._silent
 
-    def next_spectrum(self, timeout: float) -> StreamSpectrum | None:
+    def is_due(self, timeout: float) -> bool:
+        if self._leaps and self._running:
+            with self._ingesting:
+                if held := self._leaps.overdue():
+                    self._ingest(self._running, held)
         with self._filled:
-            self._filled.wait_for(lambda: self._slot is not None, timeout)
+            return self._filled.wait_for(lambda: self._slot is not None, timeout)
+
+    def next_spectrum(self) -> StreamSpectrum | None:
+        with self._filled:
             due, self._slot = self._slot, None
         if due is None or (running := self._running) is None:
             return None
@@ -120,6 +130,8 @@ class Stream:
                 return None
             saved = {
                 "shape": self._running.shape.state(),
+                "names": self._about.names,
+                "units": self._about.units,
                 "select": self._settings.select,
                 "estimator": self._running.estimator.save(),
                 "position": self.position,
@@ -138,6 +150,8 @@ class Stream:
         estimator.restore(saved.get("estimator", bytes))
         expected = saved.whole("expected") if saved.has("expected") else None
         clock, position = Clock(shape.fs, saved.number("arrival", 0, 1e12)), saved.whole("position")
+        names, units = (tuple(map(str, saved.get(key, list))) for key in ("names", "units"))
+        self._about = About(None, names, units)
         self._running, self._sequence = _Running(shape, estimator, clock), Sequence(expected)
         self.position, self._broken, self.is_restored = position, True, True
         self._log.tell(f"restored from its checkpoint, at frame {position}")
@@ -149,21 +163,44 @@ class Stream:
             return self._running
         shape = Shape.of(self._settings, block)
         trial, estimator = (self._settings.estimator(shape.fs, len(shape.columns)) for _ in "12")
-        # The settings may not suit this kind of samples, and a later block may be of the other.
-        _check_kind(trial, shape.frames(block), 1)
+        # On the wire, one block may be a stray. The feed is as several in a row say it is.
+        self._misfits += 1
+        is_sure = self._misfits >= _CONVINCING or not self._settings.feed.is_wire
+        try:
+            trial.ingest(shape.frames(block)[:1])
+        except ValueError as error:
+            raise (ValueError if is_sure else wire.WireError)(str(error)) from None
         if shape.stated_fs not in (None, shape.fs):
             self._log.warn(
                 "the rate that was given overrides the feed's", f"{shape.stated_fs:g} Hz"
             )
         if self._running and self._running.shape == shape:
             return self._running
+        if self._running and not is_sure:
+            raise wire.WireError("it is not of the kind that the checkpoint is for")
         if self._running:
+            self._about = About()
             self._store.set_aside("the feed's rate, channels or kind of samples have changed")
             self._sequence, self.position, self.is_restored = Sequence(), 0, False
         return _Running(shape, estimator, Clock(shape.fs))
 
-    def _ingest(self, running: _Running, block: Samples, frames: Array) -> None:
-        estimator, clock = running.estimator, running.clock
+    def _believe(self, running: _Running, block: Samples) -> None:
+        if judged := self._leaps.judge(block, self._sequence.expected):
+            held, borne_out = judged
+            if borne_out:
+                self._ingest(running, held)
+            else:
+                self.reject(ValueError(f"its index, {held.index}, fits neither neighbour's"))
+                self.counters["frames_dropped"] += len(held.samples)
+        expected, fs = self._sequence.expected, running.shape.fs
+        leap = 0 if block.index is None or expected is None else block.index - expected
+        if leap > self._settings.memory * fs and leap > 10 * running.clock.frames_missed():
+            self._leaps.hold(block, fs)
+        else:
+            self._ingest(running, block)
+
+    def _ingest(self, running: _Running, block: Samples) -> None:
+        estimator, clock, frames = running.estimator, running.clock, running.shape.frames(block)
         place = self._sequence.place(block.index, len(frames))
         away = clock.frames_missed() - len(frames)
         # Only the clock can say how much was lost.
@@ -180,6 +217,7 @@ class Stream:
             self.position += lost
         if not len(frames := frames[place.seen :]):
             return
+        self._broken = self._silent = False
         clock.note(self.position - place.seen, self.position + len(frames), block.time)
         self.position += len(frames)
         self.counters["frames_used"] += len(frames)
@@ -205,10 +243,10 @@ class Stream:
             self._log.warn(f"dropped frames ({kind})", f"{place.seen} from {block.index}")
 
 
-def _check_kind(estimator: Estimator, frames: Array, count: int = 0) -> None:
+def _check_kind(estimator: Estimator, frames: Array) -> None:
     """Raise as the estimator would, but before the block has moved the sequence."""
-    if count or frames.dtype.kind == "c":
+    if frames.dtype.kind == "c":
         try:
-            estimator.ingest(frames[:count])
+            estimator.ingest(frames[:0])
         except ValueError as error:
             raise wire.WireError(str(error)) from None

@@ -7,12 +7,13 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 
 from streamspec_services.daemon import store
 from streamspec_services.daemon.host import Host
 from streamspec_services.daemon.pool import Pool
 from streamspec_services.daemon.publisher import Publisher
-from streamspec_services.daemon.settings import DaemonSettings
+from streamspec_services.daemon.settings import DaemonSettings, StreamSettings
 from streamspec_services.daemon.status import Report
 from streamspec_services.feeds.choice import describe
 from streamspec_services.ops.metrics import Vitals
@@ -102,10 +103,15 @@ class Daemon:
             log.error("keeping the old configuration: %s", error)
             return
         unchanged = [stream for stream in new.streams if stream in old.streams]
-        self._publisher.apply(new, unchanged)
+        before = [_without_keys(stream) for stream in old.streams]
+        self._publisher.apply(new, [s for s in new.streams if _without_keys(s) in before])
         self._streams.apply(new.streams)
         self._settings, self._vitals.reload_failed = new, False
         log.info("reloaded: %d streams, %d of them unchanged", len(new.streams), len(unchanged))
+
+
+def _without_keys(stream: StreamSettings) -> StreamSettings:
+    return replace(stream, feed=replace(stream.feed, keys=None))
 
 
 def _has_ended(reports: dict[str, Report]) -> bool:

@@ -4,6 +4,7 @@ Over that connection it is sent its settings, then lists of streams to run, and 
 sends back spectra, and reports.
 """
 
+import logging
 import os
 import signal
 import sys
@@ -39,6 +40,9 @@ def main() -> NoReturn:
                     break
                 host.apply(streams)
             send(host.reports())
+            if stuck := host.stuck():
+                logging.error("%s: a solve does not end, so its worker must", ", ".join(stuck))
+                os._exit(1)
     except (EOFError, OSError):  # the daemon was killed, and its successor wants the folder
         os._exit(1)
     host.close()

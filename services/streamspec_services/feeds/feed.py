@@ -31,6 +31,10 @@ class FeedSettings:
     allow_remote: bool = False
     keys: ServerKeys | None = None
 
+    @property
+    def is_wire(self) -> bool:
+        return self.input.startswith(("tcp:", "ipc:")) and not self.format
+
     def need_rate(self, source: str) -> None:
         if self.fs is None:
             raise ValueError(f"{source} does not state its sample rate; give it with --fs")

@@ -112,7 +112,7 @@ def test_what_does_not_fit_is_set_aside_whole(change, settings, width, tmp_path)
     (tmp_path / "a.state").write_bytes(data := change(saved_in(tmp_path)))
     stream = Stream(settings, Store(tmp_path, "a", counters := zeros()), counters)
     stream.take(Samples(noise(1, 100, width), 300))
-    assert (stream.next_spectrum(0).index, counters["checkpoints_set_aside"]) == (100, 1)
+    assert (stream.next_spectrum().index, counters["checkpoints_set_aside"]) == (100, 1)
     assert [(path.suffix, path.read_bytes()) for path in tmp_path.iterdir()] == [(".aside", data)]
 
 
@@ -130,4 +130,22 @@ def test_the_time_away_is_a_gap_unless_the_count_goes_on(index, gaps, tmp_path):
     saved_in(tmp_path)
     stream = Stream(SETTINGS, Store(tmp_path, "a", zeros()))
     stream.take(Samples(np.ones((200, 2)), index))
-    assert stream.next_spectrum(0).health.gaps == gaps
+    assert stream.next_spectrum().health.gaps == gaps
+
+
+def test_the_time_away_is_a_gap_if_the_source_restarted_unseen(tmp_path):
+    saved_in(tmp_path)
+    stream = Stream(SETTINGS, Store(tmp_path, "a", zeros()))
+    for index in (10, 20, 30):
+        stream.take(Samples(np.ones((10, 2)), index))
+    assert (stream.counters["restarts"], stream.counters["gaps"]) == (1, 1)
+
+
+def test_one_stray_block_does_not_cost_the_checkpoint(tmp_path):
+    saved_in(tmp_path)
+    stream = Stream(
+        replace(SETTINGS, feed=FeedSettings("ipc://a", 100.0, 2)), Store(tmp_path, "a", zeros())
+    )
+    stream.take(Samples(np.ones((10, 2), complex), 300))
+    stream.take(Samples(noise(1, 100, 2), 300))
+    assert (stream.next_spectrum().index, stream.counters["misshapen"]) == (400, 1)

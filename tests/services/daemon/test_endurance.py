@@ -23,7 +23,7 @@ def test_bad_messages_configurations_and_checkpoints(tmp_path):
 def test_a_soak_ends_as_a_fresh_run_does(tmp_path):
     figures = soak.run(tmp_path, 1e7)
     assert (figures["frames not accounted for"], figures["silences"]) == (0, 1)
-    assert figures["covariance against a fresh run"] < 1e-3
+    assert figures["covariance against a fresh run"] < 1e-6
 
 
 def test_overload_accounts_for_every_frame(tmp_path):

@@ -70,10 +70,10 @@ def test_a_stream_that_raises_starts_again_and_its_neighbour_never_stops(hosted,
 def test_a_failed_solve_is_published_as_that(monkeypatch):
     stream = Stream(settings("a"))
     stream.take(Samples(noise(0, 100, 1)))
-    assert stream.next_spectrum(0).health.status == "ok"
+    assert stream.next_spectrum().health.status == "ok"
     monkeypatch.setattr(update, "solve_sample", lambda *_: np.linalg.cholesky(-np.eye(2)))
     stream.take(Samples(noise(1, 100, 1)))
-    spectrum = wire.unpack_spectrum(wire.pack_spectrum(stream.next_spectrum(0))[1])
+    spectrum = wire.unpack_spectrum(wire.pack_spectrum(stream.next_spectrum())[1])
     assert (spectrum.health.status, spectrum.counters["failed"], spectrum.peaks) == (
         "failed",
         1,

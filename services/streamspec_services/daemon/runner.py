@@ -106,8 +106,9 @@ class Runner:
         """Until stopped or the feed ends. Returns why the feed does not suit, if it does not."""
         stream = Stream(self.settings, self._store, self._counters)
         self._attempt = attempt = _Attempt(stream, threading.Event())
-        self._state, self._error = "waiting", ""
-        threading.Thread(target=self._ingest, args=(attempt,), daemon=True).start()
+        self._state = self._state if self._error else "waiting"  # only a spectrum clears a fault
+        ingest = threading.Thread(target=self._ingest, args=(attempt,), daemon=True)
+        ingest.start()
         saved = stream.position, time.monotonic()
         while not self._stop.is_set():
             over = attempt.over  # read first, so that the last spectrum is not left behind
@@ -124,6 +125,7 @@ class Runner:
                 saved = stream.position, time.monotonic()
                 self._save_meanwhile(stream.checkpoint())
         attempt.stop.set()
+        ingest.join(3 * POLL)  # or it would take blocks that are meant for its successor
         if self._writer:
             self._writer.join()
         if attempt.fault:
@@ -143,7 +145,7 @@ class Runner:
         if spectrum:
             self._emit(wire.pack_spectrum(spectrum, self.settings.csd))
             self._published_at, status = time.time(), spectrum.health.status
-            self._state = "flat" if status == "silent" else status
+            self._state, self._error = "flat" if status == "silent" else status, ""
 
     def _save_meanwhile(self, data: bytes | None) -> None:
         """In a thread, so that a slow disk holds up no spectrum."""

@@ -41,6 +41,7 @@ def test_a_reload_touches_only_what_changed(site):
     site.write(*good)
     site.reload("reloaded: 4 streams, 1 of them unchanged")
     site.program.says("(?s)(?=.*tuned: restored)(?=.*anew: starting afresh)")
+    site.until("status/tuned/", state="waiting"), site.until("status/anew/", state="waiting")
     kept, tuned = site.step("kept", 1), site.step("tuned", 1)
     assert (kept.run, kept.seq) == (first["kept"].run, 1)
     assert (len(tuned.freqs), tuned.health.gaps, tuned.run != first["tuned"].run) == (64, 0, True)
@@ -79,7 +80,7 @@ def test_a_stream_that_cannot_work_is_reported_beside_one_that_does(site):
     assert "no channel 'nope'" in site.until("status/bad/", state="refused")["error"]
     assert site.step("good", 0).health.status == "ok"
     site.until("status/good/", state="ok")
-    assert [get(port, route)[0] for route in ("/healthz", "/other")] == [200, 404]
+    assert [get(port, route)[0] for route in ("/healthz", "/readyz", "/a")] == [200, 503, 404]
     samples = {
         (sample.name, *sample.labels.values()): sample.value
         for family in text_string_to_metric_families(get(port, "/metrics")[1])

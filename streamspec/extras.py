@@ -3,7 +3,7 @@
 import importlib
 from types import ModuleType
 
-_SYSTEM_PACKAGES = {"sounddevice": "libportaudio2", "soundfile": "libsndfile1"}
+_SYSTEM_PACKAGES = {"sounddevice": "libportaudio2"}
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:

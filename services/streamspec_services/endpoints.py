@@ -1,15 +1,15 @@
 """Binding a socket without exposing it, or destroying a file, by accident."""
 
 import contextlib
-import fcntl
 import ipaddress
 import os
 import socket as sockets
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import zmq
+
+from streamspec_services import locks
 
 
 def bind(socket: "zmq.Socket[bytes]", endpoint: str, allow_remote: bool) -> str:
@@ -70,16 +70,12 @@ def _is_port(text: str) -> bool:
 
 @contextlib.contextmanager
 def _vacant(path: Path) -> Iterator[None]:
-    """Two daemons that start together take turns, by a lock that leaves no file behind."""
+    """Two daemons that start together take turns."""
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(OSError):  # binding will say what is wrong with the folder
             folder = os.open(path.parent, os.O_RDONLY)
             stack.callback(os.close, folder)
-            for _ in range(50):  # a state folder is locked for good
-                with contextlib.suppress(BlockingIOError):
-                    fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                    break
-                time.sleep(0.01)
+            locks.acquire(folder, 0.5)  # a state folder is locked for good
         _check_vacant(path)
         yield
 

@@ -39,7 +39,7 @@ def read(path: Path, request: Request) -> Recording:
 
     placing = [*role.time, *filter(None, [role.count])]
     wanted = [*placing, *(role.signals[k] for k in choice.positions)]
-    lead = sum(1 if column.kind in ("number", "empty") else 2 for column in placing)
+    lead = sum(column.width for column in placing)
     timed = lead - bool(role.count and role.time)
     body = Body(found, wanted, roles.decimal_marks(wanted, found, request.decimal), timed)
     notes = [*role.notes, *choice.notes, *body.read(chunks)]

@@ -7,6 +7,7 @@ import os
 import resource
 import signal
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,13 +29,16 @@ def execute(args: argparse.Namespace) -> int:
     top |= {"allow": [*map(os.path.abspath, top["allow"])]} if "allow" in top else {}
     hangups: list[object] = []
     signal.signal(signal.SIGHUP, lambda *_: hangups.append(True))
-    settings = daemon.load(args.config, top) if args.config else _from_options(top, own)
+    load = (
+        partial(daemon.load, args.config, top) if args.config else partial(_from_options, top, own)
+    )
+    settings = load()
 
     def changed() -> DaemonSettings | None:
         if not hangups:
             return None
         hangups.clear()
-        return daemon.load(args.config, top) if args.config else _from_options(top, own)
+        return load()
 
     logs.configure(settings.log_format)
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)

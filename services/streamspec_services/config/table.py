@@ -9,6 +9,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from streamspec_services.feeds.choice import without_password
+
 Reader = Callable[[Any], Any]  # raises ValueError with the mend
 
 MAX_BYTES = 2**22
@@ -140,5 +142,5 @@ def _shown(value: Any) -> str:
         shown = "{...}" if isinstance(value, dict) else json.dumps(value, default=str)
     except (RecursionError, ValueError):
         shown = "..."
-    shown = re.sub(r"//[^/]*@", "//", shown)  # a password
+    shown = without_password(shown)
     return shown if len(shown) <= 80 else shown[:77] + "..."

@@ -4,9 +4,8 @@ import time
 
 from streamspec.samples import Samples
 
-_PATIENCE = (
-    2.0  # seconds, and blocks' lengths, after which one that nothing contradicts is believed
-)
+# The seconds, and the blocks' lengths, after which one that nothing contradicts is believed.
+_PATIENCE = 2.0
 
 
 class Leaps:

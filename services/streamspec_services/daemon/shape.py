@@ -39,13 +39,18 @@ class Shape:
         stated = saved.number("stated_fs") if saved.has("stated_fs") else None
         return cls(saved.number("fs"), stated, width, columns, saved.get("is_complex", bool))
 
-    def frames(self, block: Samples) -> Array:
-        """The chosen channels. Raises `WireError` if the block is of another shape."""
+    def check(self, block: Samples) -> None:
+        """Raises `WireError` if the block is of another shape."""
         check_width(block, self.width)
         if block.about.fs != self.stated_fs:
             raise WireError(
                 f"the feed's rate has changed from {self.stated_fs} to {block.about.fs} Hz"
             )
+        if block.samples.dtype.kind == "c" and not self.is_complex:
+            raise WireError("block is complex, but the stream began with real samples")
+
+    def frames(self, block: Samples) -> Array:
+        """The chosen channels."""
         whole = self.columns == [*range(self.width)]
         return block.samples if whole else block.samples[:, self.columns]
 

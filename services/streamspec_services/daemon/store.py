@@ -1,7 +1,6 @@
 """A stream's checkpoint on disk, and the lock on the folder that holds it."""
 
 import contextlib
-import fcntl
 import logging
 import os
 import secrets
@@ -10,6 +9,7 @@ from collections import Counter
 from pathlib import Path
 
 from streamspec import state
+from streamspec_services import locks
 from streamspec_services.daemon.throttle import ThrottledLog
 
 log = logging.getLogger(__name__)
@@ -24,12 +24,8 @@ def lock(folder: Path) -> int:
         descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
     except OSError as error:
         raise ValueError(f"cannot keep state in {folder}: {error.strerror}") from None
-    deadline = time.monotonic() + _PATIENCE
-    while time.monotonic() < deadline:
-        with contextlib.suppress(BlockingIOError):
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            return descriptor
-        time.sleep(0.05)
+    if locks.acquire(descriptor, _PATIENCE):
+        return descriptor
     os.close(descriptor)
     raise OSError(f"another daemon is using the state folder {folder}, or one of its workers is")
 

@@ -6,7 +6,6 @@ from collections import Counter
 from dataclasses import dataclass, fields
 
 from streamspec import Estimator, Snapshot, Spectrum, StreamSpectrum, state, wire
-from streamspec.linalg import Array
 from streamspec.samples import About, Samples
 from streamspec_services.daemon.clock import Clock
 from streamspec_services.daemon.counters import zeros
@@ -65,7 +64,7 @@ class Stream:
                 return
             try:
                 running = self._suited(block)
-                _check_kind(running.estimator, running.shape.frames(block))
+                running.shape.check(block)
             except wire.WireError as error:
                 self.counters.update(misshapen=1, frames_dropped=len(block.samples))
                 self._log.warn("dropped a block of the wrong shape", error)
@@ -241,12 +240,3 @@ class Stream:
             kind = "reordered" if place.reordered else "duplicates"
             self.counters.update({kind: 1, "frames_dropped": place.seen})
             self._log.warn(f"dropped frames ({kind})", f"{place.seen} from {block.index}")
-
-
-def _check_kind(estimator: Estimator, frames: Array) -> None:
-    """Raise as the estimator would, but before the block has moved the sequence."""
-    if frames.dtype.kind == "c":
-        try:
-            estimator.ingest(frames[:0])
-        except ValueError as error:
-            raise wire.WireError(str(error)) from None

@@ -41,5 +41,9 @@ def open_feed(settings: FeedSettings) -> Feed:
 
 
 def describe(settings: FeedSettings) -> str:
-    """For a log, so with no password."""
-    return "standard input" if settings.input == "-" else re.sub(r"//[^/]*@", "//", settings.input)
+    """For a log."""
+    return "standard input" if settings.input == "-" else without_password(settings.input)
+
+
+def without_password(text: str) -> str:
+    return re.sub(r"//[^/]*@", "//", text)

@@ -37,8 +37,8 @@ class Spool:
 class Body:
     """Parses the `wanted` columns, of which the first `timed` place a row.
 
-    A column of dates takes two in the spool, as `dates.parse` gives them. A line that is not a
-    row is an error, unless only a footer follows it or the times show what it replaced.
+    A line that is not a row is an error, unless only a footer follows it or the times show what it
+    replaced.
     """
 
     def __init__(
@@ -51,7 +51,7 @@ class Body:
         )
         self._odd: list[tuple[int, str]] = []  # since the last row: each line's number and fault
         self._remarks: list[int] = []
-        self.spool = Spool(sum(1 if c.kind in ("number", "empty") else 2 for c in wanted))
+        self.spool = Spool(sum(column.width for column in wanted))
 
     def read(self, chunks: Iterable[list[str]]) -> list[str]:
         """Returns notes."""
@@ -117,7 +117,7 @@ class Body:
         parsed = []
         for column, mark in zip(self._wanted, self._marks, strict=True):
             cells = [row[column.position] for row in rows]
-            is_numeric = column.kind in ("number", "empty")
+            is_numeric = column.is_numeric
             values, bad = numbers.parse(cells, mark) if is_numeric else dates.parse(cells)
             for k in bad:
                 other = is_numeric and numbers.is_number(cells[k])

@@ -16,7 +16,7 @@ from streamspec.recordings.tables.layout import Column
 def times(columns: Sequence[Column], spool: Spool, notes: list[str]) -> timing.Times:
     """The `columns` come first in the spool. It is turned round if its newest row is first."""
     column, name = columns[-1], roles.name(columns[-1])
-    if column.kind in ("number", "empty"):
+    if column.is_numeric:
         _turn(spool, lambda block: block[:, 0])
         unit = timing.seconds_in(column.heading.full)
         if unit is None and (packed := _packed(name, spool)):

@@ -21,6 +21,15 @@ class Column:
     kind: Kind
     cells: Sequence[str]  # of the first rows
 
+    @property
+    def is_numeric(self) -> bool:
+        return self.kind in ("number", "empty")
+
+    @property
+    def width(self) -> int:
+        """Once parsed. A date takes two, as `dates.parse` gives them."""
+        return 1 if self.is_numeric else 2
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -77,15 +86,9 @@ def _cell_kind(cell: str) -> Kind:
     if numbers.is_missing(cell):
         return "empty"
     has_date, has_clock = dates.parts(cell)
-    return (
-        "stamp"
-        if has_date and has_clock
-        else "date"
-        if has_date
-        else "clock"
-        if has_clock
-        else "text"
-    )
+    if has_date:
+        return "stamp" if has_clock else "date"
+    return "clock" if has_clock else "text"
 
 
 def _kind(cells: Sequence[str]) -> Kind:
@@ -129,9 +132,9 @@ def _is_heading(rows: list[list[str]], has_one_above: bool) -> bool:
     if all(set(cell) == {"-"} for cell in cells):
         return has_one_above
     counts = [[str(k + origin) for k in range(len(cells))] for origin in (0, 1)]
-    if has_one_above or cells not in counts or (len(rows[0]) < 2 and cells != ["0"]):
+    if has_one_above or cells not in counts or len(rows[0]) < 2:
         return False
-    return all(any(map(_has_fraction, row)) for row in rows[1:]) and len(rows[0]) > 1
+    return all(any(map(_has_fraction, row)) for row in rows[1:])
 
 
 def _has_fraction(cell: str) -> bool:

@@ -115,7 +115,6 @@ def unpack_spectrum(payload: bytes | memoryview) -> StreamSpectrum:
             raise WireError(f"csd has shape {csd.shape}, which does not fit psd")
     else:  # the cross-spectra are unknown, and cost no memory
         csd = np.broadcast_to(complex(np.nan), (*psd.shape, len(channels)))
-    counters = codec.field(message, "counters", dict) if "counters" in message else {}
     spectrum = StreamSpectrum(
         freqs=freqs.copy(),
         csd=csd.copy() if "csd" in message else csd,
@@ -129,12 +128,17 @@ def unpack_spectrum(payload: bytes | memoryview) -> StreamSpectrum:
         seq=codec.field(message, "seq", int),
         time=codec.number(message, "time"),
         channels=channels,
-        counters={key: codec.field(counters, key, int) for key in counters if isinstance(key, str)},
+        counters=counters(message),
         units=list(_labels(message, "units", len(channels)) or [""] * len(channels)),
         measured_fs=codec.number(message, "measured_fs") if "measured_fs" in message else math.nan,
     )
     vars(spectrum)["psd"] = psd.copy()
     return spectrum
+
+
+def counters(message: dict[str, Any]) -> dict[str, int]:
+    totals = codec.field(message, "counters", dict) if "counters" in message else {}
+    return {key: codec.field(totals, key, int) for key in totals if isinstance(key, str)}
 
 
 def _labels(message: dict[str, Any], key: str, count: int) -> tuple[str, ...]:

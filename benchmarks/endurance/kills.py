@@ -40,11 +40,15 @@ def run(folder: Path, kills: int = 100) -> Figures:
             while time.monotonic() < end + 5 * aimed or not (states / "default.state").exists():
                 index += _BLOCK
                 rig.send(y[index % len(y) :][:_BLOCK], index)
-                if _sees(states / "default.partial", 0.005) and aimed and time.monotonic() > end:
+                if (
+                    _sees(states / "default.state.partial", 0.005)
+                    and aimed
+                    and time.monotonic() > end
+                ):
                     break
             rig.kill()
             time.sleep(0.1)
-            mid_write += number < kills and (states / "default.partial").exists()
+            mid_write += number < kills and (states / "default.state.partial").exists()
     return {
         "kills": kills,
         "in the middle of a write": mid_write,

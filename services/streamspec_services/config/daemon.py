@@ -3,12 +3,13 @@
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from streamspec import keys, wire
 from streamspec_services import endpoints
-from streamspec_services.config import stream, table
+from streamspec_services.config import alarms, stream, table
 from streamspec_services.config.stream import Fault
 from streamspec_services.config.table import Table
 from streamspec_services.curve import ServerKeys, allowed_keys
@@ -29,8 +30,9 @@ KEYS: dict[str, table.Reader] = {
     "log_format": table.one_of("plain", "json"),
 }
 _TABLES: dict[str, table.Reader] = {"defaults": table.table, "streams": table.table}
+_STREAM_KEYS = stream.KEYS | {"alarms": alarms.tables}
 _AT_THE_TOP = dict.fromkeys(KEYS, "this is for the whole daemon; move it above the first [heading]")
-_IN_A_STREAM = dict.fromkeys(stream.KEYS, "this is a stream's; move it under [streams.NAME]")
+_IN_A_STREAM = dict.fromkeys(_STREAM_KEYS, "this is a stream's; move it under [streams.NAME]")
 _ALIASES = {"name": "a stream is named by its heading, [streams.NAME]"} | dict.fromkeys(
     ("rate", "sample_rate"), "there is no such key; did you mean fs?"
 )
@@ -50,7 +52,7 @@ def load(path: Path, overrides: Mapping[str, Any] | None = None) -> DaemonSettin
     if not 0 < len(tables) <= MAX_STREAMS:
         top.fault("streams", f"there must be 1 to {MAX_STREAMS}, each under a [streams.NAME]")
         tables = {}
-    shared = Table(defaults, "defaults.", mistakes).read(stream.KEYS, _AT_THE_TOP | _ALIASES)
+    shared = Table(defaults, "defaults.", mistakes).read(_STREAM_KEYS, _AT_THE_TOP | _ALIASES)
 
     streams: list[StreamSettings] = []
     for name, own in tables.items():
@@ -64,15 +66,19 @@ def load(path: Path, overrides: Mapping[str, Any] | None = None) -> DaemonSettin
             continue
         source = Table(defaults | own, f"streams.{table.bare(name)}.", mistakes)
         given = Table(own, f"streams.{table.bare(name)}.", mistakes)
-        merged = shared | given.read(stream.KEYS, _AT_THE_TOP | _ALIASES)
+        merged = shared | (read := given.read(_STREAM_KEYS, _AT_THE_TOP | _ALIASES))
         unread = (defaults | own).keys() - merged.keys()
+        merged.pop("alarms", None)
         if "input" not in defaults | own:
             source.fault("input", 'it is missing; add one such as input = "tcp://127.0.0.1:5555"')
         elif merged.get("input") == "-":
             source.fault("input", "standard input is only for `streamspec run` with no file")
         elif not unread & {"input", "fs", "channels", "format", "topic"}:  # or more would follow
             fault = faults_of(source)
-            streams.append(stream.settings(name, merged, base.allow_remote, base.keys, fault))
+            plain = stream.settings(name, merged, base.allow_remote, base.keys, fault)
+            common, special = (part.get("alarms", {}) for part in (shared, read))
+            rules = alarms.rules(common, special, plain, path.parent, source)
+            streams.append(replace(plain, alarms=rules))
             _check_own_input(streams, base.publish, fault)
     if mistakes:
         more = [f"and {len(mistakes) - _SHOWN} more"] * (len(mistakes) > _SHOWN)

@@ -57,6 +57,9 @@ class Table:
                 self.fault(key, error)
         return values
 
+    def part(self, content: Mapping[str, Any], prefix: str) -> "Table":
+        return Table(content, self._prefix + prefix, self.mistakes)
+
     def fault(self, key: str, mend: object) -> None:
         shown = f" = {_shown(self._content[key])}" if key in self._content else ""
         self.mistakes.append(f"{self._prefix}{bare(key)}{shown}: {mend}")

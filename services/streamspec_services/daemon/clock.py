@@ -6,7 +6,7 @@ import time
 _SHORTEST = 10.0  # seconds over which a rate is measured
 _LONGEST = 3600.0
 _STEP = 10.0
-_SILENCE = 10.0  # seconds with no block, and at least three blocks' length
+SILENCE = 10.0  # seconds with no block, and at least three blocks' length
 
 
 class Clock:
@@ -17,13 +17,13 @@ class Clock:
         self._latest = 0, time.time()  # a position, and its time
         self._marks: list[tuple[int, float]] = []  # two earlier ones, at most
         away = max(time.time() - last_arrival, 0) if last_arrival else 0
-        self._arrival, self._patience = time.monotonic() - away, _SILENCE
+        self._arrival, self.patience = time.monotonic() - away, SILENCE
         self.rate = math.nan
 
     def note(self, start: int, stop: int, moment: float | None) -> None:
         """A block came, from one position to another, with the time of the first if known."""
         self._arrival = time.monotonic()
-        self._patience = max(_SILENCE, 3 * (stop - start) / self._fs)
+        self.patience = max(SILENCE, 3 * (stop - start) / self._fs)
         if moment is None and self._from_source:
             return
         if moment is not None and not self._from_source:
@@ -45,7 +45,7 @@ class Clock:
         return round((time.monotonic() - self._arrival) * self._fs)
 
     def is_overdue(self) -> bool:
-        return time.monotonic() - self._arrival > self._patience
+        return time.monotonic() - self._arrival > self.patience
 
     def last_arrival(self) -> float:
         """In Unix time, which outlasts the process."""

@@ -4,8 +4,8 @@ import logging
 import time
 from collections.abc import Sequence
 
-from streamspec_services.daemon.runner import Emit, Runner
-from streamspec_services.daemon.settings import Saving, StreamSettings
+from streamspec_services.daemon.runner import Runner
+from streamspec_services.daemon.settings import Emit, Saving, StreamSettings
 from streamspec_services.daemon.status import Report
 
 log = logging.getLogger(__name__)
@@ -25,13 +25,15 @@ class Host:
         self._leaving: dict[str, Runner] = {}
 
     def apply(self, streams: Sequence[StreamSettings]) -> None:
-        """Run these and no others. One that has not changed is not touched."""
+        """Run these and no others. One of which only the alarms have changed goes on."""
         wanted = {settings.name: settings for settings in streams}
         self._leaving = {name: old for name, old in self._leaving.items() if not old.join(0)}
         for name, runner in list(self._running.items()):
             if wanted.get(name) != runner.settings:
                 runner.stop()
                 self._leaving[name] = self._running.pop(name)
+            else:
+                runner.sentry.apply(wanted[name].alarms)
         for name in wanted.keys() - self._running.keys():
             before = self._leaving.pop(name, None)
             self._running[name] = Runner(wanted[name], self._saving, self._emit, before)

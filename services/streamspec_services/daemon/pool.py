@@ -14,8 +14,7 @@ from dataclasses import replace
 from multiprocessing.connection import Connection
 
 from streamspec_services.daemon.host import grace
-from streamspec_services.daemon.runner import Emit
-from streamspec_services.daemon.settings import DaemonSettings, StreamSettings
+from streamspec_services.daemon.settings import DaemonSettings, Emit, StreamSettings
 from streamspec_services.daemon.status import Report
 
 log = logging.getLogger(__name__)

@@ -1,4 +1,4 @@
-"""The publishing socket, which remembers each topic's last message for those who come late."""
+"""The publishing socket, which remembers the last messages for those who come late."""
 
 import logging
 import threading
@@ -8,6 +8,7 @@ import zmq
 
 from streamspec import checks, wire
 from streamspec.client import keep_alive
+from streamspec.notices import AlarmEvent
 from streamspec_services.curve import Network, ServerKeys
 from streamspec_services.daemon.settings import DaemonSettings, StreamSettings
 from streamspec_services.endpoints import bind
@@ -29,19 +30,24 @@ class Publisher:
     def __init__(self, settings: DaemonSettings) -> None:
         self.endpoint, self._allow_remote = settings.publish, settings.allow_remote
         self._lock = threading.Lock()
-        self._latest: dict[bytes, bytes] = {}
-        self._sizes = _sizes(settings.streams)
+        self._latest: dict[tuple[bytes, str], bytes] = {}  # by topic and alarm, oldest first
+        self._sizes, self._alarms = _sizes(settings.streams), _alarms(settings.streams)
         self._link: tuple[Network, zmq.Socket[bytes]] | None = None
         self._open(settings.keys)
 
     def send(self, message: list[bytes]) -> None:
         topic, payload = message
+        key = topic, AlarmEvent.unpack(payload).alarm if topic.startswith(b"alarm/") else ""
         with self._lock:
-            if topic in self._sizes:  # else its stream has just been taken away
-                self._latest[topic] = payload
+            if topic in self._sizes:
                 self._sizes[topic] = max(self._sizes[topic], len(payload))
-                if self._link:
-                    self._link[1].send_multipart(message, copy=False)
+            elif not key[1]:  # its stream has just been taken away
+                return
+            if topic in self._sizes or key in self._alarms:
+                self._latest.pop(key, None)
+                self._latest[key] = payload
+            if self._link:
+                self._link[1].send_multipart(message, copy=False)
 
     def greet(self) -> None:
         """Send the latest messages to new subscribers. Those who have them get them again."""
@@ -56,16 +62,21 @@ class Publisher:
                     break
                 if (request := socket.recv())[:1] == b"\x01":
                     prefixes.add(request[1:])
-            for topic, payload in self._latest.items() if prefixes else ():
+            for (topic, _), payload in self._latest.items() if prefixes else ():
                 if topic.startswith(tuple(prefixes)):
                     socket.send_multipart([topic, payload], copy=False)
 
     def apply(self, settings: DaemonSettings, unchanged: Sequence[StreamSettings]) -> None:
         kept = _sizes(unchanged)
         with self._lock:
-            self._latest = {topic: m for topic, m in self._latest.items() if topic in kept}
+            self._alarms = _alarms(settings.streams)
+            self._latest = {
+                key: payload
+                for key, payload in self._latest.items()
+                if (key in self._alarms if key[1] else key[0] in kept)
+            }
             self._sizes = _sizes(settings.streams) | {topic: self._sizes[topic] for topic in kept}
-            if settings.keys != self._keys or self._depth < len(self._sizes):
+            if settings.keys != self._keys or self._depth < len(self._sizes) + len(self._alarms):
                 self._reopen(settings.keys)
 
     def close(self) -> None:
@@ -74,7 +85,8 @@ class Publisher:
 
     def _wanted_depth(self) -> int:
         largest = max(self._sizes.values(), default=1)
-        return max(min(_QUEUE_BYTES // largest, 1000), 2 * len(self._sizes), 8)
+        greeting = len(self._sizes) + len(self._alarms)
+        return max(min(_QUEUE_BYTES // largest, 1000), 2 * greeting, 8)
 
     def _open(self, keys: ServerKeys | None) -> None:
         self._keys, self._depth, network = keys, self._wanted_depth(), Network()
@@ -104,6 +116,10 @@ class Publisher:
             self._link[1].close(linger)
             self._link[0].close()
             self._link = None
+
+
+def _alarms(streams: Sequence[StreamSettings]) -> set[tuple[bytes, str]]:
+    return {(wire.topic("alarm", s.name), rule.name) for s in streams for rule in s.alarms}
 
 
 def _sizes(streams: Sequence[StreamSettings]) -> dict[bytes, int]:

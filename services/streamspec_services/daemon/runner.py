@@ -5,22 +5,21 @@ import math
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from streamspec import wire
+from streamspec_services.daemon.clock import SILENCE
 from streamspec_services.daemon.counters import zeros
-from streamspec_services.daemon.settings import Saving, StreamSettings
+from streamspec_services.daemon.sentry import Sentry
+from streamspec_services.daemon.settings import Emit, Saving, StreamSettings
 from streamspec_services.daemon.status import Report
-from streamspec_services.daemon.store import Store
+from streamspec_services.daemon.store import KINDS, Store
 from streamspec_services.daemon.stream import Stream
 from streamspec_services.daemon.turns import Turns
 from streamspec_services.feeds import choice, reconnecting
 from streamspec_services.feeds.feed import POLL
 
 log = logging.getLogger(__name__)
-
-Emit = Callable[[list[bytes]], None]
 
 _FIRST_WAIT, _LONGEST_WAIT = 1.0, 60.0  # seconds
 _SUSPECT = 3  # failures in a row with no spectrum, after which the checkpoint is blamed
@@ -45,9 +44,13 @@ class Runner:
         self.settings, self._saving, self._emit = settings, saving, emit
         self._counters: Counter[str] = before._counters if before else zeros()
         folder = saving.folder if saving else None
-        self._store: Store = (
-            before._store if before else Store(folder, settings.name, self._counters)
+        self._stores: list[Store] = (
+            before._stores
+            if before
+            else [Store(folder, settings.name, self._counters, kind) for kind in KINDS]
         )
+        self._store, alarms = self._stores
+        self.sentry = Sentry(settings, saving, alarms, emit, self._pulse)
         self._attempt: _Attempt | None = None
         self._state, self._error, self._published_at = "starting", "", 0.0
         self._stop, self._before = threading.Event(), before._thread if before else None
@@ -73,11 +76,24 @@ class Runner:
             self._published_at or None,
             self._store.saved_at,
             dict(self._counters),
+            self.settings.interval,
+            self.sentry.statuses,
         )
+
+    def _pulse(self) -> tuple[int, float]:
+        attempt = self._attempt
+        return self._counters["frames_used"], attempt.stream.patience if attempt else SILENCE
 
     def _live(self) -> None:
         if self._before:
             self._before.join()
+        self.sentry.start()
+        try:
+            self._persist()
+        finally:
+            self.sentry.close()
+
+    def _persist(self) -> None:
         wait, fruitless = _FIRST_WAIT, 0
         while not self._stop.is_set():
             published = self._counters["published"]
@@ -132,7 +148,9 @@ class Runner:
             raise attempt.fault
         if data := stream.checkpoint():
             self._store.save(data)
-        self._state = "ended" if attempt.over and not attempt.refusal else self._state
+        if attempt.over and not attempt.refusal:
+            self.sentry.close()  # the daemon may end as soon as it is told
+            self._state = "ended"
         return attempt.refusal
 
     def _publish(self, stream: Stream) -> None:
@@ -144,6 +162,7 @@ class Runner:
                 self.solving_since = math.inf
         if spectrum:
             self._emit(wire.pack_spectrum(spectrum, self.settings.csd))
+            self.sentry.show(spectrum)
             self._published_at, status = time.time(), spectrum.health.status
             self._state, self._error = "flat" if status == "silent" else status, ""
 

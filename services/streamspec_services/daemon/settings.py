@@ -1,13 +1,15 @@
 """What defines a daemon and its streams. These are values, so a reload can tell what changed."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from streamspec import Estimator, Prior
+from streamspec_services.alarms.rule import Rule
 from streamspec_services.curve import ServerKeys
 from streamspec_services.feeds.feed import FeedSettings
 
+Emit = Callable[[list[bytes]], None]  # takes a topic and a payload
 PriorChoice = str | Sequence[Sequence[float]] | None  # "learned", or the coefficients b and a
 
 
@@ -23,6 +25,7 @@ class StreamSettings:
     select: Sequence[str] = ()
     bins: int | None = None
     csd: bool = True
+    alarms: Sequence[Rule] = field(default=(), compare=False)  # they change under a running stream
 
     def estimator(self, fs: float, channels: int) -> Estimator:
         return Estimator(

@@ -4,6 +4,7 @@ import time
 from dataclasses import asdict, dataclass, field
 
 from streamspec import codec, wire
+from streamspec.notices import AlarmStatus
 from streamspec_services.daemon.counters import zeros
 
 STATES = (
@@ -30,6 +31,8 @@ class Report:
     published_at: float | None = None
     saved_at: float | None = None
     counters: dict[str, int] = field(default_factory=lambda: dict(zeros()))
+    interval: float | None = None
+    alarms: list[AlarmStatus] = field(default_factory=list)
 
     def message(self, name: str) -> list[bytes]:
         fields = {"v": codec.VERSION, "stream": name, "time": time.time(), **asdict(self)}

@@ -1,4 +1,4 @@
-"""A stream's checkpoint on disk, and the lock on the folder that holds it."""
+"""A stream's checkpoints on disk, and the lock on the folder that holds them."""
 
 import contextlib
 import logging
@@ -13,6 +13,8 @@ from streamspec_services import locks
 from streamspec_services.daemon.throttle import ThrottledLog
 
 log = logging.getLogger(__name__)
+
+KINDS = ("state", "alarms")  # apart, so that a stream that starts afresh keeps its alarms
 
 _PATIENCE = 2.0  # seconds for a killed daemon's workers to go
 
@@ -33,12 +35,18 @@ def lock(folder: Path) -> int:
 class Store:
     """With no folder, a checkpoint only passes from a stream to the one that replaces it."""
 
-    def __init__(self, folder: Path | None, name: str, counters: Counter[str]) -> None:
-        self._path = folder / f"{name}.state" if folder else None
+    def __init__(
+        self, folder: Path | None, name: str, counters: Counter[str], kind: str = "state"
+    ) -> None:
+        self._path = folder / f"{name}.{kind}" if folder else None
+        self._is_main, name = kind == "state", name if kind == "state" else f"{name}'s {kind}"
         self._name, self._counters, self._log = name, counters, ThrottledLog(name)
         self._held: bytes | None = None  # the newest, if it is not on disk
         self._blocked = ""  # why the file must be set aside before it is replaced
         self.saved_at: float | None = None
+
+    def exists(self) -> bool:
+        return self._held is not None or bool(self._path and os.path.lexists(self._path))
 
     def load(self) -> bytes | None:
         if self._held is not None or self._path is None or self._blocked:
@@ -68,7 +76,7 @@ class Store:
             self._log.warn("cannot write a checkpoint", error)
         else:
             self._held, self.saved_at = None, time.time()
-            self._counters["checkpoints"] += 1
+            self._counters["checkpoints"] += self._is_main
 
     def set_aside(self, reason: str) -> None:
         self._held, self._blocked = None, reason
@@ -95,7 +103,7 @@ class Store:
 
 def _replace(path: Path, data: bytes) -> None:
     """Whatever happens, the path holds all of the old data or all of the new."""
-    draft = path.with_suffix(".partial")
+    draft = path.with_name(f"{path.name}.partial")
     try:
         draft.unlink(missing_ok=True)
         descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 
 from streamspec import Estimator, Snapshot, Spectrum, StreamSpectrum, state, wire
 from streamspec.samples import About, Samples
-from streamspec_services.daemon.clock import Clock
+from streamspec_services.daemon.clock import SILENCE, Clock
 from streamspec_services.daemon.counters import zeros
 from streamspec_services.daemon.leaps import Leaps
 from streamspec_services.daemon.sequence import Placement, Sequence
@@ -90,6 +90,11 @@ class Stream:
             self.counters["silences"] += 1
             self._log.warn("the source is silent", "there is no new spectrum until it returns")
         return self._silent
+
+    @property
+    def patience(self) -> float:
+        """The seconds with no block that make a silence."""
+        return self._running.clock.patience if self._running else SILENCE
 
     def is_due(self, timeout: float) -> bool:
         if self._leaps and self._running:

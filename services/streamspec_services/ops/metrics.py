@@ -57,9 +57,32 @@ class Vitals:
             for gauge, moment in ((spectra, report.published_at), (checkpoints, report.saved_at)):
                 if moment:
                     gauge.add_metric([name], moment)
-        yield from (states, spectra, checkpoints)
+        yield from (states, spectra, checkpoints, *_alarms(reports))
         yield GaugeMetricFamily(
             "streamspec_reload_failed",
             "1 if the last reload was refused",
             float(self.reload_failed),
         )
+
+
+def _alarms(reports: dict[str, Report]) -> list["Metric"]:
+    from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+
+    labels = ["stream", "alarm", "kind"]
+    raised, unusable, value = (
+        GaugeMetricFamily(f"streamspec_alarm_{name}", meaning, labels=labels)
+        for name, meaning in (
+            ("raised", "1 while the alarm is raised"),
+            ("unusable", "1 if the alarm cannot work on this stream"),
+            ("value", "What the alarm compares with its limit"),
+        )
+    )
+    raises = CounterMetricFamily("streamspec_alarm_raises", "Times it was raised", labels=labels)
+    for name, report in reports.items():
+        for alarm in report.alarms:
+            own = [name, alarm.alarm, alarm.kind]
+            raised.add_metric(own, float(alarm.state == "raised"))
+            unusable.add_metric(own, float(alarm.state == "unusable"))
+            value.add_metric(own, alarm.value)
+            raises.add_metric(own, alarm.raises)
+    return [raised, unusable, value, raises]

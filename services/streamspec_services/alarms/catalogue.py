@@ -1,0 +1,102 @@
+"""The peaks that a signal usually has, and how far each strays."""
+
+import math
+from dataclasses import dataclass, fields
+from statistics import fmean
+
+from streamspec import Peak
+from streamspec.state import Saved, State
+
+_ERRORS = 4.0
+_MOST = 2000
+
+
+@dataclass
+class Known:
+    """Means over the spectra in which it was seen."""
+
+    frequency: float
+    drift: float = 0.0  # a slow average of how far it has been from there since
+    reach: float = 0.0  # in Hz; nearer peaks are this one
+    power: float = 0.0
+    width: float = 0.0  # half of it, in Hz
+    variance: float = 0.0  # of its frequency, as seen
+    error: float = 0.0  # the same, as the spectra stated it
+    count: float = 0.0
+
+    def add(self, peaks: list[Peak], resolution: float) -> None:
+        self.count += 1
+        frequency, error, width = centre(peaks)
+        share, offset = 1 / self.count, frequency - self.frequency
+        self.frequency += share * offset
+        # If one of a group goes unreported, the centre jumps by about as much as they are apart.
+        apart = fmean([(peak.frequency - frequency) ** 2 for peak in peaks], _weights(peaks))
+        self.variance += share * (offset * (frequency - self.frequency) + apart - self.variance)
+        self.error += share * (error**2 - self.error)
+        self.width += share * (width - self.width)
+        self.power += share * (sum(peak.power for peak in peaks) - self.power)
+        self.reach += share * (reach(peaks[0], resolution) - self.reach)
+
+
+class Catalogue:
+    def __init__(self) -> None:
+        self.known: list[Known] = []
+        self.spectra = 0
+
+    def add(self, peaks: list[Peak], resolution: float) -> None:
+        """A mode that shows as two peaks is taken as one."""
+        groups: dict[int, list[Peak]] = {}
+        for peak in sorted(peaks, key=lambda peak: -peak.power):
+            k = self.nearest(peak.frequency)
+            if k is None or abs(peak.frequency - self.known[k].frequency) > self.known[k].reach:
+                k = len(self.known)
+                self.known.append(Known(peak.frequency, reach=reach(peak, resolution)))
+            groups.setdefault(k, []).append(peak)
+        for k, group in groups.items():
+            self.known[k].add(group, resolution)
+        self.spectra += 1
+        if len(self.known) > _MOST:
+            self.known = sorted(self.known, key=lambda known: -known.count)[:_MOST]
+
+    def nearest(self, frequency: float, share: float = 0.0) -> int | None:
+        """In units of each one's reach, of those seen in at least this share of the spectra."""
+        distances = {
+            k: abs(frequency - known.frequency) / known.reach
+            for k, known in enumerate(self.known)
+            if known.count >= share * self.spectra
+        }
+        return min(distances, key=distances.__getitem__, default=None)
+
+    def state(self) -> State:
+        return {"known": [vars(known) for known in self.known], "spectra": self.spectra}
+
+    @classmethod
+    def load(cls, saved: Saved) -> "Catalogue":
+        catalogue = cls()
+        catalogue.spectra = saved.whole("spectra")
+        for part in saved.parts("known"):
+            places = (part.number(field.name, -1e40, 1e40) for field in fields(Known)[:2])
+            sizes = (part.number(field.name, 0, 1e300) for field in fields(Known)[2:])
+            catalogue.known.append(known := Known(*places, *sizes))
+            part.require("reach", known.reach > 0)
+        return catalogue
+
+
+def reach(peak: Peak, resolution: float) -> float:
+    return resolution + _ERRORS * _error(peak) + abs(peak.damping * peak.frequency)
+
+
+def centre(peaks: list[Peak]) -> tuple[float, float, float]:
+    """The frequency, error and half-width of these peaks taken as one, each weighed by power."""
+    weights = _weights(peaks)
+    frequency = fmean([peak.frequency for peak in peaks], weights)
+    widths = [abs(p.damping * p.frequency) + abs(p.frequency - frequency) for p in peaks]
+    return frequency, fmean([*map(_error, peaks)], weights), fmean(widths, weights)
+
+
+def _weights(peaks: list[Peak]) -> list[float]:
+    return [max(peak.power, 1e-300) for peak in peaks]
+
+
+def _error(peak: Peak) -> float:
+    return peak.frequency_error if math.isfinite(peak.frequency_error) else 0.0

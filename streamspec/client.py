@@ -3,7 +3,8 @@
 import logging
 import math
 import time
-from collections.abc import Generator
+from collections.abc import Callable, Generator
+from contextlib import closing
 from dataclasses import dataclass
 from typing import cast
 
@@ -14,6 +15,8 @@ from streamspec.keys import ClientKeys, File
 
 _QUEUED = 64  # messages held for a reader that has fallen behind
 _SILENCE = 10.0  # seconds without a heartbeat, after which the connection is made anew
+
+Message = tuple[bytes, bytes]  # a topic and a payload
 
 log = logging.getLogger(__name__)
 
@@ -36,12 +39,9 @@ def subscribe(
     that of the daemon's `.key` file.
     """
     checks.instance("endpoint", endpoint, str)
-    topics = [
-        f"{kind}/".encode() if stream is None else wire.topic(kind, stream)
-        for kind in ("spectrum", "status")
-    ]
     seconds = math.inf if timeout is None else checks.positive("timeout", timeout, infinite=True)
-    spectra = _receive(_Link(endpoint, topics, ClientKeys.read(key, server_key)), seconds)
+    link = Link(endpoint, ("spectrum", "status"), stream, ClientKeys.read(key, server_key))
+    spectra = _receive(link, seconds)
     next(spectra)  # connect now, and so that closing the generator always closes the socket
     return cast(Generator[wire.StreamSpectrum, None, None], spectra)
 
@@ -66,39 +66,58 @@ def keep_alive(socket: "zmq.Socket[bytes]") -> None:
 
 
 @dataclass(frozen=True)
-class _Link:
+class Link:
+    """A subscription to some kinds of message, of one stream or of all."""
+
     endpoint: str
-    topics: list[bytes]
+    kinds: tuple[str, ...]
+    stream: str | None
     keys: ClientKeys | None
 
-    def open(self, context: "zmq.Context[zmq.Socket[bytes]]") -> "zmq.Socket[bytes]":
+    def messages(self, wait: Callable[[], float]) -> Generator[Message | None, None, None]:
+        """None comes first, once connecting has begun, and then after each `wait()` in vain."""
+        context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+        try:
+            socket = self._open(context)
+            yield None
+            idle = 0.0
+            while True:
+                if socket.poll(math.ceil(1000 * (seconds := min(max(wait(), 0), _SILENCE)))):
+                    topic, payload = [b"", *socket.recv_multipart()][-2:]
+                    idle = 0.0
+                    yield topic, payload
+                    continue
+                if (idle := idle + seconds) >= _SILENCE:
+                    socket.close()  # ZeroMQ gives up for good after some faults
+                    socket, idle = self._open(context), 0.0
+                yield None
+        finally:
+            context.destroy(linger=0)
+
+    def _open(self, context: "zmq.Context[zmq.Socket[bytes]]") -> "zmq.Socket[bytes]":
         socket = context.socket(zmq.SUB)
         socket.linger, socket.rcvhwm = 0, _QUEUED
         if self.keys:
             self.keys.apply(socket)
-        for topic in self.topics:
-            socket.subscribe(topic)
+        for kind in self.kinds:
+            is_all = self.stream is None
+            socket.subscribe(f"{kind}/" if is_all else wire.topic(kind, self.stream or ""))
         connect(socket, self.endpoint)
         return socket
 
 
-def _receive(link: _Link, seconds: float) -> Generator[wire.StreamSpectrum | None, None, None]:
-    context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+def _receive(link: Link, seconds: float) -> Generator[wire.StreamSpectrum | None, None, None]:
     last: dict[str, tuple[str, int]] = {}  # each stream's run and number
-    try:
-        socket, level = link.open(context), logging.WARNING
+    level = logging.WARNING
+    with closing(link.messages(lambda: deadline - time.monotonic())) as messages:
+        next(messages)
         yield None
-        deadline = time.monotonic() + seconds
-        while (left := deadline - time.monotonic()) > 0:
-            if not socket.poll(math.ceil(1000 * min(left, _SILENCE))):
-                socket.close()  # ZeroMQ gives up for good after some faults
-                socket = link.open(context)
-                continue
-            topic, payload = [b"", *socket.recv_multipart()][-2:]
-            if topic.startswith(b"status/"):
+        deadline: float = time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            if (message := next(messages)) is None or message[0].startswith(b"status/"):
                 continue
             try:
-                spectrum = wire.unpack_spectrum(payload)
+                spectrum = wire.unpack_spectrum(message[1])
             except wire.WireError as error:
                 log.log(level, "dropped a malformed spectrum from %s: %s", link.endpoint, error)
                 level = logging.DEBUG
@@ -110,6 +129,4 @@ def _receive(link: _Link, seconds: float) -> Generator[wire.StreamSpectrum | Non
                 vars(spectrum)["missed"] = missed
                 yield spectrum
                 deadline = time.monotonic() + seconds
-    finally:
-        context.destroy(linger=0)
     raise TimeoutError(f"no spectrum came from {link.endpoint} in {seconds:g} s")

@@ -6,14 +6,12 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from streamspec import codec
 from streamspec.codec import VERSION
 from streamspec.codec import WireError as WireError
 from streamspec.linalg import Array
 from streamspec.samples import About, Samples
-from streamspec.spectrum.result import Health, Peak, Spectrum
+from streamspec.spectrum.result import Health, Peak, Spectrum, from_densities
 
 MAX_SAMPLES_BYTES = 2**26
 MAX_INDEX = 2**53
@@ -109,17 +107,16 @@ def unpack_spectrum(payload: bytes | memoryview) -> StreamSpectrum:
     channels = [str(name) for name in codec.field(message, "channels", list)]
     if freqs.ndim != 1 or not psd.size or psd.shape != (len(freqs), len(channels)):
         raise WireError(f"psd has shape {psd.shape}, which does not fit freqs and channels")
-    if "csd" in message:
-        csd = codec.array_in(message, "csd")
-        if csd.shape != (*psd.shape, len(channels)):
-            raise WireError(f"csd has shape {csd.shape}, which does not fit psd")
-    else:  # the cross-spectra are unknown, and cost no memory
-        csd = np.broadcast_to(complex(np.nan), (*psd.shape, len(channels)))
-    spectrum = StreamSpectrum(
+    csd = codec.array_in(message, "csd").copy() if "csd" in message else None
+    if csd is not None and csd.shape != (*psd.shape, len(channels)):
+        raise WireError(f"csd has shape {csd.shape}, which does not fit psd")
+    return from_densities(
+        StreamSpectrum,
+        psd.copy(),
+        csd,
         freqs=freqs.copy(),
-        csd=csd.copy() if "csd" in message else csd,
         peaks=[_peak(entry) for entry in codec.field(message, "peaks", list)],
-        health=_health(codec.field(message, "health", dict)),
+        health=health(codec.field(message, "health", dict)),
         fs=codec.number(message, "fs"),
         index=codec.field(message, "index", int),
         band=_band(message, freqs),
@@ -132,8 +129,6 @@ def unpack_spectrum(payload: bytes | memoryview) -> StreamSpectrum:
         units=list(_labels(message, "units", len(channels)) or [""] * len(channels)),
         measured_fs=codec.number(message, "measured_fs") if "measured_fs" in message else math.nan,
     )
-    vars(spectrum)["psd"] = psd.copy()
-    return spectrum
 
 
 def counters(message: dict[str, Any]) -> dict[str, int]:
@@ -174,7 +169,7 @@ def _band(message: dict[str, Any], freqs: Array) -> tuple[float, float]:
     return codec.number(edges, "low"), codec.number(edges, "high")
 
 
-def _health(entry: dict[str, Any]) -> Health:
+def health(entry: dict[str, Any]) -> Health:
     known = {
         field.name: codec.number(entry, field.name)
         if field.type is float

@@ -49,7 +49,7 @@ def http_address(address: str, allow_remote: bool) -> tuple[str, int]:
 
 def listening_host(host: str, endpoint: str, allow_remote: bool) -> str:
     host = "127.0.0.1" if host == "localhost" else host
-    if not (allow_remote or _is_loopback(host)):
+    if not (allow_remote or is_loopback(host)):
         raise ValueError(
             f"{endpoint} would be open to other machines, with no authentication; "
             "use 127.0.0.1, or add --allow-remote"
@@ -57,7 +57,7 @@ def listening_host(host: str, endpoint: str, allow_remote: bool) -> str:
     return host
 
 
-def _is_loopback(host: str) -> bool:
+def is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host.strip("[]")).is_loopback
     except ValueError:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -182,3 +182,18 @@ class Spectrum:
             f"<Spectrum: {self.health.status}, {self.csd.shape[1]} channels, {len(self.freqs)} "
             f"cells from {self.freqs[0]:.6g} to {self.freqs[-1]:.6g} Hz, {len(self.peaks)} peaks>"
         )
+
+
+Kind = TypeVar("Kind", bound=Spectrum)
+
+
+def from_densities(kind: type[Kind], psd: Array, csd: Array | None, **others: Any) -> Kind:
+    """For one that was sent or stored. With no `csd` that is NaN, and takes no memory."""
+    unknown = np.broadcast_to(complex(np.nan), (*psd.shape, psd.shape[1]))
+    spectrum = kind(csd=unknown if csd is None else csd, **others)
+    vars(spectrum)["psd"] = psd
+    return spectrum
+
+
+def has_csd(spectrum: Spectrum) -> bool:
+    return any(spectrum.csd.strides)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
@@ -10,6 +11,8 @@ from streamspec.linalg import Array
 from streamspec.samples import About
 from streamspec.spectrum.plot import density_unit, short
 from streamspec.spectrum.result import Spectrum
+
+Extent = tuple[float, float, float, float]
 
 _COLUMNS, _PANELS = 1024, 4
 _RANGE = 1e8
@@ -46,23 +49,30 @@ class Spectrogram:
         panels = figure.subplots(count, sharex=True, sharey=True, squeeze=False)[:, 0]
         end = len(self._counts) * self._pooled * self._interval
         for k, axes in enumerate(panels):
-            values = means[:, :, k].compressed()
-            top, low = (values.max(), np.quantile(values, 0.02)) if len(values) else (1, 0.1)
-            image = axes.imshow(
-                means[:, :, k].T,
-                norm=LogNorm(min(max(low, top / _RANGE), top / 2), top),
-                origin="lower",
-                aspect="auto",
-                interpolation="nearest",
-                extent=(0, end, *self._band),
-            )
-            axes.set_facecolor("0.85")
-            axes.set_ylabel("Frequency (Hz)")
-            axes.set_title(short(self._about.names[k]), loc="left", fontsize=10, parse_math=False)
-            axes.ticklabel_format(useOffset=False)
-            unit = density_unit(short(self._about.units[k]))
-            figure.colorbar(image, pad=0.01).set_label(unit, parse_math=False)
+            name, unit = self._about.names[k], self._about.units[k]
+            draw_densities(axes, means[:, :, k], (0, end, *self._band), name, unit)
         panels[-1].set_xlabel("Time (s)")
         more = len(self._about.names) > count
         figure.suptitle(title + f", the first {count} channels" * more, parse_math=False)
         figure.savefig(path, dpi=120)
+
+
+def draw_densities(
+    axes: Axes, densities: np.ma.MaskedArray, extent: Extent, name: str, unit: str
+) -> None:
+    """They are (times, frequencies). What is masked shows grey."""
+    values = densities.compressed()
+    top, low = (values.max(), np.quantile(values, 0.02)) if len(values) else (1, 0.1)
+    image = axes.imshow(
+        densities.T,
+        norm=LogNorm(min(max(low, top / _RANGE), top / 2), top),
+        origin="lower",
+        aspect="auto",
+        interpolation="nearest",
+        extent=extent,
+    )
+    axes.set_facecolor("0.85")
+    axes.set_ylabel("Frequency (Hz)")
+    axes.set_title(short(name), loc="left", fontsize=10, parse_math=False)
+    axes.ticklabel_format(useOffset=False)
+    axes.figure.colorbar(image, pad=0.01).set_label(density_unit(short(unit)), parse_math=False)

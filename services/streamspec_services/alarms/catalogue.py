@@ -29,9 +29,7 @@ class Known:
         frequency, error, width = centre(peaks)
         share, offset = 1 / self.count, frequency - self.frequency
         self.frequency += share * offset
-        # If one of a group goes unreported, the centre jumps by about as much as they are apart.
-        apart = fmean([(peak.frequency - frequency) ** 2 for peak in peaks], _weights(peaks))
-        self.variance += share * (offset * (frequency - self.frequency) + apart - self.variance)
+        self.variance += share * (offset * (frequency - self.frequency) - self.variance)
         self.error += share * (error**2 - self.error)
         self.width += share * (width - self.width)
         self.power += share * (sum(peak.power for peak in peaks) - self.power)
@@ -88,14 +86,10 @@ def reach(peak: Peak, resolution: float) -> float:
 
 def centre(peaks: list[Peak]) -> tuple[float, float, float]:
     """The frequency, error and half-width of these peaks taken as one, each weighed by power."""
-    weights = _weights(peaks)
+    weights = [max(peak.power, 1e-300) for peak in peaks]
     frequency = fmean([peak.frequency for peak in peaks], weights)
     widths = [abs(p.damping * p.frequency) + abs(p.frequency - frequency) for p in peaks]
     return frequency, fmean([*map(_error, peaks)], weights), fmean(widths, weights)
-
-
-def _weights(peaks: list[Peak]) -> list[float]:
-    return [max(peak.power, 1e-300) for peak in peaks]
 
 
 def _error(peak: Peak) -> float:

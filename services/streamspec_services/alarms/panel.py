@@ -28,6 +28,11 @@ CHECKS: dict[str, type[Check]] = {
 }
 
 _WAITING = undecided("waiting", "Waiting for the feed.")
+_STILL_RAISED = {
+    Verdict.BEYOND: "",
+    Verdict.MARGIN: " That is too near the limit to clear.",
+    Verdict.WITHIN: " It clears if this lasts.",
+}
 
 
 @dataclass
@@ -139,10 +144,10 @@ class Panel:
                 continue
             if alarm.latch.turns(found.verdict, step, alarm.check.rule.hold):
                 events.append(self._event(alarm, found, now))
-            # One that is about to clear still says why it is raised.
-            is_news = found.verdict is Verdict.BEYOND or found.state == "unusable"
-            if is_news or not alarm.latch.raised:
+            if not alarm.latch.raised or found.state == "unusable":
                 alarm.shown = found
+            elif found.verdict in _STILL_RAISED:
+                alarm.shown = replace(found, reason=found.reason + _STILL_RAISED[found.verdict])
         return events
 
     def _event(self, alarm: _Alarm, found: Finding, now: float) -> AlarmEvent:

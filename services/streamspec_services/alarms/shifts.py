@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from streamspec import Peak, Spectrum
 from streamspec_services.alarms.catalogue import Catalogue, Known, centre
 from streamspec_services.alarms.exposure import Exposure
@@ -14,7 +12,7 @@ _STEADY = 0.7  # the share of the spectra in which a peak must have been seen
 _FLOOR = 3e-4  # of its frequency: smaller differences do not count
 _NEAR = 0.05  # of its frequency. One that has gone further is left to the bands' levels
 _ALIKE = 0.25  # the least share of its usual power
-_OPPOSITE = 0.4  # twice what a lone mode has at two half-widths from its top
+_WHOLE = 0.75
 _SLOW = 1.5  # memories over which a shift is also averaged
 _FEW = 1.15  # peaks are few and bands many, so chance takes this score less far. By simulation
 _CLIP = 7.0  # standard deviations, so that the average soon forgets a large shift
@@ -43,18 +41,22 @@ def shifts(
         for room in (2 * known.reach, _NEAR * abs(known.frequency)):
             near = [peak for peak in group if abs(peak.frequency - known.frequency) <= room]
             if near and sum(peak.power for peak in near) >= _ALIKE * known.power:
-                if not _is_half(known, near, spectrum):
+                if not _is_part(known, near, spectrum):
                     yield _shift(known, near, exposure, doubt)
                 break
 
 
-def _is_half(known: Known, peaks: list[Peak], spectrum: Spectrum) -> bool:
-    """Whether as much power lies on the other side, as when one of two close modes is unreported."""
+def _is_part(known: Known, peaks: list[Peak], spectrum: Spectrum) -> bool:
+    """Whether the peaks have narrowed, and leave much of the power around them unexplained.
+
+    Two close modes may show as one broad peak, and later as just one of the two.
+    """
     now, _, width = centre(peaks)
-    cell = (spectrum.band[1] - spectrum.band[0]) / len(spectrum.freqs)
-    places = [now, 2 * known.frequency - now]
-    here, opposite = np.interp(places, spectrum.freqs, spectrum.psd.sum(axis=1))
-    return bool(abs(now - known.frequency) > max(cell, width) and opposite > _OPPOSITE * here)
+    (first, last), room = spectrum.band, abs(now - known.frequency) + 2 * known.width
+    low, high = max(known.frequency - room, first), min(known.frequency + room, last)
+    if width >= _WHOLE * known.width or low >= high:
+        return False
+    return bool(sum(peak.power for peak in peaks) < _WHOLE * spectrum.band_power(low, high).sum())
 
 
 def _shift(known: Known, peaks: list[Peak], exposure: Exposure, doubt: float) -> Shift:

@@ -2,16 +2,12 @@
 
 import argparse
 import contextlib
-import os
-import signal
 import sys
 import warnings
 from dataclasses import replace
 from datetime import UTC, datetime
-from pathlib import Path
 
 from streamspec import Spectrum
-from streamspec.extras import require
 from streamspec.recordings import Recording
 from streamspec.recordings.analysis import Analysis
 from streamspec_services.cli import common
@@ -34,8 +30,7 @@ def execute(args: argparse.Namespace) -> int:
     recording = common.open_recording(args)
     analysis = Analysis(recording, args.band, prior_of(args.prior), args.carrier or args.envelope)
     warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-    for number in (signal.SIGINT, signal.SIGTERM):  # unwind, so that no draft is left
-        signal.signal(number, signal.default_int_handler)
+    common.unwind_on_signal()
     with contextlib.ExitStack() as stack:
         writers = [
             stack.enter_context(open_file(path, recording, bool(args.interval)))
@@ -126,23 +121,8 @@ def _title(args: argparse.Namespace, analysis: Analysis) -> str:
 
 
 def _check(args: argparse.Namespace) -> None:
-    """Find what would stop an output before the work is done."""
     if args.memory and not args.interval:
         raise ValueError("--memory goes with --interval")
     if args.welch and (not args.plot or args.interval or args.envelope or args.carrier):
         raise ValueError("--welch goes with --plot, and not with --interval or --envelope")
-    if args.plot:
-        require("matplotlib", "plot", "--plot")
-    taken: list[Path] = [args.file]
-    for option, suffixes in _SUFFIXES.items():
-        if (path := getattr(args, option)) is None:
-            continue
-        if path.suffix.lower() not in suffixes:
-            raise ValueError(f"--{option} must end in {', '.join(suffixes)}, not {path.name!r}")
-        if not path.parent.is_dir():
-            raise ValueError(f"--{option}: there is no folder {path.parent}")
-        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-            raise ValueError(f"--{option}: {path} cannot be written")
-        if any(path.resolve() == other.resolve() for other in taken):
-            raise ValueError(f"--{option} would overwrite {path}")
-        taken.append(path)
+    common.check_outputs(args, _SUFFIXES, [args.file])

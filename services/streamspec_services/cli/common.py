@@ -2,13 +2,19 @@
 
 import argparse
 import contextlib
+import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
+from pathlib import Path
 
+from streamspec.client import Link
+from streamspec.extras import require
+from streamspec.keys import ClientKeys
 from streamspec.recordings import Recording, Request, read
+from streamspec_services.listening import KINDS
 from streamspec_services.terminal import text
 from streamspec_services.terminal.progress import progress
 
@@ -43,3 +49,35 @@ def stop_on_signal() -> Iterator[threading.Event]:
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
+
+
+def unwind_on_signal() -> None:
+    """Ctrl-C and SIGTERM raise, so that no draft of a file is left."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+
+
+def link(args: argparse.Namespace) -> Link:
+    keys = ClientKeys.read(args.key, args.server_key)
+    return Link(args.endpoint, KINDS, args.name, keys)
+
+
+def check_outputs(
+    args: argparse.Namespace, options: Mapping[str, Sequence[str]], inputs: Sequence[Path]
+) -> None:
+    """Find what would stop an output before the work is done. Each option lists its suffixes."""
+    if args.plot:
+        require("matplotlib", "plot", "--plot")
+    taken = list(inputs)
+    for option, suffixes in options.items():
+        if (path := getattr(args, option)) is None:
+            continue
+        if path.suffix.lower() not in suffixes:
+            raise ValueError(f"--{option} must end in {', '.join(suffixes)}, not {path.name!r}")
+        if not path.parent.is_dir():
+            raise ValueError(f"--{option}: there is no folder {path.parent}")
+        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise ValueError(f"--{option}: {path} cannot be written")
+        if any(path.resolve() == other.resolve() for other in taken):
+            raise ValueError(f"--{option} would overwrite {path}")
+        taken.append(path)

@@ -14,7 +14,7 @@ from streamspec_services.cli.parser import parse
 from streamspec_services.ops import logs
 
 # These run until they are stopped, so being stopped is their success.
-_ENDLESS = {"run", "watch", "demo"}
+_ENDLESS = {"run", "watch", "demo", "dashboard", "record"}
 
 
 def main() -> NoReturn:

@@ -10,6 +10,8 @@ from streamspec_services.cli import values
 
 Add = Callable[..., object]
 
+_HISTORY = Path("history.db")
+
 
 def parse(arguments: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
@@ -27,6 +29,9 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         ("keygen", _keygen, "make a key pair, for a daemon or for one of its peers"),
         ("replay", _replay, "send a recording to a daemon as a live feed"),
         ("watch", _watch, "show the spectra that a daemon publishes"),
+        ("dashboard", _dashboard, "show a daemon's spectra and alarms in a web browser"),
+        ("record", _record, "keep a daemon's spectra, peaks and alarms in an SQLite file"),
+        ("export", _export, "write a time range of that file as CSV or a picture"),
     ):
         add_options(
             commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
@@ -40,6 +45,9 @@ def _demo(parser: argparse.ArgumentParser) -> None:
         type=values.positive,
         metavar="S",
         help="stop after this much signal (default: never on a terminal, and 8 s otherwise)",
+    )
+    parser.add_argument(
+        "--http", default="127.0.0.1:0", metavar="HOST:PORT", help="the dashboard's address"
     )
 
 
@@ -135,9 +143,72 @@ def _replay(parser: argparse.ArgumentParser) -> None:
 
 
 def _watch(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("endpoint", metavar="ENDPOINT", help="the daemon's --publish")
+    _subscriber(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object a line")
-    parser.add_argument("--name", help="show only this stream")
+
+
+def _dashboard(parser: argparse.ArgumentParser) -> None:
+    _subscriber(parser)
+    add = parser.add_argument
+    add("--http", default="127.0.0.1:8556", metavar="HOST:PORT", help="(default: %(default)s)")
+    add("--history", type=Path, metavar="FILE", help="scroll back through what `record` keeps")
+    add(
+        "--token-file",
+        type=Path,
+        metavar="FILE",
+        help="ask visitors for this secret; needed off loopback (default: $STREAMSPEC_TOKEN)",
+    )
+    add(
+        "--allow-host",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="another name by which browsers reach it, such as a proxy's",
+    )
+
+
+def _record(parser: argparse.ArgumentParser) -> None:
+    _subscriber(parser)
+    add = parser.add_argument
+    add("--history", type=Path, default=_HISTORY, metavar="FILE", help="(default: %(default)s)")
+    add = parser.add_argument_group("retention (the file remembers these)").add_argument
+    add("--keep", type=values.duration, metavar="TIME", help="12h, 1y or forever (default: 30d)")
+    add("--max-size", type=values.size, metavar="SIZE", help="500M, 1T or none (default: 10G)")
+    add = parser.add_argument_group("what is kept").add_argument
+    add(
+        "--every",
+        type=values.positive,
+        default=0.0,
+        metavar="S",
+        help="densities only every S seconds; all peaks are still kept",
+    )
+    add("--csd", action="store_true", help="the cross-spectra too, for coherence and phase")
+
+
+def _export(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("history", nargs="?", type=Path, default=_HISTORY, metavar="FILE", help="(%(default)s)")
+    add("--name", help="only this stream")
+    add(
+        "--from",
+        dest="start",
+        type=values.moment,
+        metavar="TIME",
+        help="2026-03-01T14:30 in local time or with a zone, Unix seconds, or 2h for so long ago",
+    )
+    add("--to", dest="end", type=values.moment, metavar="TIME")
+    add = parser.add_argument_group("output (with none, it lists what the file holds)").add_argument
+    add("--output", type=Path, metavar="OUT.csv", help="the densities")
+    add("--peaks", type=Path, metavar="OUT.csv", help="every peak")
+    add("--alarms", type=Path, metavar="OUT.csv", help="the alarms' events")
+    add("--missed", type=Path, metavar="OUT.csv", help="the messages that were not recorded")
+    add("--plot", type=Path, metavar="OUT.png", help="a spectrogram, the peaks and the alarms")
+    _select(add)
+
+
+def _subscriber(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("endpoint", metavar="ENDPOINT", help="the daemon's --publish")
+    parser.add_argument("--name", help="only this stream")
     _client_keys(parser.add_argument)
 
 

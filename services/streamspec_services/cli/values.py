@@ -3,6 +3,11 @@
 import argparse
 import csv
 import math
+import re
+import time
+from datetime import datetime
+
+_SECONDS = {"s": 1, "min": 60, "m": 60, "h": 3600, "d": 86_400, "w": 604_800, "y": 31_557_600}
 
 
 def _number(text: str) -> float:
@@ -63,3 +68,39 @@ def separator(text: str) -> str:
     if len(mark) != 1 or mark in '"\r\n':
         raise argparse.ArgumentTypeError(f"must be one character, 'tab' or 'space', not {text!r}")
     return mark
+
+
+def duration(text: str) -> float:
+    if text == "forever":
+        return math.inf
+    match = re.fullmatch(r"([\d.]+) ?([a-z]+)", text)
+    if not (match and match[2] in _SECONDS and 0 < _number(match[1]) < 1e12):
+        raise argparse.ArgumentTypeError(
+            f"must be a time with its unit, as in 90s, 10min, 12h, 30d, 2w or 1y, not {text!r}"
+        )
+    return float(match[1]) * _SECONDS[match[2]]
+
+
+def size(text: str) -> float:
+    if text == "none":
+        return math.inf
+    match = re.fullmatch(r"([\d.]+) ?([MGT])(?:I?B)?", text.upper())
+    count = _number(match[1]) * 1024.0 ** (2 + "MGT".index(match[2])) if match else math.nan
+    if not 2**20 <= count < 2**60:
+        raise argparse.ArgumentTypeError(f"must be 1M or more, as in 500M or 10G, not {text!r}")
+    return count
+
+
+def moment(text: str) -> float:
+    """In Unix seconds. A bare number needs nine digits, or it could be a year or a date."""
+    try:
+        if re.fullmatch(r"\d{9,11}(\.\d*)?", text):
+            return float(text)
+        if re.fullmatch(r"[\d.]+ ?[a-z]+( ago)?", text):
+            return time.time() - duration(text.removesuffix(" ago"))
+        return datetime.fromisoformat(text).timestamp()
+    except (ValueError, OverflowError, OSError, argparse.ArgumentTypeError):
+        raise argparse.ArgumentTypeError(
+            f"must be a time such as 2026-03-01T14:30 (local), 2026-03-01T13:30Z, Unix seconds, "
+            f"or 2h for so long ago, not {text!r}"
+        ) from None

@@ -2,7 +2,6 @@
 
 import codecs
 import json
-import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from streamspec import Health, Peak, Spectrum, state
+from streamspec.spectrum.result import from_densities
 from streamspec_services.alarms.baseline import Usual
 from streamspec_services.daemon.settings import StreamSettings
 
@@ -77,7 +77,5 @@ def _spectrum(entry: dict[str, Any]) -> Spectrum:
     is_sound = np.isfinite(psd).all() and all(abs(number) < 1e200 for number in numbers)
     if not (is_sound and psd.size and freqs.shape == (cells,) and low < high and fs > 0):
         raise ValueError
-    csd = np.broadcast_to(complex(math.nan), (cells, channels, channels))
-    spectrum = Spectrum(freqs, csd, peaks, Health("ok"), fs, int(entry["index"]), (low, high))
-    vars(spectrum)["psd"] = psd
-    return spectrum
+    others = {"health": Health("ok"), "index": int(entry["index"]), "band": (low, high)}
+    return from_densities(Spectrum, psd, None, freqs=freqs, peaks=peaks, fs=fs, **others)

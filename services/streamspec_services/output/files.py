@@ -18,7 +18,7 @@ from streamspec_services.terminal import text
 
 Write = Callable[[Spectrum], None]
 
-_PEAK_FIELDS = ("frequency", "frequency_error", "damping", "damping_error", "power", "id")
+PEAK_FIELDS = ("frequency", "frequency_error", "damping", "damping_error", "power", "id")
 _FORMULA = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 
 
@@ -71,14 +71,14 @@ def peaks(path: Path, recording: Recording, series: bool) -> Iterator[Write]:
     def rows(spectrum: Spectrum) -> list[list[Any]]:
         return [
             [
-                *(getattr(peak, key) for key in _PEAK_FIELDS),
+                *(getattr(peak, key) for key in PEAK_FIELDS),
                 as_text(names[abs(peak.shape).argmax()]),
             ]
             for peak in spectrum.peaks
         ]
 
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        table = _Table(file, series, [*_PEAK_FIELDS, "largest_in"])
+        table = _Table(file, series, [*PEAK_FIELDS, "largest_in"])
         yield lambda spectrum: table.add(spectrum, rows(spectrum))
 
 
@@ -99,14 +99,14 @@ def _archive(path: Path, recording: Recording, series: bool) -> Iterator[Write]:
     about, times = recording.about, []
     arrays: dict[str, Any] = {"fs": about.fs, "channels": about.names, "units": about.units}
     arrays["start"] = np.nan if recording.start is None else recording.start
-    peak = np.dtype([(key, int if key == "id" else float) for key in ("time", *_PEAK_FIELDS)])
+    peak = np.dtype([(key, int if key == "id" else float) for key in ("time", *PEAK_FIELDS)])
     with tempfile.TemporaryFile() as densities, tempfile.TemporaryFile() as found:
 
         def write(spectrum: Spectrum) -> None:
             times.append(spectrum.index / spectrum.fs)
             arrays["freqs"] = spectrum.freqs
             densities.write(spectrum.psd.tobytes())
-            rows = [(times[-1], *(getattr(p, key) for key in _PEAK_FIELDS)) for p in spectrum.peaks]
+            rows = [(times[-1], *(getattr(p, key) for key in PEAK_FIELDS)) for p in spectrum.peaks]
             found.write(np.array(rows, peak).tobytes())
             if not series:
                 shapes = np.reshape([p.shape for p in spectrum.peaks], (-1, len(about.names)))

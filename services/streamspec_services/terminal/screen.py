@@ -19,7 +19,7 @@ def page(spectrum: StreamSpectrum, width: int, height: int, footer: str = "") ->
     ]
     # The table's room changes in steps, so that the chart does not jump with each peak.
     room = min(-(-len(table) // 5) * 5, height // 3 + 2)
-    below = ["", *table, *[""] * (room - len(table)), *[footer] * bool(footer)]
+    below = ["", *table, *[""] * (room - len(table)), *footer.splitlines()]
     fills = chart.BLOCKS if (sys.stdout.encoding or "").lower().startswith("utf") else chart.ASCII
     density = spectrum.psd.real.sum(axis=1)
     drawing = chart.chart(spectrum.freqs, density, width, height - len(above + below), fills)

@@ -96,16 +96,16 @@ def as_json(spectrum: Spectrum, channels: list[str], **more: object) -> str:
         "peaks": [vars(peak) for peak in spectrum.peaks],
         "health": vars(spectrum.health),
     }
-    return json.dumps(_plain(record), allow_nan=False)
+    return json.dumps(plain(record), allow_nan=False)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        return _plain(value.tolist())
+        return plain(value.tolist())
     if isinstance(value, complex):
-        return _plain([value.real, value.imag])
+        return plain([value.real, value.imag])
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_plain(item) for item in value]
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,105 @@
+"""The routes. The page asks again only once it has been answered, so nothing queues for it."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import Executor
+from importlib.resources import files
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from streamspec_services.dashboard.access import Access
+from streamspec_services.dashboard.answers import Answer, Answers, Query, encoded
+
+_TYPES = {
+    "html": "text/html",
+    "css": "text/css",
+    "js": "text/javascript",
+    "svg": "image/svg+xml",
+    "LICENSE": "text/plain",
+}
+_OPEN = ("/style.css", "/icon.svg")  # the page that asks for the token needs these
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'self'; object-src 'none'; base-uri 'none'; form-action 'self'; "
+        "frame-ancestors 'none'"
+    ),
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+    "Server": "streamspec",
+}
+_REMEMBERED = 30 * 86_400  # seconds
+
+
+def application(
+    answers: Answers, access: Access, quick: Executor, slow: Executor
+) -> web.Application:
+    """Long looks into the past wait for `slow`, and so delay nobody's live view."""
+    pages = _pages()
+    cookie = f"streamspec-{access.ticket[:8]}"  # cookies are shared among a host's ports
+
+    def page(path: str, status: int = 200) -> web.Response:
+        kind = _TYPES[path.rpartition(".")[2]]
+        return web.Response(body=pages[path], status=status, content_type=kind, charset="utf-8")
+
+    @web.middleware
+    async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+        host = request.headers.get("Host", "")
+        if not access.allows_host(host):
+            raise web.HTTPForbidden(text="It does not go by that name; see --allow-host.\n")
+        if not access.allows_origin(request.headers.get("Origin"), host):
+            raise web.HTTPForbidden(text="Pages from elsewhere may not ask.\n")
+        if not access.token or request.path in _OPEN:
+            return await handler(request)
+        form = await request.post() if request.method == "POST" else request.query
+        if request.path == "/" and access.is_token(str(form.get("token", ""))):
+            reply = web.Response(status=303, headers={"Location": "./"})
+            reply.set_cookie(
+                cookie, access.ticket, max_age=_REMEMBERED, httponly=True, samesite="Lax"
+            )
+            return reply
+        bearer = request.headers.get("Authorization", "").removeprefix("Bearer ")
+        if access.is_token(bearer) or access.is_ticket(request.cookies.get(cookie, "")):
+            return await handler(request)
+        refusal = page("/login.html", 401)
+        if "token" in form:
+            refusal.body = pages["/login.html"].replace(b" hidden>", b">")
+        refusal.headers["WWW-Authenticate"] = "Bearer"
+        return refusal
+
+    async def static(request: web.Request) -> web.Response:
+        return page("/index.html" if request.path == "/" else request.path)
+
+    def asking(question: Callable[[Query], Answer]) -> Handler:
+        async def handle(request: web.Request) -> web.Response:
+            query = dict(request.query)
+            pool = slow if "span" in query and "after" not in query else quick
+            try:
+                body = await asyncio.wrap_future(pool.submit(lambda: encoded(question(query))))
+            except ValueError as error:
+                raise web.HTTPBadRequest(text=f"{error}\n") from None
+            return web.Response(body=body, content_type="application/json")
+
+        return handle
+
+    async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
+        response.headers.update(_HEADERS)
+
+    app = web.Application(middlewares=[guard], client_max_size=2**13)
+    app.on_response_prepare.append(add_headers)
+    app.add_routes(web.get(path, static) for path in ("/", *pages))
+    for question in (answers.overview, answers.status, answers.spectrum, answers.past):
+        app.router.add_get(f"/internal/{question.__name__}", asking(question))
+    return app
+
+
+def _pages() -> dict[str, bytes]:
+    top = files(__package__) / "page"
+    return {
+        f"{prefix}/{file.name}": file.read_bytes()
+        for prefix, folder in (("", top), ("/vendor", top / "vendor"))
+        for file in folder.iterdir()
+        if file.is_file() and file.name.rpartition(".")[2] in _TYPES
+    }

@@ -1,0 +1,87 @@
+// A stream's peaks, alarms and health, in words.
+
+import { byId, element, reconcile, setPill, setText } from "./dom.js";
+import { match } from "./following.js";
+import { counted, fixed, moment, significant, squared } from "./words.js";
+
+const TONES = new Map([["raised", "bad"], ["normal", "good"], ["unusable", "warn"], ["learning", "info"]]);
+const COUNTERS = {
+  gaps: "Gaps",
+  frames_lost: "Frames lost",
+  frames_dropped: "Frames dropped",
+  malformed: "Unreadable messages",
+  misshapen: "Misshapen blocks",
+  skipped: "Spectra skipped",
+  failed: "Failed solves",
+  crashes: "Restarts",
+  checkpoint_failures: "Failed checkpoints",
+};
+
+const capital = (word) => word.charAt(0).toUpperCase() + word.slice(1, 12);
+
+export function showPeaks(view) {
+  const { spectrum, axis, followed, showsAll } = view;
+  const [low, high] = axis.zoom ?? [-Infinity, Infinity];
+  const all = spectrum?.peaks ?? [];
+  const peaks = all.filter((peak) => peak.frequency >= low && peak.frequency <= high);
+  const chosen = followed && !showsAll ? match(all, followed) : null;
+  const count = peaks.length < all.length ? `${peaks.length} of ${all.length} in this range` : `${all.length || "none"} found`;
+  setText(byId("peaks-note"), spectrum ? count + (peaks.length > 1 ? "; choose one to follow" : "") : "");
+  setText(byId("peaks-frequency"), `Frequency (${axis.scale.unit})`);
+  setText(byId("peaks-power"), `Power (${squared(spectrum?.units ?? [])})`);
+  const isSingle = spectrum?.channels.length === 1;
+  byId("peaks-channel").hidden = isSingle;
+  const pair = () => [element("span"), " ", element("small")];
+  const create = () => {
+    const label = element("label", {}, element("input", { type: "radio", name: "followed" }), element("span", {}, ...pair()));
+    return element("tr", {}, element("td", {}, label), element("td", {}, ...pair()), element("td"), element("td", { className: "words" }));
+  };
+  const error = (value) => (value === null ? "" : `±${significant(value, 1)}`);
+  const update = (row, peak) => {
+    const [radio, [frequency, frequencyError]] = [row.querySelector("input"), row.querySelector("label > span").children];
+    radio.checked = peak === chosen;
+    radio.onchange = () => view.follow(peak);
+    setText(frequency, axis.scale.number(peak.frequency));
+    setText(frequencyError, error(peak.frequency_error && peak.frequency_error / axis.scale.size));
+    setText(row.cells[1].children[0], fixed(peak.damping && 100 * peak.damping, 3));
+    setText(row.cells[1].children[1], error(peak.damping_error && 100 * peak.damping_error));
+    setText(row.cells[2], peak.power.toExponential(2).replaceAll("-", "−"));
+    setText(row.cells[3], spectrum.channels[peak.channel]);
+    row.cells[3].hidden = isSingle;
+  };
+  reconcile(byId("peaks"), peaks, (peak) => peak.id, create, update);
+}
+
+export function showAlarms({ status, timeline, at }) {
+  const alarms = [...(status?.alarms ?? [])].sort((a, b) => (b.state === "raised") - (a.state === "raised"));
+  const none = status?.link === "live" ? "none are set for this stream" : "";
+  setText(byId("alarms-note"), alarms.length ? (at === null ? "" : "as they are now") : none);
+  const line = (first) => element("li", {}, first, element("span", {}, element("b"), " ", element("span")));
+  const fill = (item, name, reason) => [name, reason].forEach((text, k) => setText(item.lastChild.children[k], text));
+  reconcile(byId("alarms"), alarms, (alarm) => alarm.alarm, () => line(element("span")), (item, alarm) => {
+    setPill(item.firstChild, [capital(alarm.state), TONES.get(alarm.state) ?? "plain"]);
+    fill(item, `${alarm.alarm}:`, alarm.reason);
+  });
+  const events = timeline.events.slice(-100).reverse();
+  reconcile(byId("events"), events, (event) => [event.run, event.seq], () => line(element("time")), (item, event) => {
+    item.className = event.event === "raise" ? "raise" : "clear";
+    setText(item.firstChild, moment(event.time));
+    fill(item, `${event.alarm} ${event.event === "raise" ? "raised" : "cleared"}.`, event.reason);
+  });
+}
+
+export function showHealth({ spectrum, status }) {
+  const facts = [];
+  if (spectrum) {
+    const { health, fs, measured_fs, channels } = spectrum;
+    facts.push(["Status", health.status], ["Sample rate", `${significant(fs, 7)} Hz`]);
+    if (measured_fs) facts.push(["Measured rate", `${significant(measured_fs, 5)} Hz`]);
+    facts.push(["Independent", `${health.rank} of ${counted(channels.length, "channel")}`]);
+    facts.push(["Model", counted(health.states, "state")], ["Residual", significant(health.residual, 1)]);
+  }
+  for (const [key, name] of Object.entries(COUNTERS)) {
+    const count = status?.counters[key];
+    if (count || (count === 0 && key === "gaps")) facts.push([name, count.toLocaleString("en")]);
+  }
+  reconcile(byId("health"), facts, ([name]) => name, ([name]) => element("div", {}, element("dt", {}, name), element("dd")), (item, [, value]) => setText(item.lastChild, value));
+}

@@ -1,0 +1,82 @@
+"""A time range as CSV. Times are ISO 8601 in UTC."""
+
+import csv
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from streamspec.recordings.recording import Channel
+from streamspec.recordings.request import selected
+from streamspec_services.history.reader import Reader, Span
+from streamspec_services.output.files import PEAK_FIELDS, as_text, replacing
+
+Rows = Iterator[Sequence[object]]  # the headings first
+
+
+def save(path: Path, rows: Iterable[Sequence[object]]) -> int:
+    """Returns the rows under the headings."""
+    count = -1
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        for row in rows:
+            writer.writerow(["" if isinstance(v, float) and math.isnan(v) else v for v in row])
+            count += 1
+    return count
+
+
+def stamp(moment: float) -> str:
+    when = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(milliseconds=round(1000 * moment))
+    return when.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def distinct(names: Sequence[str]) -> list[str]:
+    return [f"{name} #{k}" if name in names[:k] else name for k, name in enumerate(names)]
+
+
+def channels(history: Reader, stream: str, span: Span, select: Sequence[str]) -> dict[str, str]:
+    """Every name that the stream has had in the span, with its unit."""
+    units = {
+        name: unit
+        for names, own in history.labels(stream, span)
+        for name, unit in zip(distinct(names), own, strict=True)
+    }
+    names = list(units)
+    chosen = selected([*map(Channel, names)], select) or range(len(names))
+    return {names[k]: units[names[k]] for k in chosen}
+
+
+def densities(history: Reader, stream: str, span: Span, select: Sequence[str]) -> Rows:
+    names = list(channels(history, stream, span, select))
+    yield ["time", "frequency", *map(as_text, names)]
+    for spectrum in history.spectra(stream, span):
+        columns = dict(zip(distinct(spectrum.channels), spectrum.psd.T, strict=True))
+        absent, when = np.full(len(spectrum.freqs), np.nan), stamp(spectrum.time)
+        table = np.column_stack([spectrum.freqs, *(columns.get(name, absent) for name in names)])
+        yield from ([when, *row] for row in table.tolist())
+
+
+def peaks(history: Reader, streams: Sequence[str], span: Span) -> Rows:
+    yield ["time", "stream", *PEAK_FIELDS, "largest_in"]
+    for stream in streams:
+        for moment, peak, channel in history.peaks(stream, span):
+            measures = (getattr(peak, key) for key in PEAK_FIELDS)
+            yield [stamp(moment), as_text(stream), *measures, as_text(channel)]
+
+
+def alarms(history: Reader, streams: Sequence[str], span: Span) -> Rows:
+    yield ["time", "stream", "alarm", "kind", "event", "reason", "value", "limit", "unit"]
+    for stream in streams:
+        for e in history.events(stream, span):
+            words = map(as_text, (stream, e.alarm, e.kind, e.event, e.reason))
+            yield [stamp(e.time), *words, e.value, e.limit, as_text(e.unit)]
+
+
+def missed(history: Reader, streams: Sequence[str], span: Span) -> Rows:
+    yield ["since", "until", "stream", "kind", "count", "exact"]
+    for stream in streams:
+        for gap in history.missed(stream, span):
+            since = "" if gap.since is None else stamp(gap.since)
+            yield [since, stamp(gap.until), as_text(stream), gap.kind, gap.count, bool(gap.exact)]

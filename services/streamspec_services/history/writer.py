@@ -1,0 +1,109 @@
+"""Messages into rows, each once, with a row for those that never came."""
+
+import hashlib
+import json
+import math
+import sqlite3
+from collections.abc import Sequence
+from dataclasses import astuple
+
+import numpy as np
+
+from streamspec import StreamSpectrum
+from streamspec.notices import AlarmEvent
+from streamspec.spectrum.result import has_csd
+from streamspec_services.history.schema import transaction
+
+Entry = tuple[StreamSpectrum | AlarmEvent, float]  # and when it was received
+
+
+class Writer:
+    """How far each run has got is kept in the file, in the same transaction as its rows.
+
+    So whatever is lost, to a kill, a full disk or the network, shows as missed at the next message.
+    """
+
+    def __init__(self, database: sqlite3.Connection, every: float = 0.0, csd: bool = False) -> None:
+        self._database, self._every, self._csd = database, every, csd
+        self._heard: dict[str, str] = {}  # the run that this process last stored of each stream
+        self._slots: dict[str, float] = {}
+
+    def add(self, entries: Sequence[Entry]) -> None:
+        """All of them, or with `sqlite3.Error`, none."""
+        before = dict(self._heard), dict(self._slots)
+        try:
+            with transaction(self._database):
+                for message, received in entries:
+                    if not self._is_new(message, received):
+                        continue
+                    if isinstance(message, AlarmEvent):
+                        self._insert("alarms", *astuple(message), received)
+                    else:
+                        self._spectrum(message, received)
+        except sqlite3.Error:
+            self._heard, self._slots = before
+            raise
+
+    def _is_new(self, message: StreamSpectrum | AlarmEvent, received: float) -> bool:
+        stream, run, is_alarm = message.stream, message.run, isinstance(message, AlarmEvent)
+        kind = "alarm" if is_alarm else "spectrum"
+        last = self._database.execute(
+            "SELECT run, seq, time FROM runs WHERE stream = ? AND kind = ? "
+            "ORDER BY run = ? DESC, received DESC LIMIT 1",
+            (stream, kind, run),
+        ).fetchone()
+        old_run, old_seq, since = last or (None, -1, None)
+        was_listening = is_alarm or self._heard.get(stream) == old_run
+        if not is_alarm:
+            self._heard[stream] = run
+        if old_run == run and message.seq <= old_seq:
+            return False
+        count = message.seq - old_seq - 1 if old_run == run else message.seq
+        # How an earlier run ended, and whether others came between, only a listener knows.
+        is_exact = old_run == run or (was_listening and not count)
+        if (count or not is_exact) and (last or is_alarm):
+            self._insert("missed", stream, kind, since, message.time, count, is_exact, received)
+        self._database.execute(
+            "REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?)",
+            (stream, kind, run, message.seq, message.time, received),
+        )
+        return True
+
+    def _spectrum(self, spectrum: StreamSpectrum, received: float) -> None:
+        place, health = (spectrum.stream, spectrum.time), vars(spectrum.health)
+        finite = {k: v for k, v in health.items() if not isinstance(v, float) or math.isfinite(v)}
+        origin = spectrum.run, spectrum.seq, spectrum.index
+        number = self._insert(
+            "spectra", None, *place, received, *origin, health["status"], json.dumps(finite)
+        )
+        for p in spectrum.peaks:
+            measures = p.frequency, p.frequency_error, p.damping, p.damping_error, p.power
+            channel = spectrum.channels[np.abs(p.shape).argmax()]
+            shape = p.shape.astype("<c16").tobytes()
+            self._insert("peaks", number, *place, p.id, *measures, channel, shape)
+        if self._every:
+            if (slot := spectrum.time // self._every) == self._slots.get(spectrum.stream):
+                return
+            self._slots[spectrum.stream] = slot
+        is_kept = self._csd and has_csd(spectrum)
+        csd = spectrum.csd.astype("<c16").tobytes() if is_kept else None
+        psd = spectrum.psd.astype("<f8").tobytes()
+        self._insert("densities", number, *place, self._layout(spectrum), psd, csd)
+
+    def _layout(self, spectrum: StreamSpectrum) -> int | None:
+        labels = (
+            json.dumps(part, ensure_ascii=False) for part in (spectrum.channels, spectrum.units)
+        )
+        plain, freqs = (
+            (spectrum.fs, *spectrum.band, *labels),
+            spectrum.freqs.astype("<f8").tobytes(),
+        )
+        digest = hashlib.sha256(json.dumps(plain).encode() + freqs).digest()
+        row = self._database.execute(
+            "SELECT id FROM layouts WHERE digest = ?", (digest,)
+        ).fetchone()
+        return row[0] if row else self._insert("layouts", None, digest, *plain, freqs)
+
+    def _insert(self, table: str, *values: object) -> int | None:
+        marks = ", ".join("?" * len(values))
+        return self._database.execute(f"INSERT INTO {table} VALUES ({marks})", values).lastrowid

@@ -56,13 +56,10 @@ class Case:
 
     def panel(self) -> Panel:
         """With the settings that a configuration gives by default, and once with no hold."""
-        panel, hold, learn = Panel("a", self.memory), 3 * self.interval, 10 * self.memory
+        panel, times = Panel("a", self.memory), (self.memory, self.interval)
+        hasty = Rule.of("hasty", "baseline", *times, hold=0)
         panel.apply(
-            [
-                Rule("baseline", "baseline", hold, learn=learn),
-                Rule("hasty", "baseline", learn=learn),
-                Rule("new", "new_peak", hold, learn=learn),
-            ]
+            [Rule.of("baseline", "baseline", *times), hasty, Rule.of("new", "new_peak", *times)]
         )
         return panel
 

@@ -8,6 +8,17 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "The daemon at {{ $labels.instance }} does not answer."
+      - alert: StreamspecAlarm
+        expr: streamspec_alarm_raised == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.stream }} has raised its alarm {{ $labels.alarm }}."
+      - alert: StreamspecAlarmUnusable
+        expr: streamspec_alarm_unusable == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The alarm {{ $labels.alarm }} cannot work on {{ $labels.stream }}; see the log."
       - alert: StreamspecNoSpectra
         expr: streamspec_state{state="ok"} == 0
         for: 10m

@@ -1,5 +1,7 @@
 """What version 1 of the formats stored and sent. These files are never to be made anew."""
 
+import shutil
+from contextlib import closing
 from pathlib import Path
 
 import msgpack
@@ -8,14 +10,20 @@ import pytest
 from numpy.testing import assert_allclose
 
 from streamspec import state, wire
+from streamspec.notices import AlarmEvent
 from streamspec.samples import Samples
 from streamspec_services import config
+from streamspec_services.alarms.panel import Panel
 from streamspec_services.daemon.counters import zeros
 from streamspec_services.daemon.settings import StreamSettings
 from streamspec_services.daemon.status import Report
 from streamspec_services.daemon.store import Store
 from streamspec_services.daemon.stream import Stream
 from streamspec_services.feeds.feed import FeedSettings
+from streamspec_services.history.reader import ALWAYS, reading
+from streamspec_services.history.schema import open_to_write
+from streamspec_services.history.writer import Writer
+from tests.services.support import peak, published
 
 FOLDER = Path(__file__).parent / "fixtures" / "v1"
 FEED = FeedSettings("unused", 100.0, 2)
@@ -74,3 +82,29 @@ def test_messages():
 def test_a_configuration():
     settings = config.load(FOLDER / "streamspec.toml")
     assert [stream.band for stream in settings.streams] == [(0.5, 15), (10, 500)]
+
+
+def test_alarms_go_on_with_what_they_learned():
+    (stream,), panel = config.load(FOLDER / "alarms.toml").streams, Panel("a", 2.0)
+    panel.restore(data := (FOLDER / "a.alarms").read_bytes())
+    assert panel.apply(stream.alarms) == []
+    assert panel.save() == data
+    events = panel.judge(published(21, np.ones((16, 2)), [peak(12.2)]))
+    assert [(e.alarm, e.event) for e in events] == [
+        (n, "clear") for n in ("loud", "mode", "new", "usual")
+    ]
+    old = (FOLDER / "alarm.msgpack").read_bytes()
+    again = msgpack.unpackb(AlarmEvent.unpack(old).pack()[1])
+    assert msgpack.unpackb(old).items() <= again.items()
+
+
+def test_a_history_is_read_and_continued(tmp_path):
+    with closing(open_to_write(Path(shutil.copy(FOLDER / "history.db", tmp_path)))) as database:
+        Writer(database).add([(published(23, np.ones((16, 2))), 0.0)])
+    with reading(tmp_path / "history.db") as history:
+        spectra = list(history.spectra("a", ALWAYS))
+        assert [(s.seq, s.psd.max()) for s in spectra] == [(18, 1), (20, 999), (23, 1)]
+        assert [peak.frequency for peak in spectra[1].peaks] == [30]
+        assert history.at("a", spectra[1].time, csd=True).csd[0].tolist() == [[999, 0], [0, 999]]
+        assert [gap.count for gap in history.missed("a", ALWAYS)] == [1, 2]
+        assert len(history.raised_at("a", np.inf)) == 4

@@ -8,6 +8,8 @@ import time
 import pytest
 import zmq
 
+from tests.services.site import Site
+
 COMMAND = [sys.executable, "-m", "streamspec_services"]
 PATIENCE = 120  # seconds; only a hang should reach this
 
@@ -66,3 +68,8 @@ def open_socket():
 
     yield make
     context.destroy(linger=0)
+
+
+@pytest.fixture
+def site(start, open_socket, tmp_path):
+    return Site(start, open_socket, tmp_path)

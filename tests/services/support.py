@@ -2,11 +2,16 @@ import os
 import shutil
 import socket
 import subprocess
+import time
 
 import numpy as np
 import pytest
 
+from streamspec import Health, Peak, StreamSpectrum
+from streamspec.notices import AlarmEvent
 from tests.support import noise
+
+EPOCH = 1_700_000_000.0  # 2023-11-14T22:13:20Z
 
 
 def needs(what, *command):
@@ -32,3 +37,45 @@ def block(number, frames=100, channels=2, cycles=0.123):
     """One of a run of blocks: a tone, weaker in each further channel, in noise."""
     wave = np.sin(2 * np.pi * cycles * (number * frames + np.arange(frames)))
     return np.outer(wave, 0.5 / np.arange(1, channels + 1)) + 0.02 * noise(number, frames, channels)
+
+
+def published(seq=0, psd=None, peaks=(), status="ok", missing=0, **more):
+    """A spectrum as if from a daemon, `seq` + 1 seconds into a stream: 100 cells up to 50 Hz."""
+    psd = np.ones((100, 2)) if psd is None else psd
+    cells, m = psd.shape
+    fields = {
+        "freqs": (np.arange(cells) + 0.5) * 50 / cells,
+        "csd": (psd[:, :, None] * np.eye(m)).astype(complex),
+        "peaks": list(peaks),
+        "health": Health(status, missing=missing),
+        "fs": 100.0,
+        "index": 100 * (seq + 1),
+        "band": (0.0, 50.0),
+        "stream": "a",
+        "run": "first",
+        "seq": seq,
+        "time": EPOCH + seq,
+        "channels": list("xyz"[:m]),
+        "units": ["g"] * m,
+        "counters": {},
+    }
+    return StreamSpectrum(**fields | more)
+
+
+def peak(frequency, damping=0.01, power=1.0, id=0):
+    return Peak(frequency, damping, power, np.array([0.6, 0.8j]), 0.01, 0.001, id)
+
+
+def event(seq, kind="raise", alarm="loud", run="first", stream="a", reason="It is loud."):
+    return AlarmEvent(
+        stream, run, seq, EPOCH + seq, alarm, "band_power", kind, reason, 2.0, 1.0, "g²"
+    )
+
+
+def eventually(question):
+    """Its first true answer."""
+    deadline = time.monotonic() + 120
+    while not (answer := question()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return answer

@@ -3,6 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from streamspec.notices import AlarmStatus
 from streamspec_services import config
 from streamspec_services.daemon.status import Report
 from streamspec_services.ops.metrics import Vitals
@@ -31,6 +32,6 @@ def test_prometheus_accepts_the_rules_and_their_metrics_exist():
     program = needs("promtool (Debian: prometheus)", "promtool", "--version")
     assert subprocess.run([program, "check", "rules", DEPLOY / "alerts.yml"]).returncode == 0
     vitals = Vitals()
-    vitals.note({"a": Report()})
+    vitals.note({"a": Report(alarms=[AlarmStatus("x", "peak", "normal", "", 0, 1, "", 0, 0)])})
     served = {sample.name for family in vitals.collect() for sample in family.samples}
     assert set(re.findall(r"streamspec_\w+", (DEPLOY / "alerts.yml").read_text())) <= served

@@ -68,7 +68,7 @@ class Baseline(Check):
         doubt = 1 / (1 + usual.seconds / (2 * memory))
         moved = shifts(usual.catalogue, spectrum, exposure, doubt)
         found: list[Departure | Shift] = [
-            usual.levels.departure(spectrum, band, exposure, doubt, rule.ignore_level),
+            usual.levels.departure(spectrum, band, exposure, doubt, rule),
             *(shift for shift in moved if band[0] <= shift.usual <= band[1]),
         ]
         score = max(entry.score for entry in found)

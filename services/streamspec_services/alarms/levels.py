@@ -12,7 +12,7 @@ from streamspec import Spectrum
 from streamspec.linalg import Array
 from streamspec.state import Saved, State
 from streamspec_services.alarms.exposure import Exposure
-from streamspec_services.alarms.rule import Range
+from streamspec_services.alarms.rule import Range, Rule
 from streamspec_services.alarms.scatter import scatter
 
 _NARROWEST = 4  # steps, of a cell or of 1 / memory
@@ -62,7 +62,7 @@ class Levels:
         band: Range,
         exposure: Exposure,
         doubt: float,
-        ignore_level: bool,
+        rule: Rule,
     ) -> Departure:
         """The largest in `band`. `doubt` is as for `shifts`."""
         # A line near a band's edge falls on either side by chance. So each band is also measured
@@ -77,7 +77,7 @@ class Levels:
             raise ValueError(f"{band[0]:g} to {band[1]:g} Hz is too narrow; it needs a few cells")
         shifted = self._measure(spectrum, slack * np.array([0, -1, 1]))[:, usable]
         offsets = shifted - self._mean[usable]
-        if ignore_level:
+        if rule.ignore_level:
             offsets -= np.median(offsets[0], axis=0)
         least = np.clip(0, offsets.min(axis=0), offsets.max(axis=0))
         chance = self._chance[usable] / exposure.seconds
@@ -86,10 +86,12 @@ class Levels:
         # Chance takes a logarithm further down than up. The chi-squared deviance evens that out.
         fall = np.minimum(least, 0)
         scores = np.sqrt(np.where(least < 0, 2 * (np.expm1(fall) - fall), least**2) / variance)
-        row, channel = np.unravel_index(scores.argmax(), scores.shape)
+        # A wide band is the surest witness, but the one that has changed most tells where.
+        telling = np.where(scores >= min(scores.max(), rule.threshold), np.abs(least), -1)
+        row, channel = np.unravel_index(telling.argmax(), scores.shape)
         first, last = self._edges[usable][row].tolist()
         decibels = float(offsets[0, row, channel] * 10 / np.log(10))
-        return Departure(float(scores[row, channel]), int(channel), (first, last), decibels)
+        return Departure(float(scores.max()), int(channel), (first, last), decibels)
 
     def state(self) -> State:
         return {

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 Range = tuple[float, float]
 
@@ -24,3 +25,12 @@ class Rule:
     ignore_level: bool = False
     after: float | None = None
     saved: bytes | None = field(default=None, repr=False)  # the baseline from `file`, packed
+
+    @classmethod
+    def of(cls, name: str, kind: str, memory: float, interval: float, **given: Any) -> "Rule":
+        """With the defaults that depend on its stream."""
+        # A peak that is only chance fades within a memory.
+        holds = {"silent": 0.0, "new_peak": max(memory, 3 * interval)}
+        learns = kind in ("baseline", "new_peak") and "saved" not in given
+        defaults = {"hold": holds.get(kind, 3 * interval), "learn": 10 * memory * learns}
+        return cls(name, kind, **defaults | given)

@@ -28,7 +28,11 @@ def scatter(spectrum: Spectrum, edges: Array, seconds: float) -> Array:
             near = slice(max(k - 1, 0), k + 2)
             power = np.maximum(noise[near] - under, 0).sum(axis=0) * width
             noise[near] = np.minimum(noise[near], under)
-            own = 0 if is_tone else power**2 / (2 * np.pi * half + 1 / seconds)
+            # The share of a mode that those three cells hold over their neighbours.
+            share = (
+                2 * np.arctan2(1.5 * width, half) - 3 * width * half / (half**2 + 4 * width**2)
+            ) / np.pi
+            own = 0 if is_tone else (power / share) ** 2 / (2 * np.pi * half + 1 / seconds)
             lines[k] += own + 2 * power * under
     places = np.clip(np.rint((edges - low) / width).astype(int), [0, 1], [cells - 1, cells])
     # Running sums would lose the quiet bands, since the squares span twice the decibels.

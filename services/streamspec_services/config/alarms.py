@@ -12,8 +12,6 @@ from streamspec_services.daemon.settings import StreamSettings
 MAX_ALARMS = 100
 
 _NAME = re.compile(r"\w[\w .-]{0,63}")
-_HOLD = 3  # intervals
-_LEARN = 10  # memories
 
 
 def _seconds(value: Any) -> float:
@@ -119,15 +117,12 @@ def _rule(
     if values.keys() != content.keys() or values.keys() - taken:  # or more would follow
         return None
     _check_together(values, stream, source)
-    values.setdefault("hold", 0.0 if kind == "silent" else _HOLD * stream.interval)
     if "file" in values:
         try:
             values["saved"] = baseline.read(folder / values.pop("file"), stream)
         except ValueError as error:
             source.fault("file", error)
-    elif "learn" in taken:
-        values.setdefault("learn", _LEARN * stream.memory)
-    return Rule(name, **values)
+    return Rule.of(name, memory=stream.memory, interval=stream.interval, **values)
 
 
 def _check_together(values: dict[str, Any], stream: StreamSettings, source: Table) -> None:

@@ -199,6 +199,8 @@ def _row(spectrum: StreamSpectrum, channel: int) -> Answer:
     return {
         "time": spectrum.time,
         "band": spectrum.band,
+        "seq": spectrum.seq,
+        "missing": spectrum.health.missing,
         "levels": _levels(spectrum.psd[:, channel] if has_it else np.zeros(1), _COLUMNS),
         "peaks": [_peak(peak) for peak in strongest(spectrum.peaks, _ROW_PEAKS)],
     }

@@ -21,18 +21,22 @@ _DAY = 86_400.0  # matplotlib counts days from 1970
 
 
 def save(history: Reader, stream: str, span: Span, select: Sequence[str], path: Path) -> None:
-    units = dict(list(tables.channels(history, stream, span, select).items())[:_PANELS])
+    chosen = tables.channels(history, stream, span, select)
+    units = dict(list(chosen.items())[:_PANELS])
     first, last = history.extent(stream, span) or span
     if (final := history.at(stream, last)) is None or not units:
         raise ValueError("there are no densities in that time")
-    times, columns, peaks = [], [], list[tuple[float, Peak]]()
+    times, columns, follows, peaks = [], [], [], list[tuple[float, Peak]]()
+    expected = None
     rows = min(_ROWS, len(final.freqs))
     for spectrum in history.sample(stream, (first, last), max(last - first, 1e-3) / _COLUMNS):
         own = dict(zip(tables.distinct(spectrum.channels), spectrum.psd.T, strict=True))
         times.append(spectrum.time)
+        follows.append((spectrum.seq, spectrum.health.missing) == expected)
+        expected = spectrum.seq + 1, spectrum.health.missing
         columns.append([_pooled(spectrum.freqs, own.get(n), final.band, rows) for n in units])
         peaks += [(spectrum.time, peak) for peak in spectrum.peaks]
-    image, start = _on_a_grid(np.array(times), np.array(columns), last)
+    image, start = _on_a_grid(np.array(times), np.array(columns), np.array(follows), last)
     raised = _raised(history, stream, (start, min(span[1], last)))
 
     heights = [2.2] * len(units) + [1.8, 1.4] + [0.3 + 0.25 * len(raised)] * bool(raised)
@@ -47,7 +51,8 @@ def save(history: Reader, stream: str, span: Span, select: Sequence[str], path: 
     panels[-1].xaxis.set_major_locator(locator := dates.AutoDateLocator(tz=UTC))  # type: ignore[no-untyped-call]
     panels[-1].xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=UTC))  # type: ignore[no-untyped-call]
     panels[-1].set(xlim=(start / _DAY, last / _DAY), xlabel="Time (UTC)")
-    figure.suptitle(short(stream), parse_math=False)
+    more = f", the first {_PANELS} channels" * (len(chosen) > _PANELS)
+    figure.suptitle(short(stream) + more, parse_math=False)
     figure.savefig(path, dpi=120)
 
 
@@ -60,13 +65,13 @@ def _pooled(freqs: Array, psd: Array | None, band: tuple[float, float], rows: in
     return pooled
 
 
-def _on_a_grid(times: Array, columns: Array, last: float) -> tuple[Array, float]:
+def _on_a_grid(times: Array, columns: Array, follows: Array, last: float) -> tuple[Array, float]:
     """Each spectrum fills the time before it, but not a gap. Also returns where the grid begins."""
     usual = float(np.median(np.diff(times))) if len(times) > 1 else 1.0
     grid = np.linspace(times[0] - usual, last, 2 * _COLUMNS + 1)[1::2]
     following = np.minimum(np.searchsorted(times, grid), len(times) - 1)
     image = columns[following]
-    image[times[following] - grid > 1.9 * usual] = np.nan
+    image[(times[following] - grid > 1.9 * usual) & ~follows[following]] = np.nan
     return image, float(times[0] - usual)
 
 

@@ -48,8 +48,7 @@ CREATE TABLE missed (
 CREATE INDEX missed_by_time ON missed (stream, until);
 CREATE TABLE runs (
     stream TEXT NOT NULL, kind TEXT NOT NULL, run TEXT NOT NULL,
-    seq INTEGER NOT NULL, time REAL NOT NULL, received REAL NOT NULL,
-    PRIMARY KEY (stream, kind, run)
+    seq INTEGER NOT NULL, time REAL NOT NULL, PRIMARY KEY (stream, kind, run)
 )
 """
 

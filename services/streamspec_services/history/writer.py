@@ -47,9 +47,10 @@ class Writer:
     def _is_new(self, message: StreamSpectrum | AlarmEvent, received: float) -> bool:
         stream, run, is_alarm = message.stream, message.run, isinstance(message, AlarmEvent)
         kind = "alarm" if is_alarm else "spectrum"
+        # This run's row, or else the one written last.
         last = self._database.execute(
             "SELECT run, seq, time FROM runs WHERE stream = ? AND kind = ? "
-            "ORDER BY run = ? DESC, received DESC LIMIT 1",
+            "ORDER BY run = ? DESC, rowid DESC LIMIT 1",
             (stream, kind, run),
         ).fetchone()
         old_run, old_seq, since = last or (None, -1, None)
@@ -64,8 +65,8 @@ class Writer:
         if (count or not is_exact) and (last or is_alarm):
             self._insert("missed", stream, kind, since, message.time, count, is_exact, received)
         self._database.execute(
-            "REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?)",
-            (stream, kind, run, message.seq, message.time, received),
+            "REPLACE INTO runs VALUES (?, ?, ?, ?, ?)",
+            (stream, kind, run, message.seq, message.time),
         )
         return True
 

@@ -4,7 +4,7 @@ import { byId, element, setText } from "./dom.js";
 import { Plot, drawIn, frequencyAxis, valueAxis } from "./plot.js";
 import { frequencyControls } from "./spectrum.js";
 import { colourOf, colours } from "./theme.js";
-import { fixed, moment, squared } from "./words.js";
+import { brief, fixed, moment, squared } from "./words.js";
 
 const SHOWN_AT_FIRST = 6;
 const LABEL_ROWS = [-19, -5]; // pixels above the plot
@@ -19,7 +19,7 @@ export class Density {
 
   render() {
     const { spectrum, held, axis } = this.view;
-    setText(byId("held"), held ? `dashed: held from ${moment(held.time)}` : "");
+    setText(byId("held"), held ? `Dashed: held from ${moment(held.time)}. The read-out gives the change since then in brackets.` : "");
     const channels = spectrum?.channels ?? [];
     if (spectrum && spectrum.layout !== this.layout) {
       this.layout = spectrum.layout;
@@ -137,7 +137,7 @@ export class Density {
     const parts = (cell < 0 ? [] : this.order.slice(0, 8)).map((k) => {
       const [level, before] = [spectrum.level(k, cell), held?.level(k, held.cellAt(view.cursor)) ?? null];
       const change = level === null || before === null ? "" : ` (${level >= before ? "+" : ""}${fixed(level - before, 1)})`;
-      return `${spectrum.channels[k].slice(0, 20)} ${fixed(level, 1)}${change}`;
+      return `${brief(spectrum.channels[k], this.order.length > 3 ? 8 : 24)} ${fixed(level, 1)}${change}`;
     });
     setText(byId("density-read"), cell < 0 ? "" : `${axis.scale.text(view.cursor)}:  ${parts.join(",  ")} dB`);
   }

@@ -2,7 +2,7 @@
 
 import { byId, element, reconcile, setPill, setText } from "./dom.js";
 import { match } from "./following.js";
-import { counted, fixed, moment, significant, squared } from "./words.js";
+import { brief, counted, fixed, moment, significant, squared } from "./words.js";
 
 const TONES = new Map([["raised", "bad"], ["normal", "good"], ["unusable", "warn"], ["learning", "info"]]);
 const COUNTERS = {
@@ -37,16 +37,19 @@ export function showPeaks(view) {
     return element("tr", {}, element("td", {}, label), element("td", {}, ...pair()), element("td"), element("td", { className: "words" }));
   };
   const error = (value) => (value === null ? "" : `±${significant(value, 1)}`);
+  const places = (value) => (value > 0 ? Math.min(Math.max(Math.ceil(-Math.log10(value)), 1), 5) : 3);
+  const { size, places: usual } = axis.scale;
   const update = (row, peak) => {
     const [radio, [frequency, frequencyError]] = [row.querySelector("input"), row.querySelector("label > span").children];
     radio.checked = peak === chosen;
     radio.onchange = () => view.follow(peak);
-    setText(frequency, axis.scale.number(peak.frequency));
-    setText(frequencyError, error(peak.frequency_error && peak.frequency_error / axis.scale.size));
-    setText(row.cells[1].children[0], fixed(peak.damping && 100 * peak.damping, 3));
+    setText(frequency, fixed(peak.frequency / size, Math.min(Math.max(places(peak.frequency_error / size), usual), usual + 2)));
+    setText(frequencyError, error(peak.frequency_error && peak.frequency_error / size));
+    setText(row.cells[1].children[0], fixed(peak.damping && 100 * peak.damping, places(100 * peak.damping_error)));
     setText(row.cells[1].children[1], error(peak.damping_error && 100 * peak.damping_error));
-    setText(row.cells[2], peak.power.toExponential(2).replaceAll("-", "−"));
-    setText(row.cells[3], spectrum.channels[peak.channel]);
+    setText(row.cells[2], significant(peak.power));
+    setText(row.cells[3], brief(spectrum.channels[peak.channel], 13));
+    row.cells[3].title = spectrum.channels[peak.channel];
     row.cells[3].hidden = isSingle;
   };
   reconcile(byId("peaks"), peaks, (peak) => peak.id, create, update);
@@ -76,7 +79,7 @@ export function showHealth({ spectrum, status }) {
     const { health, fs, measured_fs, channels } = spectrum;
     facts.push(["Status", health.status], ["Sample rate", `${significant(fs, 7)} Hz`]);
     if (measured_fs) facts.push(["Measured rate", `${significant(measured_fs, 5)} Hz`]);
-    facts.push(["Independent", `${health.rank} of ${counted(channels.length, "channel")}`]);
+    facts.push(["Rank", `${health.rank} of ${counted(channels.length, "channel")}`]);
     facts.push(["Model", counted(health.states, "state")], ["Residual", significant(health.residual, 1)]);
   }
   for (const [key, name] of Object.entries(COUNTERS)) {

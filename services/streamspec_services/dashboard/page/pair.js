@@ -47,7 +47,7 @@ export class Pair {
     this.layout = layout;
     byId("pair-plots").hidden = !pair;
     if (!pair) {
-      const why = this.view.at === null ? "The stream does not publish cross-spectra." : "This moment's cross-spectra were not kept; `streamspec record --csd` keeps them.";
+      const why = this.view.at === null ? "The stream does not publish cross-spectra." : "This moment's cross-spectra were not kept; the recorder keeps them with --csd.";
       setText(byId("pair-note"), why);
       return;
     }

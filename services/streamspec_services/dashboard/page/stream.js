@@ -160,9 +160,10 @@ class StreamView {
     const isBehind = at === null && this.#behindSince !== null && performance.now() - this.#behindSince > 8000;
     if (isBehind && !isStale(status)) [label, tone, trouble] = ["Stale", "warn", "Stale: the spectra are slow to reach this browser."];
     if (status.link === "absent" && spectrum) trouble += " This is its history.";
-    if (at !== null && !trouble) {
+    if (at !== null) {
       const shown = spectrum ? `This is the spectrum of ${moment(spectrum.time)}.` : `No spectrum is kept from ${moment(at)} or before.`;
-      [label, tone, trouble] = ["Paused", "info", `Paused. ${shown}`];
+      if (!trouble) [label, tone] = ["Paused", "info"];
+      trouble = `${trouble} Paused. ${shown}`.trim();
     }
     const raised = raisedOf(status);
     const reasons = raised.slice(0, 3).map(({ alarm, reason }) => `Alarm, ${alarm}: ${reason}`);

@@ -25,11 +25,16 @@ export class Timeline {
     Object.assign(this, { events, missed, kind, span: length, wasLive: isLive });
     const gaps = this.rows.slice(1).map((row, k) => row.time - this.rows[k].time);
     this.usual = Math.max(gaps.sort((a, b) => a - b)[gaps.length >> 1] ?? spacing ?? 1, step);
+    this.rows.forEach((row, k) => {
+      // A row stands for the time since the last, even if solves were skipped, but not for a gap.
+      const before = this.rows[k - 1];
+      const follows = before && row.seq === before.seq + 1 && row.missing === before.missing;
+      row.since = follows || row.time - before?.time <= 2.2 * this.usual ? before.time : row.time - this.usual;
+    });
     const first = span === null && this.rows.length ? this.rows[0].time - this.usual : -Infinity;
     this.range = [Math.max(end - length, Math.min(first, end - length / 16)), end];
   }
 
-  // A row stands for the time before it, but not for a gap.
   rowAt(time) {
     let [low, high] = [0, this.rows.length];
     while (low < high) {
@@ -38,8 +43,7 @@ export class Timeline {
       else high = middle;
     }
     const row = this.rows[low] ?? this.rows.at(-1);
-    const reach = low === 0 ? this.usual : 2.2 * this.usual;
-    return row && Math.abs(row.time - time) <= reach ? row : null;
+    return row && time >= row.since && time <= row.time + this.usual ? row : null;
   }
 
   // When any alarm was raised, as [start, end].

@@ -18,6 +18,7 @@ export function bindTools(view) {
     "zoom-out": drawing(() => axis.zoomBy(2, view.cursor)),
     "zoom-reset": drawing(() => (axis.zoom = null)),
     "all-peaks": drawing(() => (view.showsAll = !view.showsAll)),
+    "more-tools": ({ target }) => (target.ariaExpanded = String(target.ariaExpanded !== "true")),
     earlier: () => view.scroll(-1),
     later: () => view.scroll(1),
     "save-spectrum": () => saveSpectrum(view),

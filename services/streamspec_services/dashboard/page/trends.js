@@ -70,20 +70,31 @@ export class Trends {
     const { timeline, showsAll, at, spectrum } = this.view;
     const place = (time) => Math.min(Math.max(chart.valToPos(time, "x"), -5), width + 5);
     context.fillStyle = colours.shade;
-    for (const [start, end] of timeline.raised) context.fillRect(place(start), 0, place(end) - place(start), height);
-    const stride = Math.max((width * timeline.usual) / (timeline.range[1] - timeline.range[0]), 1);
+    context.beginPath();
+    for (const [start, end] of timeline.raised) context.rect(place(start), 0, place(end) - place(start), height);
+    context.fill();
+    const [band, line] = [new Path2D(), new Path2D()];
+    let last = null;
     for (const { row, peak } of this.#points) {
       const [value, error] = this.#measure(peak, key);
       const [x, y] = [place(row.time), chart.valToPos(value, "y")];
       context.fillStyle = showsAll ? colourOf(peak.id) : colours.accent;
       if (!showsAll) {
         const half = y - chart.valToPos(value + error, "y");
-        context.globalAlpha = 0.18;
-        context.fillRect(x - stride / 2, y - half, stride, 2 * half);
-        context.globalAlpha = 1;
+        const from = last?.time === row.since ? last : { x: x - 2, y, half };
+        band.moveTo(from.x, from.y - from.half);
+        for (const corner of [[x, y - half], [x, y + half], [from.x, from.y + from.half]]) band.lineTo(...corner);
+        line.moveTo(from.x, from.y);
+        line.lineTo(x, y);
+        last = { time: row.time, x, y, half };
       }
       context.fillRect(x - 1.25, y - 1.25, 2.5, 2.5);
     }
+    context.fillStyle = context.strokeStyle = colours.accent;
+    context.stroke(line);
+    context.globalAlpha = 0.2;
+    context.fill(band);
+    context.globalAlpha = 1;
     context.fillStyle = colours.text;
     if (at !== null && spectrum) context.fillRect(place(spectrum.time) - 1, 0, 1, height);
   }

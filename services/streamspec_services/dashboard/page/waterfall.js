@@ -56,7 +56,7 @@ export class Waterfall {
     const notes = [
       gaps.length && `The recorder missed ${gaps.every((gap) => gap.exact) ? "" : "at least "}${counted(missed, "message")} here.`,
       isShort && `Nothing is kept from before ${moment(status.extent[0])}.`,
-      isShort && !status.has_history && "For more, run `streamspec record` and give the dashboard --history.",
+      isShort && !status.has_history && "For more, run the recorder and give the dashboard --history.",
       status?.history_fault && `No history: ${status.history_fault}`,
     ];
     setText(byId("past-note"), notes.filter(Boolean).join(" "));

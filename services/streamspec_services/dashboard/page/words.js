@@ -4,13 +4,16 @@ const two = (number) => String(number).padStart(2, "0");
 
 export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
+// The middle goes, since names often differ only at their ends.
+export const brief = (name, most) => (name.length > most ? `${name.slice(0, most - 6)}…${name.slice(-5)}` : name);
+
 export const fixed = (value, places) =>
   value === null || Number.isNaN(value) ? "–" : value.toFixed(places).replace(/^-(?=[0.]*$)/, "").replace("-", "−");
 
 export function significant(value, digits = 3) {
   if (value === null || !Number.isFinite(value)) return "–";
   const size = Math.abs(value);
-  const isPlain = size === 0 || (size >= 1e-3 && size < 1e7);
+  const isPlain = size === 0 || (size >= 1e-4 && size < 1e7);
   return (isPlain ? String(Number(value.toPrecision(digits))) : value.toExponential(digits - 1)).replaceAll("-", "−");
 }
 

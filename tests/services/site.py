@@ -1,7 +1,6 @@
 import signal
 
 import msgpack
-import pytest
 import zmq
 
 from streamspec import wire
@@ -23,8 +22,8 @@ class Site:
         feed = f'input = "ipc://{self.folder}/{name}"\nsocket = "pull"\nfs = 100\nchannels = 1'
         return f"[streams.{name}]\n{feed}\n{more}\n"
 
-    def write(self, *parts):
-        self.path.write_text('publish = "tcp://127.0.0.1:*"\n' + "\n".join(parts))
+    def write(self, *parts, port="*"):
+        self.path.write_text(f'publish = "tcp://127.0.0.1:{port}"\n' + "\n".join(parts))
 
     def run(self, *options):
         self.program = self._start("run", self.path, *options)
@@ -35,8 +34,8 @@ class Site:
         self.program.process.send_signal(signal.SIGHUP)
         return self.program.says(expected)
 
-    def send(self, name, second):
-        y = tone(12, 100, 100) + 0.1 * noise(second, 100)
+    def send(self, name, second, amplitude=1.0):
+        y = tone(12, 100, 100, amplitude) + 0.1 * noise(second, 100)
         self.sources[name].send(wire.pack_samples(Samples(y, 100 * second)))
         return y
 
@@ -51,12 +50,7 @@ class Site:
                 return wire.unpack_spectrum(payload) if "psd" in message else message
         raise AssertionError(f"{message}\n{self.program.err}")
 
-    def step(self, name, second):
+    def step(self, name, second, amplitude=1.0):
         """Send a second of samples, and return its spectrum."""
-        self.send(name, second)
+        self.send(name, second, amplitude)
         return self.until(f"spectrum/{name}/", index=100 * second + 100)
-
-
-@pytest.fixture
-def site(start, open_socket, tmp_path):
-    return Site(start, open_socket, tmp_path)

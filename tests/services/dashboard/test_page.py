@@ -1,0 +1,202 @@
+"""The page in Chromium."""
+
+import io
+import re
+import threading
+from contextlib import closing
+
+import matplotlib.image
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from streamspec_services.dashboard.access import Access
+from streamspec_services.history.schema import open_to_write
+from streamspec_services.history.writer import Writer
+from tests.services.support import EPOCH, event, free_port, needs, peak, published
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = needs("Chromium (Debian: chromium)", "chromium", "--version")
+    offline = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program, args=["--disable-gpu", *offline])
+
+
+@pytest.fixture
+def visit(browser):
+    """A page that may ask nothing of any other server, and may raise no error."""
+    contexts, faults = [], []
+
+    def open_page(url, width=1300, **options):
+        size = {"width": width, "height": 1000}
+        contexts.append(browser.new_context(viewport=size, timezone_id="UTC", **options))
+        page, home = contexts[-1].new_page(), url.partition("#")[0]
+        page.on("pageerror", lambda error: faults.append(error.stack))
+        page.on("request", lambda r: r.url.startswith((home, "blob:")) or faults.append(r.url))
+        page.on("console", lambda m: "Content Security" in m.text and faults.append(m.text))
+        page.goto(url)
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert faults == []
+
+
+def pixels(page, plot):
+    picture = page.locator(f"#{plot} .u-over").screenshot()
+    return matplotlib.image.imread(io.BytesIO(picture))[..., :3]
+
+
+def summit(page):
+    """How far across the plot the first channel's blue line is highest."""
+    image = pixels(page, "density")
+    blue = image[..., 2] - image[..., 0] > 0.3
+    return blue[blue.any(axis=1).argmax()].argmax() / image.shape[1]
+
+
+def line_at(cell, seq=0, **more):
+    (psd := np.ones((100, 2)))[cell, 0] = 1e4
+    return published(seq, psd, [peak(cell / 2 + 0.25)], **more)
+
+
+def test_a_tone_an_alarm_and_a_daemon_that_is_killed(site, start, visit):
+    alarm = 'alarms.loud = {kind = "band_power", band = [10, 14], above = 2, hold = 0.5}'
+    site.write('state_dir = "state"', site.stream("a", f"memory = 2\n{alarm}"), port=free_port())
+    site.run()
+    address = f"127.0.0.1:{free_port()}"
+    dashboard = start("dashboard", site.endpoint, "--http", address)
+    amplitude, stop = [1.0], threading.Event()
+
+    def sense():
+        for second in range(10_000):
+            site.send("a", second, amplitude[0])
+            if stop.wait(0.25):
+                return
+
+    (sensor := threading.Thread(target=sense)).start()
+    try:
+        page = visit(dashboard.says(r"is at (\S+)\n") + "#/")
+        page.get_by_role("link", name=re.compile(r"^a .*Peaks at (12\.0|11\.9)")).click()
+        expect(page.locator("#state")).to_have_text("Live")
+        expect(page.locator("#peaks")).to_contain_text(re.compile(r"12\.00|11\.99"))
+        assert summit(page) == pytest.approx(12 / 50, abs=0.004)
+        top = pixels(page, "waterfall")[3].sum(axis=1)
+        assert top.argmax() / len(top) == pytest.approx(12 / 50, abs=0.004)
+        expect(page.locator("#raised")).to_be_hidden()
+
+        amplitude[0] = 9.0
+        expect(page.locator("#raised")).to_contain_text("loud: The power from 10 to 14 Hz")
+        expect(page.locator("#events")).to_contain_text("loud raised")
+
+        site.program.process.kill()
+        expect(page.locator("#trouble")).to_contain_text("Stale: nothing from the daemon")
+        assert np.ptp(pixels(page, "waterfall"), axis=2).max() < 0.05  # it has lost its colour
+        amplitude[0] = 1.0
+        site.run()
+        expect(page.locator("#state")).to_have_text("Live")
+        expect(page.locator("#events")).to_contain_text("loud cleared")
+        expect(page.get_by_role("alert")).to_have_count(0)
+
+        dashboard.process.terminate()
+        assert dashboard.finish() == 0
+        expect(page.locator("#state")).to_have_text("Disconnected")
+        start("dashboard", site.endpoint, "--http", address)
+        expect(page.locator("#state")).to_have_text("Live")
+    finally:
+        stop.set()
+        sensor.join()
+
+
+def test_the_keyboard_does_everything(serve, visit):
+    served, first = serve(), line_at(20)
+    first.csd[:, 0, 1] = 0.5j * np.sqrt(first.psd[:, 0])
+    served.send(first)
+    page = visit(served.url + "#/stream/a")
+    expect(page.locator("#peaks")).to_contain_text("10.250")
+    page.keyboard.press("h")
+    page.keyboard.press("p")
+    expect(page.locator("#trouble")).to_contain_text("Paused")
+    served.send(line_at(60, 1))
+    assert summit(page) == pytest.approx(10.25 / 50, abs=0.004)
+    page.keyboard.press("l")
+    assert summit(page) == pytest.approx(np.log(10.25 / 0.25) / np.log(50 / 0.25), abs=0.004)
+    page.keyboard.press("l")
+    for field, value in (("from", "9"), ("to", "11")):
+        page.fill(f"#{field}", value)
+        page.keyboard.press("Enter")
+    page.focus("#density")
+    page.keyboard.press("Shift+ArrowRight")
+    expect(page.locator("#density-read")).to_contain_text("10.250 Hz:  x 40.0 (+0.0)")
+    expect(page.locator("#pair-read")).to_contain_text("coherence 0.250,  phase 90.0°")
+    page.keyboard.press("p")
+    expect(page.locator("#density-read")).to_contain_text("x 0.0 (\u221240.0)")
+    page.keyboard.press("0")
+    expect(page.locator("#peaks")).to_contain_text("30.250")
+    before = page.evaluate("getComputedStyle(document.body).backgroundColor")
+    page.keyboard.press("t")
+    expect(page.locator("body")).not_to_have_css("background-color", before)
+
+
+def test_a_drag_zooms(serve, visit):
+    (served := serve()).send(line_at(20))
+    page = visit(served.url + "#/stream/a")
+    expect(page.locator("#to")).to_have_value("50")
+    page.keyboard.press("p")
+    expect(page.locator("#trouble")).to_contain_text("Paused")
+    box = page.locator("#waterfall .u-over").bounding_box()
+    page.mouse.move(box["x"] + 0.1 * box["width"], box["y"] + 50)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 0.4 * box["width"], box["y"] + 50, steps=4)
+    page.mouse.up()
+    edges = [float(page.input_value(field)) for field in ("#from", "#to")]
+    assert edges == pytest.approx([5, 20], abs=0.1)
+
+
+def test_names_stay_text_on_a_phone_and_in_a_file(serve, visit):
+    served, markup = serve(), "<img src=x onerror=alert(1)>"
+    spectrum = line_at(20, channels=[markup * 9, '=1+1;@x,"y'], units=[markup, "g"])
+    served.send(spectrum)
+    served.socket.send_multipart(event(0, alarm=markup, reason=markup * 9).pack())
+    page = visit(served.url + "#/stream/a", 360, is_mobile=True, has_touch=True)
+    for place in ("#raised", "#channels", "#events", "#waterfall-channel"):
+        expect(page.locator(place)).to_contain_text(markup)
+    assert page.locator("img").count() == 1  # the logo
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    page.tap("#more-tools")
+    with page.expect_download() as download:
+        page.tap("#save-spectrum")
+    table = pd.read_csv(download.value.path())
+    assert table.columns[2] == "'=1+1;'@x,\"y (g²/Hz)"
+    assert table.iloc[:, :3].values.tolist() == np.c_[spectrum.freqs, spectrum.psd].tolist()
+
+
+def test_scrolling_back_through_a_history_with_no_daemon(serve, visit, tmp_path):
+    with closing(open_to_write(tmp_path / "h.db")) as database:
+        spectra = [line_at(20 if seq < 500 else 60, seq) for seq in (*range(450), *range(460, 600))]
+        Writer(database).add([(message, EPOCH) for message in (*spectra, event(0))])
+    page = visit(serve(Access(token="a secret of some length"), tmp_path / "h.db").url)
+    for token in ("wrong", "a secret of some length"):
+        page.get_by_label("token").fill(token)
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("alert").first).to_contain_text(
+            re.compile("not the token|its history")
+        )
+    expect(page.locator("#peaks")).to_contain_text("30.250")
+    expect(page.locator("#past-note")).to_contain_text("The recorder missed 10 messages")
+    page.click("#earlier")
+    expect(page.locator("#peaks")).to_contain_text("10.250")
+    page.fill("#moment", "2023-11-14T22:13:30")
+    expect(page.locator("#clock")).to_have_text("2023-11-14 22:13:30 UTC")
+    expect(page.locator("#events")).to_contain_text("loud raised. It is loud.")
+    page.click("#pause")
+    expect(page.locator("#earlier")).to_be_enabled()
+    page.select_option("#span", "600")
+    expect(page.locator("#earlier")).to_be_disabled()
+    page.click("#waterfall .u-over", position={"x": 99, "y": 110})
+    expect(page.locator("#clock")).to_contain_text(re.compile("2023-11-14 22:1[78]:"))

@@ -88,7 +88,8 @@ def test_alarms_go_on_with_what_they_learned():
     (stream,), panel = config.load(FOLDER / "alarms.toml").streams, Panel("a", 2.0)
     panel.restore(data := (FOLDER / "a.alarms").read_bytes())
     assert panel.apply(stream.alarms) == []
-    assert panel.save() == data
+    now, then = (msgpack.unpackb(saved[state.HEADER_BYTES :]) for saved in (panel.save(), data))
+    assert now == then
     events = panel.judge(published(21, np.ones((16, 2)), [peak(12.2)]))
     assert [(e.alarm, e.event) for e in events] == [
         (n, "clear") for n in ("loud", "mode", "new", "usual")

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint paper speed robustness endurance alarms accuracy
+.PHONY: demo test lint paper speed robustness endurance alarms cluster accuracy
 
 demo: $(READY)
 	$(BIN)/streamspec demo
@@ -15,7 +15,7 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-paper robustness endurance alarms: $(READY)
+paper robustness endurance alarms cluster: $(READY)
 	$(BIN)/python -m benchmarks.$@
 
 accuracy speed: $(READY)

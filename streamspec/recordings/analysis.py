@@ -16,6 +16,8 @@ from streamspec.spectrum.result import Spectrum
 from streamspec.stages.gaps import present_runs, typical_length
 from streamspec.whole import whole_spectrum
 
+_LEAST_MEMORY = 64  # frames for each channel, where the memory is not given
+
 
 @dataclass(frozen=True)
 class Analysis:
@@ -28,7 +30,7 @@ class Analysis:
     progress: Callable[[float], None] = lambda share: None
 
     def whole(self, name: str) -> Spectrum:
-        """What `estimate` gives for its frames."""
+        """What `estimate` gives for its frames, but a failed solve raises `ArithmeticError`."""
         fs, length, channels = self.recording.fs, self.recording.length, self._channels
         settings = Settings(
             fs, channels, self.band, math.inf, None, self.prior, None, True, self.envelope
@@ -38,7 +40,21 @@ class Analysis:
         if (first := next(blocks, None)) is None or not run:
             raise ValueError(f"{name} has no frame in which every channel has a value")
         design = settings.design(np.iscomplexobj(first.samples), length, run)
-        return whole_spectrum(design, chain([first], blocks), length, name)
+        spectrum = whole_spectrum(design, chain([first], blocks), length, name)
+        if spectrum.health.status == "failed":
+            raise ArithmeticError("the solver found no checked solution")
+        return spectrum
+
+    def usual_memory(self, interval: float) -> float:
+        return max(interval, _LEAST_MEMORY * self._channels / self.recording.fs)
+
+    def series(self, name: str, interval: float, memory: float | None) -> Iterator[Spectrum]:
+        """As `every`, but there must be at least one."""
+        spectra = self.every(interval, memory or self.usual_memory(interval))
+        if (first := next(spectra, None)) is None:
+            duration = self.recording.length / self.recording.fs
+            raise ValueError(f"{name} is too short: no spectrum falls due in its {duration:.6g} s")
+        return chain([first], spectra)
 
     def every(self, interval: float, memory: float) -> Iterator[Spectrum]:
         """What a daemon would publish."""

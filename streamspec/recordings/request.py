@@ -12,6 +12,10 @@ from streamspec.samples import channel_name
 _LISTED = 80
 
 
+def _unheeded(share: float) -> None:
+    """Unlike a lambda, it can be pickled."""
+
+
 @dataclass(frozen=True)
 class Request:
     """Each field but `progress` is the command-line option of its name."""
@@ -24,7 +28,7 @@ class Request:
     separator: str | None = None
     decimal: str | None = None
     encoding: str | None = None
-    progress: Callable[[float], None] = lambda share: None  # of a pass made while opening
+    progress: Callable[[float], None] = _unheeded  # of a pass made while opening
 
     def rate(self, stated: float | None, hint: str = "") -> float:
         if (fs := self.fs or stated) is None:

@@ -54,7 +54,7 @@ class Exposure:
         return self.is_enough and self.age >= _MATURE * self.memory
 
     def state(self) -> State:
-        return vars(self)
+        return {key: getattr(self, key) for key in ("index", "missing", "age", "weight", "squares")}
 
     @classmethod
     def load(cls, saved: Saved, memory: float) -> "Exposure":

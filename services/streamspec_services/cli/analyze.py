@@ -22,10 +22,18 @@ _SUFFIXES = {
     "peaks": (".csv",),
 }
 _TABLE_PEAKS = 20
-_LEAST_MEMORY = 64  # frames for each channel, where the memory is not given
 
 
 def execute(args: argparse.Namespace) -> int:
+    if args.memory and not args.interval:
+        raise ValueError("--memory goes with --interval")
+    if (args.tls_ca_file or args.tls_cert or args.tls_key) and not args.scheduler:
+        raise ValueError("the options for TLS go with --scheduler")
+    args.file = args.files[0]
+    if len(args.files) > 1 or args.jobs or args.scheduler or args.file.is_dir():
+        from streamspec_services.cli import archive
+
+        return archive.execute(args)
     _check(args)
     recording = common.open_recording(args)
     analysis = Analysis(recording, args.band, prior_of(args.prior), args.carrier or args.envelope)
@@ -52,8 +60,6 @@ def _whole(args: argparse.Namespace, analysis: Analysis) -> Spectrum:
     with progress("Analysing") as advance:
         analysis = replace(analysis, progress=advance)
         spectrum = analysis.whole(name)
-        if spectrum.health.status == "failed":
-            raise ArithmeticError("the solver found no checked solution")
         if args.welch:
             from streamspec.spectrum.welch import welch_like
 
@@ -71,9 +77,7 @@ def _whole(args: argparse.Namespace, analysis: Analysis) -> Spectrum:
 def _series(args: argparse.Namespace, analysis: Analysis, writers: list[files.Write]) -> None:
     recording, name = analysis.recording, text.printable(args.file.name)
     duration = recording.length / recording.fs
-    memory = args.memory or max(
-        args.interval, _LEAST_MEMORY * len(recording.channels) / recording.fs
-    )
+    memory = args.memory or analysis.usual_memory(args.interval)
     print(f"{name}: {common.summary(recording)}; a memory of {memory:.6g} s", file=sys.stderr)
     if args.plot:
         from streamspec.spectrum.spectrogram import Spectrogram
@@ -81,16 +85,12 @@ def _series(args: argparse.Namespace, analysis: Analysis, writers: list[files.Wr
         picture = Spectrogram(recording.about, args.interval, duration)
         writers = [*writers, picture.add]
     quiet = bool(args.plot or args.output or args.peaks) and not args.json
-    count = 0
     with progress("Analysing", quiet or not sys.stdout.isatty()) as advance:
-        for spectrum in replace(analysis, progress=advance).every(args.interval, memory):
-            count += 1
+        for spectrum in replace(analysis, progress=advance).series(name, args.interval, memory):
             for write in writers:
                 write(spectrum)
             if not quiet:
                 print(files.json_line(spectrum, recording) if args.json else _line(spectrum))
-    if not count:
-        raise ValueError(f"{name} is too short: no spectrum falls due in its {duration:.6g} s")
     if args.plot:
         with files.replacing(args.plot) as draft:
             picture.save(_title(args, analysis), draft)
@@ -121,8 +121,6 @@ def _title(args: argparse.Namespace, analysis: Analysis) -> str:
 
 
 def _check(args: argparse.Namespace) -> None:
-    if args.memory and not args.interval:
-        raise ValueError("--memory goes with --interval")
     if args.welch and (not args.plot or args.interval or args.envelope or args.carrier):
         raise ValueError("--welch goes with --plot, and not with --interval or --envelope")
     common.check_outputs(args, _SUFFIXES, [args.file])

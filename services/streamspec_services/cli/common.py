@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
 from streamspec.client import Link
@@ -19,11 +19,16 @@ from streamspec_services.terminal import text
 from streamspec_services.terminal.progress import progress
 
 
+def request(args: argparse.Namespace) -> Request:
+    return Request(
+        **{f.name: getattr(args, f.name) for f in fields(Request) if f.name != "progress"}
+    )
+
+
 def open_recording(args: argparse.Namespace) -> Recording:
     """The selected channels. What the reader assumed goes to standard error."""
-    options = {f.name: getattr(args, f.name) for f in fields(Request) if f.name != "progress"}
     with progress("Reading") as advance:
-        recording = read(args.file, Request(**options, progress=advance))
+        recording = read(args.file, replace(request(args), progress=advance))
     for note in recording.notes:
         print(f"note: {text.printable(note)}", file=sys.stderr)
     return recording

@@ -14,7 +14,7 @@ from streamspec_services.cli.parser import parse
 from streamspec_services.ops import logs
 
 # These run until they are stopped, so being stopped is their success.
-_ENDLESS = {"run", "watch", "demo", "dashboard", "record"}
+_ENDLESS = {"run", "cluster", "forward", "watch", "demo", "dashboard", "record"}
 
 
 def main() -> NoReturn:
@@ -26,7 +26,7 @@ def main() -> NoReturn:
     # A command with something to tidy up replaces these while it runs.
     signal.signal(signal.SIGINT, interrupted)
     signal.signal(signal.SIGTERM, interrupted)
-    if command == "run":  # a reload that comes before the configuration is first read
+    if command in ("run", "cluster"):  # a reload that comes before the configuration is first read
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
     args = parse(sys.argv[1:])
     # The matrices are small, so BLAS threads only slow them. This must come before NumPy loads.

@@ -2,13 +2,10 @@
 
 import argparse
 import re
-from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
-from streamspec_services.cli import values
-
-Add = Callable[..., object]
+from streamspec_services.cli import options, values
 
 _HISTORY = Path("history.db")
 
@@ -23,8 +20,10 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, add_options, summary in (
         ("demo", _demo, "watch two close, drifting tones from a simulated sensor"),
-        ("analyze", _analyze, "the spectrum and the peaks of a recording"),
+        ("analyze", _analyze, "the spectrum and the peaks of a recording, or of many"),
         ("run", _run, "the daemon: a live feed in, spectra out over ZeroMQ"),
+        ("cluster", _cluster, "the same, with the streams spread over Dask's workers"),
+        ("forward", _forward, "send a feed of this machine's to a daemon or a cluster"),
         ("check", _check, "find the mistakes in a daemon's configuration"),
         ("keygen", _keygen, "make a key pair, for a daemon or for one of its peers"),
         ("replay", _replay, "send a recording to a daemon as a live feed"),
@@ -52,9 +51,9 @@ def _demo(parser: argparse.ArgumentParser) -> None:
 
 
 def _analyze(parser: argparse.ArgumentParser) -> None:
-    _recording(parser)
+    options.recording(parser, "files", "+")
     add = parser.add_argument
-    _model(add)
+    options.model(add)
     add(
         "--interval",
         type=values.positive,
@@ -75,47 +74,53 @@ def _analyze(parser: argparse.ArgumentParser) -> None:
         "--plot", type=Path, metavar="OUT.png", help="save a picture; a spectrogram with --interval"
     )
     add("--welch", action="store_true", help="draw Welch's estimate in the picture too")
+    group = parser.add_argument_group("many files, or a folder, give one table")
+    either = group.add_mutually_exclusive_group().add_argument
+    either("--jobs", type=values.jobs, metavar="N", help="processes on this machine (default: 1)")
+    either("--scheduler", metavar="ADDRESS", help="use this Dask scheduler's workers")
+    options.tls(group.add_argument)
 
 
 def _run(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "config", nargs="?", type=Path, metavar="CONFIG.toml", help="any number of streams"
     )
-    add = parser.add_argument_group("the daemon (these override the file)").add_argument
-    add("--publish", metavar="ENDPOINT", help="listen here (default: tcp://127.0.0.1:5556)")
-    add("--state-dir", metavar="DIR", help="keep each stream's state here, across restarts")
-    add("--checkpoint-interval", type=values.positive, metavar="S", help="(default: 30)")
-    add("--http", metavar="HOST:PORT", help="serve /metrics, /healthz and /readyz")
-    add("--log-format", choices=("plain", "json"))
-    add("--key", metavar="FILE", help="the daemon's secret key, for CURVE")
-    add("--allow", action="append", metavar="PATH", help="a peer's public key, or a folder of them")
-    _allow_remote(add)
-
+    options.daemon(parser)
     add = parser.add_argument_group("one stream, with no file").add_argument
-    add(
-        "--input",
-        metavar="FEED",
-        help="tcp://HOST:PORT or ipc://PATH for ZeroMQ, sound:[DEVICE], serial:PORT, "
-        "mqtt://HOST[:PORT]/TOPIC, lsl:NAME, shake://HOST:PORT, or - for standard input (default)",
-    )
-    add("--fs", type=values.positive, metavar="HZ", help="the sample rate (default: the feed's)")
-    add("--channels", type=int, metavar="N", help="the number that the feed carries")
-    _select(add)
+    options.feed(add)
+    options.select(add)
     add("--name", help="publish on spectrum/NAME/ (default: default)")
-    _model(add)
+    options.model(add)
     add("--memory", type=values.positive, metavar="S", help="old samples fade to 1/e (default: 30)")
     add("--interval", type=values.positive, metavar="S", help="between spectra (default: 1)")
 
     add = parser.add_argument_group("for some feeds").add_argument
-    add("--format", help="raw samples (u8, s16, f32, cu8, cs16, cf32, ...), text, wav or json")
+    options.feed_details(add)
     add("--socket", choices=("sub", "pull"), help="ZeroMQ's type (default: sub)")
     add("--plain-input", action="store_true", help="no CURVE on a ZeroMQ input, despite --key")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark in text")
-    add("--baud", type=values.count, metavar="N", help="a serial port's speed (default: 115200)")
-    add("--topic", action="append", help="an MQTT topic with further channels")
-    add("--fields", type=values.names, metavar="A,B", help="the channels in MQTT's JSON")
-    add("--index-field", metavar="A", help="the field that counts frames, and so shows gaps")
-    add("--skip-bytes", type=values.count, metavar="N", help="a header before raw MQTT samples")
+
+
+def _cluster(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("config", type=Path, metavar="CONFIG.toml", help="as for `run`")
+    add = parser.add_argument_group("Dask").add_argument
+    add("--scheduler", metavar="ADDRESS", help="(default: start one here, with `workers` workers)")
+    add(
+        "--collect",
+        metavar="ENDPOINT",
+        help="listen here for the workers' spectra (default: a free port, facing the scheduler)",
+    )
+    options.tls(add)
+    options.daemon(parser)
+
+
+def _forward(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    options.feed(add)
+    add("--to", required=True, metavar="ENDPOINT", help="listen here; it is the stream's input")
+    options.client_keys(add)
+    options.allow_remote(add)
+    options.feed_details(parser.add_argument_group("for some feeds").add_argument)
+    parser.set_defaults(input="-")
 
 
 def _check(parser: argparse.ArgumentParser) -> None:
@@ -127,7 +132,7 @@ def _keygen(parser: argparse.ArgumentParser) -> None:
 
 
 def _replay(parser: argparse.ArgumentParser) -> None:
-    _recording(parser)
+    options.recording(parser)
     add = parser.add_argument
     add("--to", required=True, metavar="ENDPOINT", help="listen here; it is the daemon's --input")
     add(
@@ -138,17 +143,17 @@ def _replay(parser: argparse.ArgumentParser) -> None:
         help="times real time; 0 is as fast as the daemon takes it (default: 1)",
     )
     add("--socket", choices=("pub", "push"), default="pub", help="the type (default: pub)")
-    _client_keys(add)
-    _allow_remote(add)
+    options.client_keys(add)
+    options.allow_remote(add)
 
 
 def _watch(parser: argparse.ArgumentParser) -> None:
-    _subscriber(parser)
+    options.subscriber(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object a line")
 
 
 def _dashboard(parser: argparse.ArgumentParser) -> None:
-    _subscriber(parser)
+    options.subscriber(parser)
     add = parser.add_argument
     add("--http", default="127.0.0.1:8556", metavar="HOST:PORT", help="(default: %(default)s)")
     add("--history", type=Path, metavar="FILE", help="scroll back through what `record` keeps")
@@ -168,7 +173,7 @@ def _dashboard(parser: argparse.ArgumentParser) -> None:
 
 
 def _record(parser: argparse.ArgumentParser) -> None:
-    _subscriber(parser)
+    options.subscriber(parser)
     add = parser.add_argument
     add("--history", type=Path, default=_HISTORY, metavar="FILE", help="(default: %(default)s)")
     add = parser.add_argument_group("retention (the file remembers these)").add_argument
@@ -203,79 +208,7 @@ def _export(parser: argparse.ArgumentParser) -> None:
     add("--alarms", type=Path, metavar="OUT.csv", help="the alarms' events")
     add("--missed", type=Path, metavar="OUT.csv", help="the messages that were not recorded")
     add("--plot", type=Path, metavar="OUT.png", help="a spectrogram, the peaks and the alarms")
-    _select(add)
-
-
-def _subscriber(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("endpoint", metavar="ENDPOINT", help="the daemon's --publish")
-    parser.add_argument("--name", help="only this stream")
-    _client_keys(parser.add_argument)
-
-
-def _recording(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add(
-        "file",
-        type=Path,
-        metavar="FILE",
-        help="WAV, FLAC, CSV or another table, .npy, .mat, EDF, BDF, miniSEED, TDMS, .lvm, SigMF, "
-        "or raw I/Q (.cu8, .cs16, .cf32)",
-    )
-    add("--fs", type=values.positive, metavar="HZ", help="the sample rate (default: the file's)")
-    _select(add)
-    add = parser.add_argument_group("where a file leaves a doubt").add_argument
-    add("--time", metavar="COLUMN", help="a table's column of times, or 'none'")
-    add(
-        "--separator",
-        type=values.separator,
-        metavar="MARK",
-        help="between cells; or 'tab', 'space'",
-    )
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
-    add("--encoding", metavar="NAME", help="a table's encoding, such as shift_jis")
-    add("--format", help="read it as raw samples: u8, s16, f32, cu8, cs16, cf32, ...")
-    add("--channels", type=int, metavar="N", help="the channels in raw samples (default: 1)")
-
-
-def _select(add: Add) -> None:
-    add(
-        "--select",
-        type=values.names,
-        default=(),
-        metavar="CH,CH",
-        help="channel names, positions from 0, or patterns such as 'EEG*'",
-    )
-
-
-def _model(add: Add) -> None:
-    add("--band", type=values.band, metavar="LO:HI", help="the band in Hz (default: all)")
-    add(
-        "--prior",
-        type=values.ratio,
-        metavar="B/A",
-        help="the prior |B/A|^2 as filter coefficients, such as 1/1,-0.9; or, for a stream, "
-        "'learned' (default: flat)",
-    )
-    add("--envelope", action="store_true", help="analyse the envelope, as for a bearing fault")
-    add(
-        "--carrier",
-        type=values.band,
-        metavar="LO:HI",
-        help="the band whose envelope is taken (default: 5 to 45 %% of the rate)",
-    )
-
-
-def _client_keys(add: Add) -> None:
-    add("--key", metavar="FILE", help="your secret key, for a daemon that uses CURVE")
-    add("--server-key", metavar="FILE", help="that daemon's public key")
-
-
-def _allow_remote(add: Add) -> None:
-    add(
-        "--allow-remote",
-        action="store_true",
-        help="listen on an address other than loopback, with no authentication or encryption",
-    )
+    options.select(add)
 
 
 def _attach_negative_values(arguments: list[str]) -> list[str]:

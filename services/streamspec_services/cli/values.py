@@ -63,6 +63,12 @@ def count(text: str) -> int:
     return int(text)
 
 
+def jobs(text: str) -> int:
+    if count(text) < 1:
+        raise argparse.ArgumentTypeError("must be 1 or more")
+    return int(text)
+
+
 def separator(text: str) -> str:
     mark = {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
     if len(mark) != 1 or mark in '"\r\n':

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -38,8 +38,20 @@ _ALIASES = {"name": "a stream is named by its heading, [streams.NAME]"} | dict.f
 )
 
 
-def load(path: Path, overrides: Mapping[str, Any] | None = None) -> DaemonSettings:
-    """`overrides` take the place of keys at the top. Raises `ValueError`, listing each mistake."""
+def _no_standard_input(feed: str) -> str:
+    return "standard input is only for `streamspec run` with no file" * (feed == "-")
+
+
+def load(
+    path: Path,
+    overrides: Mapping[str, Any] | None = None,
+    objection: Callable[[str], str] = _no_standard_input,
+    most: int = MAX_STREAMS,
+) -> DaemonSettings:
+    """Raises `ValueError`, listing each mistake.
+
+    `overrides` take the place of keys at the top. `objection` says why an input will not do.
+    """
     content, mistakes = table.parse(path) | dict(overrides or {}), list[str]()
 
     def faults_of(source: Table) -> Fault:
@@ -49,16 +61,18 @@ def load(path: Path, overrides: Mapping[str, Any] | None = None) -> DaemonSettin
     values = top.read(KEYS | _TABLES, _IN_A_STREAM)
     defaults, tables = values.pop("defaults", {}), values.pop("streams", {})
     base = settings(values, path.parent, faults_of(top))
-    if not 0 < len(tables) <= MAX_STREAMS:
-        top.fault("streams", f"there must be 1 to {MAX_STREAMS}, each under a [streams.NAME]")
+    if not 0 < len(tables) <= most:
+        top.fault("streams", f"there must be 1 to {most}, each under a [streams.NAME]")
         tables = {}
     shared = Table(defaults, "defaults.", mistakes).read(_STREAM_KEYS, _AT_THE_TOP | _ALIASES)
 
     streams: list[StreamSettings] = []
+    folded: dict[str, str] = {}
+    readers: dict[str, str] = {}  # the first stream on each input
     for name, own in tables.items():
         try:
             wire.topic("spectrum", name)
-            if any(name.casefold() == other.name.casefold() for other in streams):
+            if folded.setdefault(name.casefold(), name) != name:
                 raise ValueError("it differs from another name only by case, which files may not")
             table.table(own)
         except ValueError as error:
@@ -71,15 +85,15 @@ def load(path: Path, overrides: Mapping[str, Any] | None = None) -> DaemonSettin
         merged.pop("alarms", None)
         if "input" not in defaults | own:
             source.fault("input", 'it is missing; add one such as input = "tcp://127.0.0.1:5555"')
-        elif merged.get("input") == "-":
-            source.fault("input", "standard input is only for `streamspec run` with no file")
+        elif cause := objection(merged.get("input", "")):
+            source.fault("input", cause)
         elif not unread & {"input", "fs", "channels", "format", "topic"}:  # or more would follow
             fault = faults_of(source)
             plain = stream.settings(name, merged, base.allow_remote, base.keys, fault)
             common, special = (part.get("alarms", {}) for part in (shared, read))
             rules = alarms.rules(common, special, plain, path.parent, source)
             streams.append(replace(plain, alarms=rules))
-            _check_own_input(streams, base.publish, fault)
+            _check_own_input(plain, readers, base.publish, fault)
     if mistakes:
         more = [f"and {len(mistakes) - _SHOWN} more"] * (len(mistakes) > _SHOWN)
         raise ValueError("\n  ".join([f"in {path}:", *mistakes[:_SHOWN], *more]))
@@ -132,14 +146,16 @@ def _server_keys(values: Mapping[str, Any], folder: Path, fault: Fault) -> Serve
     return None
 
 
-def _check_own_input(streams: list[StreamSettings], publish: str, fault: Fault) -> None:
-    *others, feed = (settings.feed for settings in streams)
+def _check_own_input(
+    own: StreamSettings, readers: dict[str, str], publish: str, fault: Fault
+) -> None:
+    feed, first = own.feed, readers.setdefault(own.feed.input, own.name)
     if feed.input == publish:
         fault("input", "that is where this daemon publishes; give the source's address")
-    elif feed.input.startswith(("serial:", "shake:")) or feed.socket == "pull":
-        for settings, other in zip(streams, others, strict=False):
-            if other.input == feed.input:
-                fault("input", f"{settings.name} reads it too, and this kind cannot be shared")
+    elif first != own.name and (
+        feed.input.startswith(("serial:", "shake:")) or feed.socket == "pull"
+    ):
+        fault("input", f"{first} reads it too, and this kind cannot be shared")
 
 
 def _as_keys(message: str) -> str:

@@ -43,11 +43,11 @@ class Runner:
     ) -> None:
         self.settings, self._saving, self._emit = settings, saving, emit
         self._counters: Counter[str] = before._counters if before else zeros()
-        folder = saving.folder if saving else None
+        folder, lease = (saving.folder, saving.lease) if saving else (None, None)
         self._stores: list[Store] = (
             before._stores
             if before
-            else [Store(folder, settings.name, self._counters, kind) for kind in KINDS]
+            else [Store(folder, settings.name, self._counters, kind, lease) for kind in KINDS]
         )
         self._store, alarms = self._stores
         self.sentry = Sentry(settings, saving, alarms, emit, self._pulse)

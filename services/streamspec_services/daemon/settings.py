@@ -44,6 +44,7 @@ class StreamSettings:
 class Saving:
     folder: Path
     interval: float = 30.0
+    lease: Path | None = None  # in a cluster, the folder in which drafts must be written
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """How a stream is doing, as its heartbeat tells it."""
 
 import time
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 
 from streamspec import codec, wire
 from streamspec.notices import AlarmStatus
@@ -35,7 +35,8 @@ class Report:
     alarms: list[AlarmStatus] = field(default_factory=list)
 
     def message(self, name: str) -> list[bytes]:
-        fields = {"v": codec.VERSION, "stream": name, "time": time.time(), **asdict(self)}
+        fields = {"v": codec.VERSION, "stream": name, "time": time.time(), **vars(self)}
+        fields["alarms"] = [vars(alarm) for alarm in self.alarms]
         # An error may quote bytes that are not text.
         fields["error"] = self.error.encode(errors="replace").decode()
         return [wire.topic("status", name), codec.pack(fields)]

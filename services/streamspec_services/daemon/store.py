@@ -36,9 +36,14 @@ class Store:
     """With no folder, a checkpoint only passes from a stream to the one that replaces it."""
 
     def __init__(
-        self, folder: Path | None, name: str, counters: Counter[str], kind: str = "state"
+        self,
+        folder: Path | None,
+        name: str,
+        counters: Counter[str],
+        kind: str = "state",
+        lease: Path | None = None,
     ) -> None:
-        self._path = folder / f"{name}.{kind}" if folder else None
+        self._path, self._lease = folder / f"{name}.{kind}" if folder else None, lease
         self._is_main, name = kind == "state", name if kind == "state" else f"{name}'s {kind}"
         self._name, self._counters, self._log = name, counters, ThrottledLog(name)
         self._held: bytes | None = None  # the newest, if it is not on disk
@@ -70,7 +75,7 @@ class Store:
             if self._blocked:
                 self._move(self._path)
             self._path.parent.mkdir(0o700, parents=True, exist_ok=True)
-            _replace(self._path, data)
+            _replace(self._path, data, self._lease or self._path.parent)
         except OSError as error:
             self._counters["checkpoint_failures"] += 1
             self._log.warn("cannot write a checkpoint", error)
@@ -88,6 +93,8 @@ class Store:
 
     def _move(self, path: Path | None) -> None:
         kept = ""
+        if self._lease:
+            self._lease.stat()  # or the file is its successor's
         if path and os.path.lexists(path):
             stamp = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
             aside = path.with_name(f"{path.name}.{stamp}.{secrets.token_hex(4)}.aside")
@@ -101,9 +108,9 @@ class Store:
         self._blocked = ""
 
 
-def _replace(path: Path, data: bytes) -> None:
+def _replace(path: Path, data: bytes, drafts: Path) -> None:
     """Whatever happens, the path holds all of the old data or all of the new."""
-    draft = path.with_name(f"{path.name}.partial")
+    draft = drafts / f"{path.name}.partial"
     try:
         draft.unlink(missing_ok=True)
         descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)

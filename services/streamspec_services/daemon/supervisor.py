@@ -6,14 +6,15 @@ import os
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Protocol
 
 from streamspec_services.daemon import store
 from streamspec_services.daemon.host import Host
 from streamspec_services.daemon.pool import Pool
 from streamspec_services.daemon.publisher import Publisher
-from streamspec_services.daemon.settings import DaemonSettings, StreamSettings
+from streamspec_services.daemon.settings import DaemonSettings, Emit, StreamSettings
 from streamspec_services.daemon.status import Report
 from streamspec_services.feeds.choice import describe
 from streamspec_services.ops.metrics import Vitals
@@ -33,10 +34,23 @@ _FIXED = {
 }
 
 
-class Daemon:
-    """An address or a folder that cannot be had raises here, before anything runs."""
+class Streams(Protocol):
+    def apply(self, streams: Sequence[StreamSettings]) -> None: ...
 
-    def __init__(self, settings: DaemonSettings) -> None:
+    def reports(self) -> dict[str, Report]: ...
+
+    def close(self) -> None: ...
+
+
+class Daemon:
+    """An address or a folder that cannot be had raises here, before anything runs.
+
+    `elsewhere` makes what runs the streams, if that is not to be this machine's processes.
+    """
+
+    def __init__(
+        self, settings: DaemonSettings, elsewhere: Callable[[Emit], Streams] | None = None
+    ) -> None:
         self._settings, self._vitals = settings, Vitals()
         with contextlib.ExitStack() as stack:
             lock = store.lock(settings.saving.folder) if settings.saving else None
@@ -47,11 +61,14 @@ class Daemon:
                 from streamspec_services.ops.http import serving
 
                 stack.enter_context(serving(settings.http, settings.allow_remote, self._vitals))
+            emit, self.endpoint = self._publisher.send, self._publisher.endpoint
+            if elsewhere:
+                self._streams = elsewhere(emit)
+            elif settings.workers:
+                self._streams = Pool(settings, emit, lock)
+            else:
+                self._streams = Host(settings.saving, emit)
             self._resources = stack.pop_all()
-        emit, self.endpoint = self._publisher.send, self._publisher.endpoint
-        self._streams = (
-            Pool(settings, emit, lock) if settings.workers else Host(settings.saving, emit)
-        )
 
     def run(
         self,
@@ -73,7 +90,7 @@ class Daemon:
                     self._publisher.greet()
                     self._reload(changed)
                     beats = time.monotonic() - beat >= _HEARTBEAT
-                    if not beats and settings.workers and systemd.is_ready:
+                    if not beats and settings.workers:
                         continue
                     reports = self._vitals.note(self._streams.reports())
                     systemd.tell(reports, beats)
@@ -102,9 +119,10 @@ class Daemon:
             self._vitals.reload_failed = True
             log.error("keeping the old configuration: %s", error)
             return
-        unchanged = [stream for stream in new.streams if stream in old.streams]
-        before = [_without_keys(stream) for stream in old.streams]
-        self._publisher.apply(new, [s for s in new.streams if _without_keys(s) in before])
+        before = {stream.name: stream for stream in old.streams}
+        pairs = [(stream, before[stream.name]) for stream in new.streams if stream.name in before]
+        unchanged = [now for now, then in pairs if now == then]
+        self._publisher.apply(new, [a for a, b in pairs if _without_keys(a) == _without_keys(b)])
         self._streams.apply(new.streams)
         self._settings, self._vitals.reload_failed = new, False
         log.info("reloaded: %d streams, %d of them unchanged", len(new.streams), len(unchanged))

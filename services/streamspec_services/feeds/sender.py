@@ -1,8 +1,9 @@
-"""Sends samples to a daemon at a steady pace, losing none."""
+"""Sends samples to a daemon: a recording at a steady pace, or a live feed as it comes."""
 
 import threading
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import zmq
 
@@ -15,11 +16,15 @@ from streamspec_services.endpoints import bind
 
 _BLOCKS_A_SECOND = 50
 _BLOCK_SAMPLES = 2**15
+_KINDS = {"pub": zmq.XPUB, "push": zmq.PUSH, "live": zmq.PUB}
 _POLL = 100  # ms between looks at the stop event
 
 
 class Sender:
-    """Binds a "pub" or "push" socket. Every wait ends when `stop` is set."""
+    """Binds a "pub" or "push" socket, or a "live" one: a PUB that drops and never waits.
+
+    Every wait ends when `stop` is set.
+    """
 
     def __init__(
         self,
@@ -32,7 +37,7 @@ class Sender:
         self._stop = stop
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         # XPUB is PUB to a subscriber, but tells when one arrives and can wait for a slow one.
-        self._socket = self._context.socket(zmq.XPUB if kind == "pub" else zmq.PUSH)
+        self._socket = self._context.socket(_KINDS[kind])
         self._socket.sndhwm, self._socket.sndtimeo = 256, _POLL
         if kind == "pub":
             self._socket.setsockopt(zmq.XPUB_NODROP, 1)
@@ -77,18 +82,19 @@ class Sender:
             )
             first = position if block.index is None else block.index
             for start in range(0, len(block.samples), size):
-                frames = _portable(block.samples[start : start + size])
+                frames = block.samples[start : start + size]
                 moment = block.time and block.time + start / (block.about.fs or rate)
-                payload = wire.pack_samples(Samples(frames, first + start, moment, block.about))
+                part = Samples(frames, first + start, moment, block.about)
                 due = began + (first + start + len(frames)) / rate
                 delay = min(due - time.monotonic(), threading.TIMEOUT_MAX)
-                if self._stop.wait(delay) or not self._send(payload):
+                if self._stop.wait(delay) or not self.send(part):
                     return position
                 position = first + start + len(frames)
                 reached(position)
         return position
 
-    def _send(self, payload: bytes) -> bool:
+    def send(self, block: Samples) -> bool:
+        payload = wire.pack_samples(replace(block, samples=_portable(block.samples)))
         while not self._stop.is_set():
             try:
                 self._socket.send(payload)

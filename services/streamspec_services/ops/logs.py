@@ -23,9 +23,10 @@ class _Json(logging.Formatter):
         return json.dumps(entry)
 
 
-def configure(kind: str) -> None:
+def configure(kind: str, force: bool = True) -> None:
+    """Unless forced, any handlers that the process has already stay."""
     handler = logging.StreamHandler()
     handler.setFormatter(_Json() if kind == "json" else _Plain())
-    logging.basicConfig(handlers=[handler], force=True)
+    logging.basicConfig(handlers=[handler], force=force)
     logging.captureWarnings(True)
     logging.getLogger("streamspec_services").setLevel(logging.INFO)

@@ -45,9 +45,11 @@ def as_text(name: str) -> str:
     return ";".join("'" * part.lstrip(' "').startswith(_FORMULA) + part for part in name.split(";"))
 
 
-def json_line(spectrum: Spectrum, recording: Recording) -> str:
+def json_line(spectrum: Spectrum, recording: Recording, **more: object) -> str:
     about = recording.about
-    return text.as_json(spectrum, list(about.names), units=list(about.units), start=recording.start)
+    return text.as_json(
+        spectrum, list(about.names), units=list(about.units), start=recording.start, **more
+    )
 
 
 @contextlib.contextmanager

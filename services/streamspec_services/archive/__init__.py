@@ -1,0 +1,1 @@
+"""`analyze` over many files, as one table."""

@@ -1,0 +1,1 @@
+"""The daemon's streams as tasks on Dask, which places them and retries them. Needs `cluster`."""

@@ -1,10 +1,11 @@
 # From the top folder: docker build -f deploy/Dockerfile -t streamspec .
 FROM python:3.11-slim
 
+ARG EXTRAS=mqtt,serial
 COPY pyproject.toml constraints.txt README.md /source/
 COPY streamspec /source/streamspec
 COPY services /source/services
-RUN pip install --no-cache-dir --constraint /source/constraints.txt '/source[mqtt,serial]' \
+RUN pip install --no-cache-dir --constraint /source/constraints.txt "/source[$EXTRAS]" \
     && rm -r /source \
     && install -d -o 10001 -g 10001 /var/lib/streamspec
 

@@ -3,8 +3,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import yaml
+from distributed.cli import dask_scheduler, dask_worker
+
 from streamspec.notices import AlarmStatus
 from streamspec_services import config
+from streamspec_services.cli.parser import parse
+from streamspec_services.cluster.feeds import objection
 from streamspec_services.daemon.status import Report
 from streamspec_services.ops.metrics import Vitals
 from tests.services.support import needs
@@ -14,6 +19,16 @@ DEPLOY = Path(__file__).parents[2] / "deploy"
 
 def test_the_example_configuration_is_good():
     assert len(config.load(DEPLOY / "streamspec.toml").streams) == 2
+
+
+def test_the_commands_of_the_clusters_compose_file_are_understood():
+    services = yaml.safe_load((DEPLOY / "compose.cluster.yaml").read_text())["services"]
+    for name, program in (("scheduler", dask_scheduler), ("worker", dask_worker)):
+        assert not program.main.make_context(name, services[name]["command"][1:]).params[
+            "dashboard"
+        ]
+    path = DEPLOY / parse(services["cluster"]["command"]).config.name
+    assert len(config.load(path, {}, lambda feed: objection(feed, False)).streams) == 2
 
 
 def test_systemd_accepts_the_unit(tmp_path):

@@ -13,6 +13,8 @@ from distributed import Client, LocalCluster, Security
 
 from streamspec_services.endpoints import is_loopback
 
+logging.getLogger("distributed").setLevel(logging.WARNING)  # it tells of every connection
+
 _LOCAL = "127.0.0.1"
 _LOCAL_TTL = "60s"  # without a heartbeat, after which Dask replaces one of our own workers
 
@@ -82,7 +84,6 @@ def local(workers: int, security: Security) -> Iterator[str]:
             # Dask's servers of HTTP cannot be turned off, and by default listen everywhere.
             scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOCAL}:0"},
             worker_dashboard_address=f"{_LOCAL}:0",
-            dashboard=False,
             memory_limit=None,
             security=security,
             silence_logs=logging.ERROR,

@@ -29,6 +29,7 @@ def test_twenty_streams_outlive_a_worker_and_spread_to_a_new_one(fleet):
     doomed, survivor = (fleet.worker(name, address) for name in ("doomed", "survivor"))
     fleet.configure(20, SAVING, memory=600, interval=2, **STREAM)
     fleet.serve("cluster", "--scheduler", address)
+    until(lambda: Counter(fleet.placed().values()) == {doomed: 10, survivor: 10})
     # The tones stop long before the kill, so only a stream that kept its state still shows one.
     is_loud = [True]
     fleet.play(lambda k, n: tones(k, n) if is_loud[0] else tones(k, n) - tones(k, n + 10**6), 0.25)
@@ -37,7 +38,6 @@ def test_twenty_streams_outlive_a_worker_and_spread_to_a_new_one(fleet):
     quiet = max(own[-1].index for own in fleet.spectra.values()) + 400
     until(lambda: saved_since(fleet, quiet))
     before, placed = fleet.runs(), fleet.placed()
-    assert Counter(placed.values()) == {doomed: 10, survivor: 10}
 
     fleet.kill("doomed")
     moved = {name for name, worker in placed.items() if worker == doomed}
@@ -54,7 +54,7 @@ def test_twenty_streams_outlive_a_worker_and_spread_to_a_new_one(fleet):
         assert last.index > own[0].index + last.counters["frames_lost"]
 
     fresh = fleet.worker("fresh", address)
-    until(lambda: {name for name, worker in fleet.placed().items() if worker == fresh} == moved)
+    until(lambda: Counter(fleet.placed().values()) == {survivor: 10, fresh: 10})
     fleet.processes["cluster"].terminate()
     assert fleet.processes["cluster"].wait(120) == 0
     assert len(list((fleet.folder / "state").glob("*.state"))) == 20

@@ -46,17 +46,19 @@ class Baseline(Check):
     def __init__(self, rule: Rule) -> None:
         super().__init__(rule)
         self._usual = Usual.load(unpack(rule.saved)) if rule.saved else None
+        self._is_learned = bool(rule.saved)  # for good, or a longer `learn` would take in a fault
 
     def judge(self, spectrum: StreamSpectrum, exposure: Exposure) -> Finding | None:
         rule, usual, memory = self.rule, self._usual, exposure.memory
         if spectrum.health.status not in ("ok", "silent"):
             return None
-        if usual is None or usual.seconds < rule.learn:
+        if usual is None or not (self._is_learned or usual.seconds >= rule.learn):
             if exposure.is_mature and spectrum.health.status == "ok":
                 if usual is None or not usual.suits(spectrum):
                     self._usual = usual = Usual.like(spectrum, memory)
                 usual.add(spectrum, memory, exposure.step)
             return learning("the usual spectrum", usual.seconds if usual else 0, rule.learn)
+        self._is_learned = True
         if usual.levels.channels != len(spectrum.channels):
             raise ValueError(
                 f"its baseline has {usual.levels.channels} channels and the stream "
@@ -82,11 +84,13 @@ class Baseline(Check):
         return Finding(verdict, reason, score, rule.threshold, "sd")
 
     def state(self) -> State:
-        return {"usual": self._usual.state() if self._usual and not self.rule.saved else None}
+        own = None if self.rule.saved else self._usual
+        return {"usual": own and own.state(), "is_learned": self._is_learned}
 
     def load(self, saved: Saved) -> None:
         if saved.has("usual") and not self.rule.saved:
             self._usual = Usual.load(saved.part("usual"))
+            self._is_learned = saved.get("is_learned", bool)
 
 
 def _in_words(found: Departure | Shift, channels: list[str]) -> str:

@@ -16,7 +16,7 @@ class Known:
     """Means over the spectra in which it was seen."""
 
     frequency: float
-    drift: float = 0.0  # a slow average of how far it has been from there since
+    drift: float = 0.0  # how far from there it has lately been
     reach: float = 0.0  # in Hz; nearer peaks are this one
     power: float = 0.0
     width: float = 0.0  # half of it, in Hz

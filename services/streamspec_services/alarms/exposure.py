@@ -11,7 +11,7 @@ _YOUNG, _FULL, _MATURE = 0.5, 1.8, 2.0  # memories
 
 @dataclass(frozen=True)
 class Exposure:
-    """Times are seconds of signal, without its gaps. So a fast replay is judged as if live."""
+    """Times are seconds of signal, without its gaps. No clock is read."""
 
     memory: float
     index: int = 0
@@ -20,6 +20,7 @@ class Exposure:
     age: float = 0.0
     weight: float = 0.0  # the integral of the fading weights
     squares: float = 0.0  # and of their squares
+    passed: float = 0.0  # the step, with its gaps
 
     def after(self, spectrum: Spectrum) -> "Exposure":
         index, missing, memory = spectrum.index, spectrum.health.missing, self.memory
@@ -28,11 +29,11 @@ class Exposure:
             fresh = Exposure(memory).after(spectrum)
             return Exposure(memory, index, missing, 0.0, fresh.age, fresh.weight, fresh.squares)
         passed = (index - self.index) / spectrum.fs
-        step = max(passed - (missing - self.missing) / spectrum.fs, 0.0)
+        step = max(index - self.index - (missing - self.missing), 0) / spectrum.fs
         kept, gained = math.exp(-passed / memory), -math.expm1(-step / memory)
         weight = kept * self.weight + memory * gained
         squares = kept**2 * self.squares + memory * gained * (1 - gained / 2)
-        return Exposure(memory, index, missing, step, self.age + step, weight, squares)
+        return Exposure(memory, index, missing, step, self.age + step, weight, squares, passed)
 
     @property
     def seconds(self) -> float:

@@ -28,10 +28,10 @@ CHECKS: dict[str, type[Check]] = {
 }
 
 _WAITING = undecided("waiting", "Waiting for the feed.")
-_STILL_RAISED = {
-    Verdict.BEYOND: "",
-    Verdict.MARGIN: " That is too near the limit to clear.",
-    Verdict.WITHIN: " It clears if this lasts.",
+_OUTLOOKS = {  # by whether it is raised
+    (False, Verdict.BEYOND): " It is raised if this lasts.",
+    (True, Verdict.MARGIN): " That is too near the limit to clear.",
+    (True, Verdict.WITHIN): " It clears if this lasts.",
 }
 
 
@@ -51,12 +51,11 @@ class Panel:
         self._run, self._seq = uuid.uuid4().hex, 0
 
     def apply(self, rules: Sequence[Rule]) -> list[AlarmEvent]:
-        """An alarm keeps all that it knows while its name, kind and revision stay."""
         events, old, self._alarms = [], self._alarms, {}
         for rule in rules:
             self._alarms[rule.name] = alarm = _Alarm(CHECKS[rule.kind](rule))
             before = old[rule.name].check if rule.name in old else None
-            if before and (before.rule.kind, before.rule.revision) == (rule.kind, rule.revision):
+            if before and before.rule.identity == rule.identity:
                 alarm.check.load(state.unpack(state.pack(before.state())))
                 self._alarms[rule.name] = replace(old.pop(rule.name), check=alarm.check)
         for name, alarm in old.items():
@@ -67,6 +66,14 @@ class Panel:
                 if is_kept:
                     self._alarms[name].last = alarm.last
         return events
+
+    def stand_down(self) -> list[AlarmEvent]:
+        """For a stream that is taken away. What was learned stays, in case it comes back."""
+        raised = [alarm for alarm in self._alarms.values() if alarm.latch.raised]
+        for alarm in raised:
+            alarm.latch, alarm.shown = Latch(), _WAITING
+        found = Finding(Verdict.NONE, "The stream was removed.")
+        return [self._event(alarm, found, time.time()) for alarm in raised]
 
     def judge(self, spectrum: StreamSpectrum) -> list[AlarmEvent]:
         self._exposure = exposure = self._exposure.after(spectrum)
@@ -79,8 +86,9 @@ class Panel:
         return self._ask(lambda c: c.listen(quiet, has_heard, patience), step, time.time())
 
     def latest(self) -> list[AlarmEvent]:
-        """Each alarm's last event."""
-        return [alarm.last for alarm in self._alarms.values() if alarm.last]
+        """Each alarm's last event, with those of one run in their order."""
+        events = [alarm.last for alarm in self._alarms.values() if alarm.last]
+        return sorted(events, key=lambda event: event.seq)
 
     def statuses(self) -> list[AlarmStatus]:
         return [
@@ -104,6 +112,7 @@ class Panel:
                 "name": name,
                 "kind": alarm.check.rule.kind,
                 "revision": alarm.check.rule.revision,
+                "signal": alarm.check.rule.signal,
                 "check": alarm.check.state(),
                 "last": alarm.last and alarm.last.pack()[1],
                 "raises": alarm.raises,
@@ -119,7 +128,8 @@ class Panel:
         for part in saved.parts("alarms"):
             kind, revision = part.get("kind", str), part.whole("revision")
             part.require("kind", kind in CHECKS)
-            check = CHECKS[kind](Rule(part.get("name", str), kind, revision=revision))
+            name, signal = part.get("name", str), part.get("signal", str)
+            check = CHECKS[kind](Rule(name, kind, revision=revision, signal=signal))
             check.load(part.part("check"))
             held = part.number("held", 0) if part.has("held") else None
             last = AlarmEvent.unpack(part.get("last", bytes)) if part.has("last") else None
@@ -127,7 +137,7 @@ class Panel:
             latch, shown = Latch(part.get("raised", bool), held), _WAITING
             if last and latch.raised:
                 shown = Finding(Verdict.BEYOND, last.reason, last.value, last.limit, last.unit)
-            alarms[check.rule.name] = _Alarm(check, latch, shown, last, part.whole("raises"))
+            alarms[name] = _Alarm(check, latch, shown, last, part.whole("raises"))
         self._exposure = Exposure.load(saved.part("exposure"), self._exposure.memory)
         self._alarms = alarms
 
@@ -144,10 +154,9 @@ class Panel:
                 continue
             if alarm.latch.turns(found.verdict, step, alarm.check.rule.hold):
                 events.append(self._event(alarm, found, now))
-            if not alarm.latch.raised or found.state == "unusable":
-                alarm.shown = found
-            elif found.verdict in _STILL_RAISED:
-                alarm.shown = replace(found, reason=found.reason + _STILL_RAISED[found.verdict])
+            if not alarm.latch.raised or found.verdict or found.state == "unusable":
+                outlook = _OUTLOOKS.get((alarm.latch.raised, found.verdict), "")
+                alarm.shown = replace(found, reason=found.reason + outlook)
         return events
 
     def _event(self, alarm: _Alarm, found: Finding, now: float) -> AlarmEvent:

@@ -21,10 +21,16 @@ class Rule:
     damping: Range | None = None
     learn: float = 0.0
     revision: int = 0
+    signal: str = ""  # the stream's settings with which what was learned would be wrong
     threshold: float = 5.0
     ignore_level: bool = False
     after: float | None = None
     saved: bytes | None = field(default=None, repr=False)  # the baseline from `file`, packed
+
+    @property
+    def identity(self) -> tuple[str, int, str]:
+        """An alarm keeps all that it knows while this stays."""
+        return self.kind, self.revision, self.signal
 
     @classmethod
     def of(cls, name: str, kind: str, memory: float, interval: float, **given: Any) -> "Rule":

@@ -24,6 +24,8 @@ def execute(args: argparse.Namespace) -> int:
     )
     if span[0] > span[1]:
         raise ValueError("--from is later than --to")
+    if args.select and not (args.output or args.plot):
+        raise ValueError("--select goes with --output or --plot")
     common.check_outputs(args, _SUFFIXES, [args.history])
     common.unwind_on_signal()
     with reading(args.history) as history:

@@ -201,7 +201,7 @@ def _export(parser: argparse.ArgumentParser) -> None:
         metavar="TIME",
         help="2026-03-01T14:30 in local time or with a zone, Unix seconds, or 2h for so long ago",
     )
-    add("--to", dest="end", type=values.moment, metavar="TIME")
+    add("--to", dest="end", type=values.last_moment, metavar="TIME")
     add = parser.add_argument_group("output (with none, it lists what the file holds)").add_argument
     add("--output", type=Path, metavar="OUT.csv", help="the densities")
     add("--peaks", type=Path, metavar="OUT.csv", help="every peak")

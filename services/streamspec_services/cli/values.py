@@ -7,7 +7,7 @@ import re
 import time
 from datetime import datetime
 
-_SECONDS = {"s": 1, "min": 60, "m": 60, "h": 3600, "d": 86_400, "w": 604_800, "y": 31_557_600}
+_SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86_400, "w": 604_800, "y": 31_557_600}
 
 
 def _number(text: str) -> float:
@@ -61,6 +61,12 @@ def count(text: str) -> int:
     if not text.isdecimal() or int(text) >= 2**31:
         raise argparse.ArgumentTypeError(f"must be a whole number, not {text!r}")
     return int(text)
+
+
+def last_moment(text: str) -> float:
+    """A day is taken whole."""
+    is_day = re.fullmatch(r"\d{4}-\d\d-\d\d", text)
+    return moment(f"{text}T23:59:59.999999" if is_day else text)
 
 
 def jobs(text: str) -> int:

@@ -12,7 +12,7 @@ import zmq
 from streamspec.client import keep_alive
 from streamspec.keys import ClientKeys
 from streamspec_services.cluster.place import Place
-from streamspec_services.cluster.protocol import CALL, RUN, STOP, Call, Order
+from streamspec_services.cluster.protocol import CALL, REMOVE, RUN, STOP, Call, Order
 from streamspec_services.curve import Network, ServerKeys
 from streamspec_services.daemon.settings import Emit, Saving
 from streamspec_services.daemon.throttle import ThrottledLog
@@ -89,7 +89,7 @@ class Collector:
         if not (holder := place.holder):
             return
         if place.is_moving or not place.is_wanted:
-            self._socket.send_multipart([holder, STOP])
+            self._socket.send_multipart([holder, REMOVE if place.is_removed else STOP])
         elif version != place.version:
             order = Order(place.version, place.settings, self._saving, place.lease)
             self._socket.send_multipart([holder, RUN, pickle.dumps(order)])

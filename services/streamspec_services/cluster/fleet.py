@@ -61,6 +61,7 @@ class Fleet:
                 place.settings = settings  # before the version, which the collector reads first
                 place.version += 1
             for name, place in self._places.items():
+                place.is_removed = bool(wanted) and name not in wanted
                 place.is_wanted = name in wanted
                 self._collector.tell(place)
             if wanted:

@@ -17,6 +17,7 @@ class Place:
     settings: StreamSettings
     version: int = 1
     is_wanted: bool = True
+    is_removed: bool = False  # from the configuration, and not just stopped
     is_moving: bool = False
     task: str = ""  # the id of its present task, which Dask may start more than once
     future: "Future[None] | None" = None

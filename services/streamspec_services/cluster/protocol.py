@@ -15,7 +15,8 @@ from streamspec_services.daemon.settings import Saving, StreamSettings
 from streamspec_services.daemon.status import Report
 
 CALL = b"call"
-RUN, STOP = b"run", b"stop"  # the first comes with a pickled `Order`
+RUN = b"run"  # it comes with a pickled `Order`
+STOP, REMOVE = b"stop", b"remove"  # the second is for good, and so clears its alarms
 
 
 @dataclass(frozen=True)

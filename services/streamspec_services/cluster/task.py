@@ -19,7 +19,7 @@ import zmq
 from distributed import get_worker, secede
 
 from streamspec.client import connect
-from streamspec_services.cluster.protocol import RUN, Call, Order, Ticket
+from streamspec_services.cluster.protocol import REMOVE, RUN, Call, Order, Ticket
 from streamspec_services.curve import Network
 from streamspec_services.daemon.host import Host
 from streamspec_services.daemon.status import Report
@@ -92,6 +92,8 @@ class _Task:
     def _obey(self) -> bool:
         while self._socket.poll(0):
             kind, *rest = self._socket.recv_multipart()
+            if kind == REMOVE and self._host:
+                self._host.apply([])
             if kind != RUN:
                 return False
             self._order = order = pickle.loads(rest[0])
@@ -117,7 +119,7 @@ class _Task:
         for queue in (self._spectra, self._alarms):
             while queue and self._socket.poll(0, zmq.POLLOUT):
                 self._socket.send_multipart(queue.popleft(), copy=False)
-        self._call(self._host.reports()[self._name] if self._host else Report())
+        self._call((self._host.reports() if self._host else {}).get(self._name, Report()))
 
     def _call(self, report: Report) -> None:
         is_due = report.state != self._told or time.monotonic() - self._told_at >= _CALLS

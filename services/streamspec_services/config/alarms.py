@@ -1,5 +1,6 @@
 """A stream's alarms, each a table under `alarms`."""
 
+import json
 import re
 from pathlib import Path
 from typing import Any
@@ -94,7 +95,11 @@ def rules(
     found = []
     for name, content in (shared | own).items():
         if content is not False:
-            content = (shared.get(name) or {}) | content
+            inherited = dict(shared.get(name) or {})
+            for key, rival in (("file", "learn"), ("learn", "file")):
+                if key in content:
+                    inherited.pop(rival, None)
+            content = inherited | content
             part = source.part(content, f"alarms.{table.bare(name)}.")
             if not _NAME.fullmatch(name):
                 part.fault("name", "it must be 1 to 64 letters, digits, spaces, '_', '.' or '-'")
@@ -122,6 +127,8 @@ def _rule(
             values["saved"] = baseline.read(folder / values.pop("file"), stream)
         except ValueError as error:
             source.fault("file", error)
+    if "revision" in taken:
+        values["signal"] = json.dumps([stream.select, stream.envelope])
     return Rule.of(name, memory=stream.memory, interval=stream.interval, **values)
 
 

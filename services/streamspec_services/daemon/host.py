@@ -30,6 +30,7 @@ class Host:
         self._leaving = {name: old for name, old in self._leaving.items() if not old.join(0)}
         for name, runner in list(self._running.items()):
             if wanted.get(name) != runner.settings:
+                runner.sentry.is_removed = name not in wanted
                 runner.stop()
                 self._leaving[name] = self._running.pop(name)
             else:

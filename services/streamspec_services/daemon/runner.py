@@ -50,6 +50,7 @@ class Runner:
             else [Store(folder, settings.name, self._counters, kind, lease) for kind in KINDS]
         )
         self._store, alarms = self._stores
+        self._patience = max(SILENCE, 3 * settings.interval)  # until a block has shown its length
         self.sentry = Sentry(settings, saving, alarms, emit, self._pulse)
         self._attempt: _Attempt | None = None
         self._state, self._error, self._published_at = "starting", "", 0.0
@@ -81,8 +82,9 @@ class Runner:
         )
 
     def _pulse(self) -> tuple[int, float]:
-        attempt = self._attempt
-        return self._counters["frames_used"], attempt.stream.patience if attempt else SILENCE
+        attempt, frames = self._attempt, self._counters["frames_used"]
+        self._patience = (attempt.stream.patience if attempt else None) or self._patience
+        return frames, self._patience
 
     def _live(self) -> None:
         if self._before:

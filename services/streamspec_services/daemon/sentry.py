@@ -45,6 +45,7 @@ class Sentry:
         self._applied: Sequence[Rule] | None = None
         self._frames, self._has_heard, self._is_dirty = 0, False, False
         self._heard = self._ticked = self._saved = time.monotonic()
+        self.is_removed = False  # its stream has been taken out of the configuration
         self.statuses: list[AlarmStatus] = []
 
     def start(self) -> None:
@@ -80,7 +81,7 @@ class Sentry:
                 self._panel.restore(data)
         except ValueError as error:
             self._store.set_aside(str(error))
-        for event in sorted(self._panel.latest(), key=lambda event: event.time):
+        for event in self._panel.latest():
             self._emit(event.pack())
         self._heard = self._ticked = time.monotonic()
         while True:
@@ -106,6 +107,8 @@ class Sentry:
             self._frames, self._heard, self._has_heard = frames, now, True
         step, self._ticked = now - self._ticked, now
         self._announce(self._panel.listen(step, now - self._heard, self._has_heard, patience))
+        if is_last and self.is_removed:
+            self._announce(self._panel.stand_down())
         if self._is_dirty and (is_last or now - self._saved > self._interval):
             self._save()
         known, self.statuses = {s.alarm: s.state for s in self.statuses}, self._panel.statuses()

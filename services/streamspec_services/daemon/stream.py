@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 
 from streamspec import Estimator, Snapshot, Spectrum, StreamSpectrum, state, wire
 from streamspec.samples import About, Samples
-from streamspec_services.daemon.clock import SILENCE, Clock
+from streamspec_services.daemon.clock import Clock
 from streamspec_services.daemon.counters import zeros
 from streamspec_services.daemon.leaps import Leaps
 from streamspec_services.daemon.sequence import Placement, Sequence
@@ -92,9 +92,9 @@ class Stream:
         return self._silent
 
     @property
-    def patience(self) -> float:
-        """The seconds with no block that make a silence."""
-        return self._running.clock.patience if self._running else SILENCE
+    def patience(self) -> float | None:
+        """The seconds with no block that make a silence. None until one has come."""
+        return self._running.clock.patience if self._running and self.has_heard else None
 
     def is_due(self, timeout: float) -> bool:
         if self._leaps and self._running:

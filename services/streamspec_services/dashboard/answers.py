@@ -199,6 +199,7 @@ def _row(spectrum: StreamSpectrum, channel: int) -> Answer:
     return {
         "time": spectrum.time,
         "band": spectrum.band,
+        "run": spectrum.run,
         "seq": spectrum.seq,
         "missing": spectrum.health.missing,
         "levels": _levels(spectrum.psd[:, channel] if has_it else np.zeros(1), _COLUMNS),

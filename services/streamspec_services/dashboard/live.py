@@ -11,7 +11,7 @@ from streamspec_services.listening import Heard
 
 _ROOM = 2**28  # bytes, shared among the streams; each also keeps its last spectrum
 _MOST_STREAMS = 10_000
-_GONE = 600.0  # seconds for which a stream may be unheard while others speak
+_GONE = 20.0  # seconds for which a stream's heartbeat may be missing while others come
 
 
 class Live:
@@ -25,7 +25,11 @@ class Live:
             if not now - self._heard < _GONE:  # after an outage, each gets time to come back
                 self._swept = now
             if now - self._swept > _GONE:
-                self._streams = {n: r for n, r in self._streams.items() if r.heard >= self._swept}
+                self._streams = {
+                    name: recent
+                    for name, recent in self._streams.items()
+                    if recent.heard >= self._swept or not recent.heartbeat
+                }
                 self._swept = now
             if message.stream not in self._streams and len(self._streams) < _MOST_STREAMS:
                 self._streams[message.stream] = Recent(message.stream)

@@ -35,13 +35,13 @@ class Recent:
 
     def __init__(self, name: str) -> None:
         self._name, self.heard = name, 0.0
-        self._heartbeat: Heartbeat | None = None
+        self.heartbeat: Heartbeat | None = None
         self._spectra: deque[StreamSpectrum] = deque(maxlen=_SPECTRA)
         self._arrivals: deque[float] = deque(maxlen=12)
         self._events: dict[tuple[str, int], AlarmEvent] = {}
 
     def beat(self, heartbeat: Heartbeat, now: float) -> None:
-        self._heartbeat = heartbeat
+        self.heartbeat = heartbeat
         # The first spectrum is the daemon's last, which may be hours old.
         if len(self._arrivals) == 1 and now - self._arrivals[0] > 0.5 and heartbeat.age > 0:
             self._arrivals[0] = min(self._arrivals[0], now - heartbeat.age)
@@ -71,7 +71,7 @@ class Recent:
 
     def view(self, now: float, is_whole: bool = True) -> View:
         """Unless whole, it has only the last spectrum."""
-        beat, spectra = self._heartbeat, self._spectra
+        beat, spectra = self.heartbeat, self._spectra
         age = now - self._arrivals[-1] if self._arrivals else math.nan
         gaps = [later - earlier for earlier, later in pairwise(self._arrivals)][1:]
         interval = beat.interval if beat and beat.interval > 0 else 0.0

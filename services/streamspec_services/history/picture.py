@@ -94,10 +94,10 @@ def _raised(history: Reader, stream: str, span: Span) -> dict[str, list[Span]]:
     spans: dict[str, list[Span]] = {}
     for event in history.raised_at(stream, span[0]) + history.events(stream, span):
         own = spans.setdefault(event.alarm, [])
+        if own:
+            own[-1] = own[-1][0], min(event.time, own[-1][1])
         if event.event == "raise":
             own.append((event.time, span[1]))
-        elif own:
-            own[-1] = own[-1][0], min(event.time, own[-1][1])
     return dict([item for item in spans.items() if item[1]][:_ALARMS])
 
 

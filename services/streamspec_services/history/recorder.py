@@ -29,7 +29,7 @@ class Recorder:
         self._log = ThrottledLog("history")
         self._entries: list[Entry] = []
         self._bytes = 0
-        self._heard: float | None = None  # None while the daemon is away
+        self._heard, self._state = time.monotonic(), ""
 
     def run(self, messages: Iterator[Heard | None], stop: threading.Event) -> None:
         committed = pruned = 0.0
@@ -44,13 +44,13 @@ class Recorder:
 
     def _take(self, message: Heard | None) -> None:
         if message is None:
-            if self._heard is not None and time.monotonic() - self._heard > _QUIET:
-                log.warning("nothing comes from the daemon; waiting for it")
-                self._heard = None
+            if self._state != "away" and time.monotonic() - self._heard > _QUIET:
+                log.warning("nothing comes, so waiting; are the endpoint, --name and keys right?")
+                self._state = "away"
             return
-        if self._heard is None:
+        if self._state != "receiving":
             log.info("receiving")
-        self._heard = time.monotonic()
+        self._heard, self._state = time.monotonic(), "receiving"
         if not isinstance(message, Heartbeat):
             self._entries.append((message, time.time()))
         if isinstance(message, StreamSpectrum):

@@ -1,5 +1,6 @@
 """Deleting the oldest rows. Age counts from their arrival, since a replay's own times are old."""
 
+import math
 import sqlite3
 from dataclasses import asdict, dataclass
 
@@ -37,8 +38,8 @@ class Retention:
                 if row and (row[1] < cutoff or used > self.max_size):
                     database.execute("DELETE FROM spectra WHERE id = ?", row[:1])
                     continue
-                for table in ("alarms", "missed"):
-                    _prune_small(database, table, cutoff, used > self.max_size)
+                # These go for size only once no spectrum is left.
+                _prune_small(database, math.inf if used > self.max_size else cutoff)
                 break
         if free > _SLACK * start:
             # With `execute`, it would free just one page.
@@ -46,11 +47,15 @@ class Retention:
         return used <= start - _AT_ONCE
 
 
-def _prune_small(database: sqlite3.Connection, table: str, cutoff: float, is_full: bool) -> None:
-    """These go for size only once no spectrum is left."""
-    oldest = database.execute(f"SELECT rowid, received FROM {table} ORDER BY rowid LIMIT 1000")
-    rows = [(number,) for number, received in oldest if is_full or received < cutoff]
-    database.executemany(f"DELETE FROM {table} WHERE rowid = ?", rows)
+def _prune_small(database: sqlite3.Connection, cutoff: float) -> None:
+    """An alarm's last event stays, since it says whether that is raised."""
+    later = "SELECT 1 FROM alarms AS a WHERE a.stream = t.stream AND a.alarm = t.alarm AND a.rowid > t.rowid"
+    for table, condition in (("missed", "1"), ("alarms", f"EXISTS ({later})")):
+        database.execute(
+            f"DELETE FROM {table} WHERE rowid IN "
+            f"(SELECT rowid FROM {table} AS t WHERE received < ? AND {condition} LIMIT 1000)",
+            (cutoff,),
+        )
 
 
 def _bytes(database: sqlite3.Connection) -> tuple[int, int]:

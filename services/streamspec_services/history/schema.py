@@ -41,11 +41,14 @@ CREATE TABLE alarms (
     value REAL, threshold REAL, unit TEXT NOT NULL, received REAL NOT NULL
 );
 CREATE INDEX alarms_by_time ON alarms (stream, time);
+CREATE INDEX alarms_by_name ON alarms (stream, alarm);
+CREATE INDEX alarms_by_age ON alarms (received);
 CREATE TABLE missed (
     stream TEXT NOT NULL, kind TEXT NOT NULL, since REAL, until REAL NOT NULL,
     count INTEGER NOT NULL, exact INTEGER NOT NULL, received REAL NOT NULL
 );
 CREATE INDEX missed_by_time ON missed (stream, until);
+CREATE INDEX missed_by_age ON missed (received);
 CREATE TABLE runs (
     stream TEXT NOT NULL, kind TEXT NOT NULL, run TEXT NOT NULL,
     seq INTEGER NOT NULL, time REAL NOT NULL, PRIMARY KEY (stream, kind, run)

@@ -58,7 +58,10 @@ class Writer:
         if not is_alarm:
             self._heard[stream] = run
         if old_run == run and message.seq <= old_seq:
-            return False
+            # An alarm's event that comes again may be one that was missed.
+            query = "SELECT 1 FROM alarms WHERE stream = ? AND time = ? AND run = ? AND seq = ?"
+            place = stream, message.time, run, message.seq
+            return is_alarm and not self._database.execute(query, place).fetchone()
         count = message.seq - old_seq - 1 if old_run == run else message.seq
         # How an earlier run ended, and whether others came between, only a listener knows.
         is_exact = old_run == run or (was_listening and not count)

@@ -118,6 +118,7 @@ def test_a_new_peak_but_not_one_that_drifts_or_returns(restarts):
     alarm.show(6, peaks=[peak(10), peak(40, id=1)])
     assert alarm.show(4, peaks=[peak(10)]) == "not"
     assert {alarm.show(peaks=[peak(10 + 0.4 * k)]) for k in range(20)} == {"not"}
+    assert alarm.show(9) == "not"
     assert alarm.show(peaks=[peak(18), peak(40, id=5), peak(25, power=0.4, id=6)]) == "not"
     assert alarm.show(peaks=[peak(18), peak(25, id=6)]) == "raised"
     assert alarm.events[0].reason == "There is a new peak at 25 Hz, with a power of 1 g²."
@@ -170,12 +171,23 @@ def test_silence_and_a_dead_sensor():
     )
 
 
+def test_silence_knows_a_slow_feed_after_a_restart_and_a_feed_of_nan():
+    alarm = Watched("silent", restarts=True)
+    alarm.panel.listen(1, 0, True, 90.0)
+    alarm.show()
+    assert alarm.panel.listen(1, 50, False, 10.0) == []
+    for count, events in ((10, 0), (1, 1)):
+        for _ in range(count):
+            alarm.show(missing=100 * alarm.seq)
+        assert len(alarm.panel.listen(1, 0, True, 10.0)) == events
+
+
 def test_a_change_of_rules():
     alarm = Watched("baseline", learn=3.0)
     alarm.show(10)
     assert alarm.show(psd=level(99)) == "raised"
-    assert alarm.panel.apply([Rule("x", "baseline", learn=3.0, threshold=4.0)]) == []
-    assert alarm.show(psd=level(99)) == "raised"
+    assert alarm.panel.apply([Rule("x", "baseline", learn=30.0)]) == []
+    assert alarm.show(40, psd=level(99)) == "raised"  # it does not learn the fault
     (reset,) = alarm.panel.apply([Rule("x", "baseline", learn=3.0, revision=1)])
     assert (reset.event, reset.reason) == ("clear", "The alarm was reset.")
     assert [alarm.show(10, psd=level(99)), alarm.show()] == ["not", "raised"]

@@ -47,3 +47,10 @@ def test_a_reload_changes_alarms_under_a_running_stream(site):
     site.reload("alarm x cleared: The alarm was removed")
     assert site.step("a", 1).run == run
     assert [path.read_bytes() for path in (site.folder / "state").glob("*.aside")] == [b"damaged"]
+
+
+def test_a_stream_that_is_removed_clears_its_alarms(site):
+    site.write("workers = 1", site.stream("a", 'alarms.x = {kind = "silent", after = 0.1}'))
+    site.run().says("alarm x raised")
+    site.write("workers = 1", site.stream("b"))
+    assert site.reload("alarm x cleared: (.*)\n") == "The stream was removed."

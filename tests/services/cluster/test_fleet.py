@@ -139,3 +139,6 @@ def test_a_reload_a_new_scheduler_and_a_killed_command(fleet):
     fleet.serve("cluster", "--scheduler", address)
     until(lambda: len(fleet.runs()) == 2)
     assert "alarm x raised" not in fleet.log("second")  # it was raised all along
+    path.write_text(path.read_text().partition("[streams.s1]")[0])
+    fleet.processes["cluster"].send_signal(signal.SIGHUP)
+    assert fleet.says("second", "alarm x cleared: (.*)\n") == "The stream was removed."

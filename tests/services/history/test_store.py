@@ -56,6 +56,15 @@ def test_repeats_are_dropped_and_missed_messages_recorded(record, database):
     ]
 
 
+def test_a_missed_event_that_comes_again_is_kept_for_as_long_as_it_is_the_last(record, database):
+    record(event(1, alarm="other"), event(0), event(2, "clear", "other"), event(0))
+    Retention(keep=1).prune(database, now=2 * EPOCH)
+    assert rows(database, "SELECT alarm, event FROM alarms") == [
+        ("loud", "raise"),
+        ("other", "clear"),
+    ]
+
+
 def test_a_full_disk_shows_as_missed(database):
     writer, ((pages,),) = Writer(database), rows(database, "PRAGMA page_count")
     writer.add([(published(0), EPOCH)])

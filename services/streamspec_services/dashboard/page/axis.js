@@ -36,7 +36,7 @@ export class FrequencyAxis {
   }
 
   get canBeLog() {
-    return this.band[1] > 2 * this.cell;
+    return this.band[0] >= 0 && this.band[1] > 2 * this.cell;
   }
 
   get isLog() {

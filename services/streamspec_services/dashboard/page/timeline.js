@@ -47,7 +47,7 @@ export class Timeline {
   }
 
   // When any alarm was raised, as [start, end].
-  get raised() {
+  raised(status) {
     const [open, spans] = [new Map(), []];
     for (const { alarm, event, time } of this.events) {
       if (open.has(alarm)) open.get(alarm)[1] = time;
@@ -55,6 +55,13 @@ export class Timeline {
       if (event !== "raise") continue;
       spans.push([time, Infinity]);
       open.set(alarm, spans.at(-1));
+    }
+    for (const [alarm, span] of status?.link === "live" ? open : []) {
+      if (status.alarms.some((now) => now.alarm === alarm && now.state === "raised")) continue;
+      // A daemon with no state forgets its alarms, and sends no clear.
+      const later = this.rows.filter((row) => row.time >= span[0]);
+      const isOlder = span[0] < this.range[0];
+      span[1] = later.find((row) => row.run !== later[0].run)?.time ?? (isOlder && this.wasLive ? span[0] : Infinity);
     }
     return spans;
   }

@@ -71,7 +71,7 @@ export class Trends {
     const place = (time) => Math.min(Math.max(chart.valToPos(time, "x"), -5), width + 5);
     context.fillStyle = colours.shade;
     context.beginPath();
-    for (const [start, end] of timeline.raised) context.rect(place(start), 0, place(end) - place(start), height);
+    for (const [start, end] of timeline.raised(this.view.status)) context.rect(place(start), 0, place(end) - place(start), height);
     context.fill();
     const [band, line] = [new Path2D(), new Path2D()];
     let last = null;
@@ -104,7 +104,7 @@ export class Trends {
     const row = cursor && timeline.rowAt(cursor.x);
     const peaks = this.#points.filter((point) => point.row === row).map((point) => point.peak);
     const listed = peaks.map((peak) => `${axis.scale.text(peak.frequency)} (${fixed(100 * peak.damping, 3)} %)`);
-    const key = [!showsAll && "Band: one standard error.", timeline.raised.length && "Red: an alarm was raised."];
+    const key = [!showsAll && "Band: one standard error.", timeline.raised(this.view.status).some(([, end]) => end > timeline.range[0]) && "Red: an alarm was raised."];
     const text = row ? `${moment(row.time)}:  ${listed.join(",  ") || "no peak"}` : key.filter(Boolean).join(" ");
     setText(byId("trend-read"), text);
     byId("trend-read").className = row ? "" : "quiet";

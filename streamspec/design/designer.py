@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from streamspec.design.layout import Layout, most_lags, most_size
 from streamspec.design.learned import LearnedPrior, whitened
 from streamspec.design.schedule import Schedule, is_routine
@@ -17,6 +19,7 @@ from streamspec.stages.transients import Transients
 from streamspec.state import Saved, State
 
 _AFFORDABLE_SETTLING = 0.02  # of the history
+_LEAST_KEPT = 0.5  # of a line's power, once the transient after each gap is regressed out
 _SETTLING_WIDTHS = 170.0  # a pole this many times wider than 1 / frames settles in an eighth
 
 
@@ -68,7 +71,10 @@ class Designer:
             return self._with(_Bank.of(snapshot._layout, design.channels), snapshot)
         if self._bank and not self._schedule.is_due(recent.end):
             measurement = self._with(self._bank, snapshot)
-            if not self._schedule.sees_a_change(recent, measurement.covariance):
+            is_lost = self._schedule.has_rested(recent.end) and _loses_lines(
+                self._bank, measurement
+            )
+            if not (is_lost or self._schedule.sees_a_change(recent, measurement.covariance)):
                 return measurement
         before, layout = self._found, self._review(recent)
         if not self._bank or layout != self._bank.layout:
@@ -152,3 +158,11 @@ class Designer:
     def _batch(self, pair: Pair, recent: Recent) -> Measurement:
         batch = self._sliding.over(pair, recent)
         return Measurement(pair, batch.covariance, self._psi, batch.transients)
+
+
+def _loses_lines(bank: _Bank, measurement: Measurement) -> bool:
+    """Whether gaps come too often for so sharp a bank. Its prediction error does not show it."""
+    transients, lines = measurement.transients, np.array(bank.layout.lines)
+    if transients is None or len(transients.runs) < 2 or not len(lines):
+        return False
+    return bool(transients.kept(np.angle(lines)).min() < _LEAST_KEPT)

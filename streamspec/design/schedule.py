@@ -53,6 +53,9 @@ class Schedule:
             max(last - self._changed, least), _LONGEST_WAIT * self._memory
         )
 
+    def has_rested(self, now: int) -> bool:
+        return is_routine(self._span, self._reviewed.position, now)
+
     def sees_a_change(self, recent: Recent, covariance: Covariance | None) -> bool:
         """`covariance` is from the bank in use."""
         now = _Mark(recent.end, _prediction_error(covariance))

@@ -47,12 +47,13 @@ class Search:
         self, frames: Array, forgetting: float, remove_mean: bool, least_width: float = 0.0
     ) -> None:
         self._forgetting, self._remove_mean = forgetting, remove_mean
+        self._least_width = least_width
         self._real = not np.iscomplexobj(frames)
         self._frames = independent_channels(frames, remove_mean)
         self._weights = ~missing_frames(frames) * forgetting ** np.arange(len(frames))[::-1]
         total, squared = float(self._weights.sum()), float(self._weights @ self._weights)
         self._worth = frames_worth(total, squared)
-        self._run = min(typical_run(frames), self._worth)
+        self._run = min(typical_run(frames, self._weights if forgetting < 1 else None), self._worth)
         self._m = m = self._frames.shape[1]
         # Each channel's state at a line is one more regressor on the same few frequencies.
         self._span = self._run / max(m, 1)
@@ -67,8 +68,10 @@ class Search:
 
     def best(self, present: Layout | None = None) -> Layout:
         plain = Layout(self._lags, (), self._real)
-        if not self._m or (widest := self._fit(plain)) is None:
+        if not self._m:
             return replace(plain, lags=1)
+        if (widest := self._fit(plain)) is None:
+            return self._without_the_dead(plain, present)
         proposals = [a for a in present.lines if self._allowed(a)] if present else []
         proposals += self._held(widest)
         best = self._fit(self._pruned(widest)) or widest
@@ -84,6 +87,14 @@ class Search:
         if parted := self._parted(best):
             return parted
         return present if present and self._still_good(present, best) else best.layout
+
+    def _without_the_dead(self, plain: Layout, present: Layout | None) -> Layout:
+        """A channel that died long ago may be alive only in first frames, which no fit counts."""
+        settings = self._forgetting, self._remove_mean
+        covariance = Batch(self._frames, plain.pair(self._m), *settings).covariance
+        if covariance is None or not (alive := covariance.R.diagonal().real > 0).any():
+            return replace(plain, lags=1)
+        return Search(self._frames[:, alive], *settings, self._least_width).best(present)
 
     def _rings_down(self) -> bool:
         """A ring-down is itself a transient. A sharp bank would regress it out, and lose it."""

@@ -117,3 +117,18 @@ def test_close_tones_are_placed_right_whatever_their_phase(phase):
     spectrum = estimate(y, 100.0)
     assert_allclose(frequencies(spectrum), [10, 10.3], atol=0.03)
     assert_allclose([peak.power for peak in spectrum.peaks], 0.5, rtol=0.2)
+
+
+@pytest.mark.parametrize("share", [0.003, 0.02])
+def test_a_line_keeps_its_power_when_frames_begin_to_go_missing(share):
+    y = tone(10.13, 100, 9000) + 0.3 * noise(0, 9000)
+    y[4000:][np.random.default_rng(0).random(5000) < share] = np.nan
+    powers = [s.band_power(8, 12)[0] for s in Estimator(100.0, 1, memory=15, interval=2).push(y)]
+    assert powers[5:] == pytest.approx([0.5] * len(powers[5:]), rel=0.15)
+
+
+def test_a_channel_is_unharmed_while_a_dead_neighbour_leaves_the_memory():
+    y = tone(10, 100, 2800)[:, None] + 0.3 * noise(0, 2800, 2)
+    y[1030:, 1] = 0
+    powers = [s.band_power(8, 12)[0] for s in Estimator(100.0, 2, memory=5, interval=0.5).push(y)]
+    assert powers[10:] == pytest.approx([0.5] * len(powers[10:]), rel=0.15)

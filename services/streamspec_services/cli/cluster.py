@@ -5,6 +5,7 @@ import contextlib
 import logging
 import socket
 from functools import partial
+from urllib.parse import urlsplit
 
 from streamspec.extras import require
 from streamspec_services import config
@@ -24,9 +25,8 @@ def execute(args: argparse.Namespace) -> int:
 
     host = scheduler.host_of(args.scheduler) if args.scheduler else "127.0.0.1"
     # With --collect, workers may be elsewhere even if the scheduler is here.
-    is_one_machine = scheduler.is_here(host) and scheduler.is_here(
-        scheduler.host_of(args.collect.replace(":*", ":0")) if args.collect else host
-    )
+    collector = (urlsplit(args.collect).hostname if args.collect else None) or host
+    is_one_machine = scheduler.is_here(host) and scheduler.is_here(collector)
     security = scheduler.Tls(args.tls_ca_file, args.tls_cert, args.tls_key).security()
     objection = partial(feeds.objection, is_one_machine=is_one_machine)
 

@@ -49,7 +49,7 @@ class Retention:
 
 def _prune_small(database: sqlite3.Connection, cutoff: float) -> None:
     """An alarm's last event stays, since it says whether that is raised."""
-    later = "SELECT 1 FROM alarms AS a WHERE a.stream = t.stream AND a.alarm = t.alarm AND a.rowid > t.rowid"
+    later = "SELECT 1 FROM alarms WHERE stream = t.stream AND alarm = t.alarm AND rowid > t.rowid"
     for table, condition in (("missed", "1"), ("alarms", f"EXISTS ({later})")):
         database.execute(
             f"DELETE FROM {table} WHERE rowid IN "

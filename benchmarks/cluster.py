@@ -1,5 +1,6 @@
 """Print the figures of docs/cluster.md: what streams cost, and how long they take to recover."""
 
+import os
 import tempfile
 import time
 from collections.abc import Iterator
@@ -19,6 +20,10 @@ from streamspec.linalg import Array
 _BLOCK, _PERIOD = 100, 0.1  # frames, and seconds
 _WARM, _WINDOW = 100.0, 60.0  # seconds
 _TOP = 'state_dir = "state"\nworkers = 2'
+_QUIET_DASK = {  # as in a local cluster, and in the compose file
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+}
 
 
 @cache
@@ -104,14 +109,14 @@ def _sizes() -> list[object]:
 
 
 if __name__ == "__main__":
+    as_dask_comes = ["`cluster`, Dask's defaults", *_cost("cluster", 40)[1:]]
+    os.environ.update(_QUIET_DASK)
+    loads = (40, True), (500, False)
+    costs = [_cost(command, *load) for load in loads for command in ("run", "cluster")]
     table(
         "Per cent of a core, with 3 channels at 1 kHz and a tone in each stream",
         ["", "Streams", "Workers", "Publisher", "Scheduler", "MiB", "Published (%)", "Delay (ms)"],
-        (
-            _cost(command, *load)
-            for load in ((10,), (40,), (1000, False))
-            for command in ("run", "cluster")
-        ),
+        [*costs[:2], as_dask_comes, *costs[2:]],
     )
     table(
         "Seconds from a worker's SIGKILL until the first / the last of its 10 streams publish",

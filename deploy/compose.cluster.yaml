@@ -33,6 +33,9 @@ services:
     <<: *common
     entrypoint: [dask]
     command: [worker, "tcp://scheduler:8786", --nworkers, "1", --nthreads, "1", --no-dashboard]
+    environment:  # these two would take the GIL from the solves 150 times a second
+      DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED: "False"
+      DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL: 1s
     deploy: {replicas: 2}  # one for each core
     depends_on: [scheduler]
     healthcheck: {disable: true}

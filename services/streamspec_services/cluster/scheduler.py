@@ -16,7 +16,12 @@ from streamspec_services.endpoints import is_loopback
 logging.getLogger("distributed").setLevel(logging.WARNING)  # it tells of every connection
 
 _LOCAL = "127.0.0.1"
-_LOCAL_TTL = "60s"  # without a heartbeat, after which Dask replaces one of our own workers
+_LOCAL_SETTINGS = {
+    "distributed.scheduler.worker-ttl": "60s",  # without a heartbeat; Dask's own is five minutes
+    # These two would take the GIL from the solves 150 times a second.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+}
 
 
 @dataclass(frozen=True)
@@ -76,7 +81,7 @@ def connect(address: str, security: Security) -> Client:
 def local(workers: int, security: Security) -> Iterator[str]:
     """Gives its address."""
     with (
-        dask.config.set({"distributed.scheduler.worker-ttl": _LOCAL_TTL}),
+        dask.config.set(_LOCAL_SETTINGS),
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,

@@ -4,6 +4,7 @@ It is a task and not an actor, so that Dask starts it again on another worker if
 Each start is a stranger to the `cluster` command, and touches nothing until that has admitted it.
 """
 
+import contextlib
 import logging
 import os
 import pickle
@@ -11,6 +12,7 @@ import threading
 import time
 import uuid
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
@@ -46,7 +48,22 @@ def run_stream(ticket: Ticket, name: str, task: str) -> None:
         socket.linger, socket.sndhwm = 1000, _QUEUED
         ticket.keys.apply(socket)
         connect(socket, ticket.endpoint)
-        _Task(socket, name, task).run()
+        running = _Task(socket, name, task)
+        with _unprofiled():
+            running.run()
+
+
+@contextlib.contextmanager
+def _unprofiled() -> Iterator[None]:
+    """Dask walks each task's stack 100 times a second, and the solves would wait for the GIL."""
+    worker, thread = get_worker(), threading.get_ident()
+    with worker.active_threads_lock:
+        key = worker.active_threads.pop(thread)
+    try:
+        yield
+    finally:
+        with worker.active_threads_lock:
+            worker.active_threads[thread] = key
 
 
 @cache

@@ -1,12 +1,13 @@
 """Print the figures of docs/cluster.md: what streams cost, and how long they take to recover."""
 
-import os
+import argparse
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import psutil
@@ -18,11 +19,16 @@ from streamspec import wire
 from streamspec.linalg import Array
 
 _BLOCK, _PERIOD = 100, 0.1  # frames, and seconds
-_WARM, _WINDOW = 100.0, 60.0  # seconds
+_WARM, _WINDOW = 100.0, 30.0  # seconds
 _TOP = 'state_dir = "state"\nworkers = 2'
 _QUIET_DASK = {  # as in a local cluster, and in the compose file
     "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
     "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+}
+_KINDS = {
+    "`run`": ("run", {}),
+    "`cluster`": ("cluster", _QUIET_DASK),
+    "`cluster`, Dask's defaults": ("cluster", {}),
 }
 
 
@@ -36,14 +42,17 @@ def _hum(stream: int, number: int) -> Array:
 
 
 @contextmanager
-def _running(command: str, count: int, is_fed: bool = True) -> Iterator[Fleet]:
+def _running(
+    command: str, count: int, is_fed: bool = True, settings: Mapping[str, str] = _QUIET_DASK
+) -> Iterator[Fleet]:
     with tempfile.TemporaryDirectory() as folder, assembled(Path(folder)) as fleet:
         fleet.configure(count, _TOP, fs=signals.FS, channels=3)
         options = []
         if command == "cluster":
-            options = ["--scheduler", address := fleet.scheduler()]
-            for name in ("worker0", "worker1"):
-                fleet.worker(name, address)
+            with patch.dict("os.environ", settings):
+                options = ["--scheduler", address := fleet.scheduler()]
+                for name in ("worker0", "worker1"):
+                    fleet.worker(name, address)
         fleet.serve(command, *options, keep=1)
         if is_fed:
             fleet.play(_hum, _PERIOD)
@@ -59,33 +68,37 @@ def _parts(fleet: Fleet) -> list[list[psutil.Process]]:
     return [[own["worker0"], own["worker1"]], [own["cluster"]], [own["scheduler"]]]
 
 
-def _cost(command: str, count: int, is_fed: bool = True) -> list[object]:
-    with _running(command, count, is_fed) as fleet:
-        time.sleep(_WARM if is_fed else _WARM / 3)
-        parts = _parts(fleet)
+def _costs(count: int, is_fed: bool = True) -> list[list[object]]:
+    """All run at once, since the speed of a shared machine drifts by more than they differ."""
+    with ExitStack() as stack:
+        fleets = {
+            name: stack.enter_context(_running(command, count, is_fed, settings))
+            for name, (command, settings) in list(_KINDS.items())[: 2 + is_fed]
+        }
+        time.sleep(_WARM if is_fed else _WARM / 4)
+        parts = [_parts(fleet) for fleet in fleets.values()]
 
         def spent() -> Array:
-            return np.array([sum(sum(p.cpu_times()[:2]) for p in part) for part in parts])
+            return np.array(
+                [[sum(sum(p.cpu_times()[:2]) for p in own) for own in row] for row in parts]
+            )
 
-        def published() -> int:
-            return sum(own[-1].seq for own in fleet.spectra.values() if own)
-
-        before, first, delays = spent(), published(), list[float]()
-        seen, end = {own[-1] for own in fleet.spectra.values() if own}, time.time() + _WINDOW
-        while time.time() < end:
-            latest = {own[-1] for own in fleet.spectra.values() if own}
-            delays += [time.time() - spectrum.time for spectrum in latest - seen]
-            seen = latest
-            time.sleep(0.005 if is_fed else 1)
-        shares = 100 * (spent() - before) / _WINDOW
-        memory = [sum(p.memory_info().rss for p in part) >> 20 for part in parts]
+        marks = [spent()]
+        for _ in range(3):
+            time.sleep(_WINDOW)
+            marks.append(spent())
+        shares = 100 * np.diff(marks, axis=0) / _WINDOW
+        ratios = shares.sum(axis=2) / shares.sum(axis=2)[:, :1]
         return [
-            f"`{command}`",
-            f"{count}" + ", unfed" * (not is_fed),
-            *(f"{share:.1f}" for share in shares),
-            " / ".join(map(str, memory)),
-            f"{100 * (published() - first) / count / _WINDOW:.0f}" * is_fed,
-            f"{1000 * np.median(delays):.0f}" if delays else "",
+            [
+                name,
+                f"{count}" + ", unfed" * (not is_fed),
+                *(f"{share:.1f}" for share in shares[:, k].mean(axis=0)),
+                f"{ratios[:, k].min():.2f} to {ratios[:, k].max():.2f}" * (k > 0),
+                " / ".join(str(sum(p.memory_info().rss for p in own) >> 20) for own in parts[k]),
+                sum(own[-1].counters["skipped"] for own in fleet.spectra.values() if own),
+            ]
+            for k, (name, fleet) in enumerate(fleets.items())
         ]
 
 
@@ -109,21 +122,23 @@ def _sizes() -> list[object]:
 
 
 if __name__ == "__main__":
-    as_dask_comes = ["`cluster`, Dask's defaults", *_cost("cluster", 40)[1:]]
-    os.environ.update(_QUIET_DASK)
-    loads = (40, True), (500, False)
-    costs = [_cost(command, *load) for load in loads for command in ("run", "cluster")]
-    table(
-        "Per cent of a core, with 3 channels at 1 kHz and a tone in each stream",
-        ["", "Streams", "Workers", "Publisher", "Scheduler", "MiB", "Published (%)", "Delay (ms)"],
-        [*costs[:2], as_dask_comes, *costs[2:]],
-    )
-    table(
-        "Seconds from a worker's SIGKILL until the first / the last of its 10 streams publish",
-        ["", "1", "2", "3"],
-        (
-            [f"`{c}`", *("{:.1f} / {:.1f}".format(*_recovery(c)) for _ in "123")]
-            for c in ("run", "cluster")
-        ),
-    )
-    table("Kilobytes", ["A spectrum", "With no csd", "A checkpoint"], [_sizes()])
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.cluster", description=__doc__)
+    parser.add_argument("--only", choices=("cost", "recovery", "sizes"))
+    only = parser.parse_args().only
+    if only in (None, "cost"):
+        table(
+            "Per cent of a core, with 3 channels at 1 kHz and a tone in each stream",
+            ["", "Streams", "Workers", "Publisher", "Scheduler", "Over `run`", "MiB", "Skipped"],
+            [*_costs(16), *_costs(200, is_fed=False)],
+        )
+    if only in (None, "recovery"):
+        table(
+            "Seconds from a worker's SIGKILL until the first / the last of its 10 streams publish",
+            ["", "1", "2", "3"],
+            (
+                [f"`{c}`", *("{:.1f} / {:.1f}".format(*_recovery(c)) for _ in "123")]
+                for c in ("run", "cluster")
+            ),
+        )
+    if only in (None, "sizes"):
+        table("Kilobytes", ["A spectrum", "With no csd", "A checkpoint"], [_sizes()])

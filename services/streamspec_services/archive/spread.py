@@ -1,5 +1,6 @@
 """Files shared out among processes, here or on Dask, with their results in order."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -41,9 +42,10 @@ class Processes:
         return self._count
 
     def close(self) -> None:
-        self._pool.shutdown(wait=False, cancel_futures=True)
-        for child in multiprocessing.active_children():
+        for child in multiprocessing.active_children():  # or a file in hand would be waited for
             child.kill()
+        self._pool.shutdown(cancel_futures=True)
+        gc.collect()  # the command exits with no finalizers, and its semaphores would be reported
 
     @staticmethod
     def _start(count: int) -> ProcessPoolExecutor:

@@ -35,7 +35,7 @@ def check(table, archive):
 
 def test_jobs(start, archive, tmp_path):
     program = start("analyze", archive, "--fs", 100, "--jobs", 2, "--peaks", tmp_path / "p.csv")
-    assert (program.finish(), "4 files, of which 1 failed" in program.err) == (0, True)
+    assert (program.finish(), program.err.endswith("4 files, of which 1 failed\n")) == (0, True)
     check(pd.read_csv(io.StringIO(program.out)), archive)
     assert pd.read_csv(tmp_path / "p.csv").frequency.round().fillna(0).tolist() == [10, 0, 30, 40]
 

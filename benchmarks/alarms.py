@@ -113,7 +113,7 @@ def delay(case: Case, seed: int) -> float:
 
 
 def _row(case: Case, updates: int, shifts: int) -> list[object]:
-    seed = 1000 * (1 + CASES.index(case))
+    seed = 1000 * (11 + CASES.index(case))
     counts = np.sum([false_alarms(case, updates // 4, seed + k) for k in range(4)], axis=0)
     delays = np.array([delay(case, seed + 100 + k) for k in range(shifts)])
     caught = delays[(delays >= 0) & np.isfinite(delays)]

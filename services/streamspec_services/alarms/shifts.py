@@ -9,6 +9,7 @@ from streamspec_services.alarms.catalogue import Catalogue, Known, centre
 from streamspec_services.alarms.exposure import Exposure
 
 _STEADY = 0.7  # the share of the spectra in which a peak must have been seen
+_FAMILIAR = 0.25  # and that in which a neighbour must have been, to count as itself
 _FLOOR = 3e-4  # of its frequency: smaller differences do not count
 _NEAR = 0.05  # of its frequency. One that has gone further is left to the bands' levels
 _ALIKE = 0.25  # the least share of its usual power
@@ -34,7 +35,8 @@ def shifts(
     """
     groups: dict[int, list[Peak]] = {}
     for peak in spectrum.peaks:
-        if (k := catalogue.nearest(peak.frequency, _STEADY)) is not None:
+        k = catalogue.nearest(peak.frequency, _FAMILIAR)
+        if k is not None and catalogue.known[k].count >= _STEADY * catalogue.spectra:
             groups.setdefault(k, []).append(peak)
     for k, group in groups.items():
         known = catalogue.known[k]
@@ -47,16 +49,17 @@ def shifts(
 
 
 def _is_part(known: Known, peaks: list[Peak], spectrum: Spectrum) -> bool:
-    """Whether the peaks have narrowed, and leave much of the power around them unexplained.
+    """Whether the peaks have narrowed or weakened, and leave much power near them unexplained.
 
     Two close modes may show as one broad peak, and later as just one of the two.
     """
     now, _, width = centre(peaks)
     (first, last), room = spectrum.band, abs(now - known.frequency) + 2 * known.width
     low, high = max(known.frequency - room, first), min(known.frequency + room, last)
-    if width >= _WHOLE * known.width or low >= high:
+    power = sum(peak.power for peak in peaks)
+    if (width >= _WHOLE * known.width and power >= _WHOLE * known.power) or low >= high:
         return False
-    return bool(sum(peak.power for peak in peaks) < _WHOLE * spectrum.band_power(low, high).sum())
+    return bool(power < _WHOLE * spectrum.band_power(low, high).sum())
 
 
 def _shift(known: Known, peaks: list[Peak], exposure: Exposure, doubt: float) -> Shift:

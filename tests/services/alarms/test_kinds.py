@@ -194,3 +194,14 @@ def test_a_change_of_rules():
     assert [(e.event, e.reason) for e in alarm.panel.apply([])] == [
         ("clear", "The alarm was removed.")
     ]
+
+
+@pytest.mark.parametrize(("top", "state"), [(20.0, "not"), (19.5, "raised")])
+def test_one_of_two_close_modes_going_unreported_is_no_shift(top, state):
+    def hump(centre):
+        freqs = (np.arange(1000) + 0.5) / 20
+        return np.outer(1 / (1 + ((freqs - centre) / 0.4) ** 2), [1, 1]) / (0.8 * np.pi)
+
+    alarm = Watched("baseline", learn=10.0)
+    alarm.show(20, psd=hump(20), peaks=[peak(20, 0.02)])
+    assert alarm.show(psd=hump(top), peaks=[peak(19.5, 0.02, 0.5 if top == 20 else 1)]) == state

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint paper speed robustness endurance alarms cluster accuracy
+.PHONY: demo test lint paper speed robustness endurance alarms cluster accuracy real
 
 demo: $(READY)
 	$(BIN)/streamspec demo
@@ -15,7 +15,7 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-paper robustness endurance alarms cluster: $(READY)
+paper robustness endurance alarms cluster real: $(READY)
 	$(BIN)/python -m benchmarks.$@
 
 accuracy speed: $(READY)

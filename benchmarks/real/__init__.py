@@ -1,0 +1,1 @@
+"""Default settings on public recordings, judged by Welch's method."""

@@ -15,8 +15,8 @@ import psutil
 from benchmarks.fleet import Fleet, assembled, until
 from benchmarks.report import table
 from benchmarks.speed import signals
-from streamspec import wire
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
+from streamspec.transport import wire
 
 _BLOCK, _PERIOD = 100, 0.1  # frames, and seconds
 _WARM, _WINDOW = 100.0, 30.0  # seconds

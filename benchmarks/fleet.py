@@ -14,9 +14,10 @@ import numpy as np
 import zmq
 
 from benchmarks.speed.link import COMMAND
-from streamspec import StreamSpectrum, subscribe, wire
-from streamspec.linalg import Array
-from streamspec.samples import Samples
+from streamspec import StreamSpectrum, subscribe
+from streamspec.base.samples import Samples
+from streamspec.numerics.linalg import Array
+from streamspec.transport import wire
 
 Process = subprocess.Popen[bytes]
 Signal = Callable[[int, int], Array]  # a stream's number and a block's, to that block

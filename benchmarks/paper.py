@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import streamspec
 from streamspec import FilterBank, Prior, reference
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 BANK = FilterBank.lags(1, channels=2)
 PRIOR = Prior.rational([1, -1, 0.89])

@@ -7,7 +7,7 @@ import scipy.linalg
 from numpy.fft import fft
 
 from streamspec import FilterBank, Prior
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 LARGEST_RADIUS = 0.999
 LOUDEST = 80.0  # dB: a tone's power over the noise's

@@ -4,14 +4,17 @@ The names here and in `streamspec.reference` are the public surface. Other modul
 """
 
 from streamspec import reference
-from streamspec.client import subscribe
-from streamspec.estimator import Estimator, estimate
+from streamspec.estimator import Estimator
 from streamspec.model.bank import FilterBank
+from streamspec.model.health import Health
+from streamspec.model.peak import Peak
 from streamspec.model.prior import Prior
+from streamspec.offline import estimate
 from streamspec.solution import Solution, make_feasible, solve, solve_path
-from streamspec.spectrum.result import Health, Peak, Spectrum
-from streamspec.stages.pipeline import Snapshot
-from streamspec.wire import StreamSpectrum
+from streamspec.spectrum.result import Spectrum
+from streamspec.stream.pipeline import Snapshot
+from streamspec.transport.client import subscribe
+from streamspec.transport.wire import StreamSpectrum
 
 __all__ = [
     "Estimator",

@@ -6,17 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamspec import checks, state
-from streamspec.design.settings import Settings
-from streamspec.linalg import Array
+from streamspec.base import checks, state
 from streamspec.model.bank import FilterBank
 from streamspec.model.prior import Prior
-from streamspec.samples import Samples
+from streamspec.model.settings import Settings
+from streamspec.numerics.linalg import Array
 from streamspec.spectrum.result import Spectrum
-from streamspec.stages.gaps import typical_run
-from streamspec.stages.pipeline import Handover, Pipeline, Snapshot
-from streamspec.update import Updater, is_starved
-from streamspec.whole import whole_spectrum
+from streamspec.stream.pipeline import Handover, Pipeline, Snapshot
+from streamspec.stream.update import Updater, is_starved
 
 _MAX_SKIP = 2**53
 
@@ -218,35 +215,3 @@ class Estimator:
         if self._skipped_first is not None:
             self._pipeline.skip(self._skipped_first)
         return self._pipeline
-
-
-def estimate(
-    y: ArrayLike,
-    fs: float,
-    band: tuple[float, float] | None = None,
-    *,
-    bank: FilterBank | None = None,
-    prior: Prior | None = None,
-    bins: int | None = None,
-    remove_mean: bool = True,
-    envelope: bool | tuple[float, float] = False,
-) -> Spectrum:
-    """The spectrum of a whole recording, (frames, channels) or 1-D, with every frame weighed alike.
-
-    The other arguments are those of `Estimator`.
-
-    >>> t = np.arange(400) / 100
-    >>> y = np.sin(2 * np.pi * 12.3 * t) + 0.1 * np.random.default_rng(0).standard_normal(400)
-    >>> [round(peak.frequency, 1) for peak in estimate(y, fs=100.0).peaks]
-    [12.3]
-    """
-    samples, fs = checks.frames("y", y), checks.positive("fs", fs)
-    length, channels = samples.shape
-    if channels > max(length, 1):
-        raise ValueError(
-            f"y has {length} frames of {channels} channels, which is too short; "
-            "if it is (channels, frames), transpose it"
-        )
-    settings = Settings(fs, channels, band, math.inf, bank, prior, bins, remove_mean, envelope)
-    design = settings.design(np.iscomplexobj(samples), length, typical_run(samples))
-    return whole_spectrum(design, [Samples(samples, 0)], length, "y")

@@ -6,21 +6,22 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamspec import checks
-from streamspec.linalg import Array, frozen
+from streamspec.base import checks
 from streamspec.model.axis import Axis, checked_band
 from streamspec.model.bank import FilterBank
+from streamspec.model.health import Health
 from streamspec.model.pair import Pair
 from streamspec.model.prior import Prior
 from streamspec.model.rational import FLAT, Psi
+from streamspec.numerics.linalg import Array, frozen
+from streamspec.peaks.poles import find_peaks
 from streamspec.solver import problem
 from streamspec.solver.continuation import Solved, continuation
 from streamspec.solver.extended import extended_continuation
 from streamspec.solver.feasible import feasible
 from streamspec.spectrum.cells import cell_means
-from streamspec.spectrum.peaks import find_peaks
-from streamspec.spectrum.reading import Reading
-from streamspec.spectrum.result import Health, Spectrum
+from streamspec.spectrum.fitted import FittedModel
+from streamspec.spectrum.result import Spectrum
 
 _DOUBTFUL = 1e-5  # a residual this large is worth the cost of extended precision
 
@@ -57,10 +58,10 @@ class Solution:
         fs, (m, n), real = self._fs, self.C.shape, not np.iscomplexobj(self.C)
         band = None if band is None else checks.band(band, fs)
         axis, cells = Axis(fs, checked_band(band, fs, real), real), checks.bins(bins, m)
-        reading = Reading(self._solved, axis, np.eye(m))
-        csd, peaks = cell_means(reading, cells), find_peaks(reading)
+        fitted = FittedModel(self._solved, axis, np.eye(m))
+        csd, peaks = cell_means(fitted, cells), find_peaks(fitted)
         health = Health("ok", self.residual, self.steps, self.warm_start, rank=m, states=n)
-        return Spectrum(axis.centres(cells), csd, peaks, health, fs, 0, axis.band, _reading=reading)
+        return Spectrum(axis.centres(cells), csd, peaks, health, fs, 0, axis.band, _fitted=fitted)
 
 
 def solve(

@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from streamspec import state, wire
-from streamspec.notices import AlarmEvent
-from streamspec.samples import Samples
+from streamspec.base import state
+from streamspec.base.samples import Samples
+from streamspec.transport import wire
+from streamspec.transport.notices import AlarmEvent
 from streamspec_services import config
 from streamspec_services.alarms.panel import Panel
 from streamspec_services.daemon.counters import zeros

@@ -6,7 +6,8 @@ import pytest
 import zmq
 from numpy.testing import assert_array_equal
 
-from streamspec import Estimator, StreamSpectrum, estimate, subscribe, wire
+from streamspec import Estimator, StreamSpectrum, estimate, subscribe
+from streamspec.transport import wire
 from tests.support import array_map, noise, tone
 
 GOOD = {"v": 1, "index": 5, "samples": array_map(np.zeros((4, 2)))}

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.accuracy import peers, signals
 from streamspec import estimate
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 FILE = Path("docs/accuracy.png")
 

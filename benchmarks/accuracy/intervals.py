@@ -7,7 +7,7 @@ from scipy.signal import dlsim
 from benchmarks.accuracy.signals import RED, resonator
 from benchmarks.report import percent, table
 from streamspec import Peak, estimate
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 FREQUENCY = 0.11
 

@@ -15,7 +15,7 @@ from memspectrum import MESA
 from scipy import signal
 from statsmodels.tsa.api import VAR
 
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 Curve = tuple[Array, Array]
 

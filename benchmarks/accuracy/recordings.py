@@ -10,7 +10,7 @@ from scipy import io, signal
 
 from benchmarks.report import table
 from streamspec import Estimator, FilterBank, Peak, Prior, Spectrum, estimate, recordings
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 DATA = Path("../shared/data")
 

@@ -7,7 +7,7 @@ from benchmarks.accuracy.peers import PEERS, Peer
 from benchmarks.accuracy.signals import TwoTones, summits
 from benchmarks.report import percent, table
 from streamspec import FilterBank, estimate
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 _UPPER = 0.9 * np.exp(1j * np.array([0.42, 0.44, 0.46, 0.48, 0.50]))
 HAND_BANK = FilterBank.from_poles([0, 0, 0.85, -0.85, *_UPPER, *_UPPER.conj()])

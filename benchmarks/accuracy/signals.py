@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 Random = np.random.Generator
 

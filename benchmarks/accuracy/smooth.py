@@ -6,7 +6,7 @@ from benchmarks.accuracy.peers import PEERS, WELCH, Curve, Peer
 from benchmarks.accuracy.signals import smooth_arma
 from benchmarks.report import table
 from streamspec import estimate
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 FREQS = (np.arange(256) + 0.5) / 512
 

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.accuracy.peers import welch
 from benchmarks.report import table
 from streamspec import Estimator
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 BEFORE, AFTER, TOLERANCE = 0.1, 0.103, 1e-4  # cycles a sample
 STEP_AT, LENGTH, HOP = 1000, 2000, 25

@@ -16,8 +16,9 @@ from hypothesis import strategies as st
 
 from benchmarks.endurance.rig import Figures, rigged
 from benchmarks.speed.signals import hum
-from streamspec import state, wire
-from streamspec.samples import Samples
+from streamspec.base import state
+from streamspec.base.samples import Samples
+from streamspec.transport import wire
 from streamspec_services import config
 from streamspec_services.config import daemon, stream
 from streamspec_services.daemon.counters import zeros

@@ -12,9 +12,9 @@ import msgpack
 import zmq
 
 from benchmarks.speed.link import COMMAND
-from streamspec import wire
-from streamspec.linalg import Array
-from streamspec.samples import Samples
+from streamspec.base.samples import Samples
+from streamspec.numerics.linalg import Array
+from streamspec.transport import wire
 
 Figures = dict[str, float]
 Socket = zmq.Socket[bytes]

@@ -7,7 +7,8 @@ import numpy as np
 
 from benchmarks.endurance.rig import Figures, rigged
 from benchmarks.speed.signals import hum
-from streamspec import Estimator, wire
+from streamspec import Estimator
+from streamspec.transport import wire
 
 _CHANNELS, _BLOCK = 4, 4096
 _FS, _INTERVAL, _MEMORY = 12 * _BLOCK, 4, 1.5

@@ -7,7 +7,7 @@ from scipy import ndimage, signal
 
 from benchmarks.speed import timing, welch
 from streamspec import Spectrum
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 
 def segment_for(frames: int, share: int = 8) -> int:

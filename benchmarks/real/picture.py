@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.real import measures
 from streamspec import Spectrum
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 _PANELS = 4
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import io
 
 from streamspec import recordings
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 

@@ -10,7 +10,7 @@ from benchmarks.speed import welch
 from benchmarks.speed.signals import FS, NEVER, banks, machine
 from benchmarks.speed.timing import Work, interleaved
 from streamspec import Estimator
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 CHANNELS = (1, 4, 8, 32)
 SAMPLES = 2**22

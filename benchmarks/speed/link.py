@@ -9,9 +9,10 @@ from collections.abc import Iterator
 import zmq
 
 from benchmarks.speed.timing import on_core
-from streamspec import StreamSpectrum, wire
-from streamspec.linalg import Array
-from streamspec.samples import Samples
+from streamspec import StreamSpectrum
+from streamspec.base.samples import Samples
+from streamspec.numerics.linalg import Array
+from streamspec.transport import wire
 
 COMMAND = [sys.executable, "-m", "streamspec_services"]
 

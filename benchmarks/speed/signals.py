@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from streamspec import FilterBank
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 FS = 1000.0
 NEVER = 1e12  # an interval, in seconds, at which no spectrum falls due

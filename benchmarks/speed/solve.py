@@ -9,7 +9,7 @@ from benchmarks.report import table
 from benchmarks.speed.signals import banks, machine
 from benchmarks.speed.timing import interleaved, seconds
 from streamspec import Prior, make_feasible, reference, solve
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 _BANK = banks(4)["lags"]
 

@@ -11,9 +11,9 @@ from benchmarks.report import table
 from benchmarks.speed import link
 from benchmarks.speed.signals import FS, hum, machine, noise
 from benchmarks.speed.timing import CORES, on_core
-from streamspec import wire
-from streamspec.linalg import Array
-from streamspec.samples import Samples
+from streamspec.base.samples import Samples
+from streamspec.numerics.linalg import Array
+from streamspec.transport import wire
 from streamspec_services.daemon.settings import StreamSettings
 from streamspec_services.daemon.stream import Stream
 from streamspec_services.feeds.feed import FeedSettings

@@ -12,7 +12,7 @@ from benchmarks.report import table
 from benchmarks.speed.signals import FS, banks, machine
 from benchmarks.speed.timing import interleaved
 from streamspec import Estimator
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 
 def _records() -> Iterator[tuple[str, Array, float]]:

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
 from benchmarks.speed.timing import Work, interleaved
-from streamspec.linalg import Array, adjoint
+from streamspec.numerics.linalg import Array, adjoint
 
 
 def _by_channel(y: Array, window: Array) -> Array:

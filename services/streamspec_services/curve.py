@@ -9,7 +9,7 @@ from pathlib import Path
 import zmq
 from zmq.auth.thread import ThreadAuthenticator
 
-from streamspec import keys
+from streamspec.transport import keys
 from streamspec_services.daemon.throttle import ThrottledLog
 
 

@@ -7,9 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from streamspec import StreamSpectrum, checks, wire
-from streamspec.client import Link
-from streamspec.notices import AlarmEvent, Heartbeat
+from streamspec import StreamSpectrum
+from streamspec.base import checks
+from streamspec.transport import wire
+from streamspec.transport.client import Link
+from streamspec.transport.notices import AlarmEvent, Heartbeat
 from streamspec_services.daemon.throttle import ThrottledLog
 
 Heard = StreamSpectrum | AlarmEvent | Heartbeat

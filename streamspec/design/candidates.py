@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 from scipy.special import gammainccinv
 
-from streamspec.design.layout import Layout
-from streamspec.linalg import Array
+from streamspec.model.layout import Layout
+from streamspec.numerics.linalg import Array
 
 _FALSE_ALARMS = 0.1
 _NEIGHBOURS = 40  # frequencies that set the level around a line

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft
 from scipy.special import fdtri
 
-from streamspec.linalg import Array, adjoint
+from streamspec.numerics.linalg import Array, adjoint
 
 # In Fourier cells of the record.
 _WINDOW, _INNER, _REACH, _CLOSEST = 28, 8, 4, 0.4

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
-from streamspec.linalg import Array
+from streamspec.base.state import Saved, State
 from streamspec.model import rational
 from streamspec.model.rational import FLAT, Psi
-from streamspec.state import Saved, State
+from streamspec.numerics.linalg import Array
 
 _MEMORIES = 20.0  # the long run
 _ORDER = 64

@@ -5,8 +5,8 @@ from scipy import fft
 from scipy.ndimage import maximum_filter1d
 from scipy.special import fdtri
 
-from streamspec.linalg import Array
-from streamspec.state import Saved, State
+from streamspec.base.state import Saved, State
+from streamspec.numerics.linalg import Array
 
 _FALSE_ALARMS = 0.02  # in one look at noise
 _GROWN = 2.0

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtri
 
-from streamspec.design.layout import Layout
-from streamspec.linalg import Array, Whitener, adjoint, is_definite, kron_apply
+from streamspec.model.layout import Layout
 from streamspec.model.pair import Pair
+from streamspec.numerics.linalg import Array, Whitener, adjoint, is_definite, kron_apply
 
 _FLOORS = (1e-11, 1e-9, 1e-7, 1e-5, 1.0)  # added noise, so that a noiseless record can be fitted
 _FALSE_POLE = 0.1  # that chance makes one more pole look useful

@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from streamspec.design.layout import Layout
+from streamspec.base.state import Saved, State
+from streamspec.covariance.sums import Covariance
 from streamspec.design.lookout import Lookout
+from streamspec.model.layout import Layout
 from streamspec.stages.history import Recent
-from streamspec.stages.sums import Covariance
-from streamspec.state import Saved, State
 
 _LOOKS_A_MEMORY = 8
 _LONGEST_WAIT = 8  # memories

@@ -7,15 +7,15 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import maximum_filter1d
 
+from streamspec.covariance.batch import Batch
+from streamspec.covariance.sums import frames_worth
 from streamspec.design import candidates
 from streamspec.design.doublets import Doublets
-from streamspec.design.layout import Layout, most_lags, most_size
 from streamspec.design.regression import Criterion, Regression
-from streamspec.linalg import Array
+from streamspec.model.layout import Layout, most_lags, most_size
+from streamspec.numerics.linalg import Array
 from streamspec.solver.subspace import independent_channels
-from streamspec.stages.batch import Batch
 from streamspec.stages.gaps import missing_frames, typical_run
-from streamspec.stages.sums import frames_worth
 
 _ROUNDS = 4
 _RINGS = 6.0  # time constants of the narrowest pole, in the frames at hand

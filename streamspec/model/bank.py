@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamspec import checks
-from streamspec.linalg import Array, gramian_root
+from streamspec.base import checks
 from streamspec.model.pair import Pair
+from streamspec.numerics.linalg import Array, gramian_root
 
 _RANK_TOLERANCE = 1e-12
 _LARGEST_RADIUS = 1 - 1e-12

@@ -12,7 +12,7 @@ the paper's lag pair, and the last k sections are a bank of their own.
 
 import numpy as np
 
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 _SAME_POLE = 1e-12
 

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg
 
-from streamspec.kernels.triangular import solve_shifted
-from streamspec.linalg import Array, frozen, gramian_root, kron_apply, norm
 from streamspec.model import lattice
+from streamspec.numerics.linalg import Array, frozen, gramian_root, kron_apply, norm
+from streamspec.numerics.triangular import solve_shifted
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamspec import checks
-from streamspec.linalg import EPS, Array
+from streamspec.base import checks
 from streamspec.model import rational
 from streamspec.model.axis import Axis
 from streamspec.model.rational import Psi
+from streamspec.numerics.linalg import EPS, Array
 
 _MAX_COEFFICIENTS = 513
 

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from streamspec import precision
-from streamspec.linalg import Array
+from streamspec.base.state import Saved, State
 from streamspec.model import lattice
-from streamspec.state import Saved, State
+from streamspec.numerics import precision
+from streamspec.numerics.linalg import Array
 
 FIT_ANGLES = 2 * np.pi * np.fft.fftfreq(2**15)
 

@@ -7,14 +7,14 @@ from itertools import chain
 
 import numpy as np
 
-from streamspec.design.settings import Settings
+from streamspec.base.samples import Samples
 from streamspec.estimator import Estimator
 from streamspec.model.prior import Prior
+from streamspec.model.settings import Settings
+from streamspec.offline import whole_spectrum
 from streamspec.recordings.recording import Recording
-from streamspec.samples import Samples
 from streamspec.spectrum.result import Spectrum
 from streamspec.stages.gaps import present_runs, typical_length
-from streamspec.whole import whole_spectrum
 
 _LEAST_MEMORY = 64  # frames for each channel, where the memory is not given
 

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from streamspec.extras import require
-from streamspec.linalg import Array
+from streamspec.base.extras import require
+from streamspec.numerics.linalg import Array
 from streamspec.recordings import timing
 from streamspec.recordings.recording import Channel, Piece, Recording, parsing, spans
 from streamspec.recordings.request import Request, unnamed

@@ -7,8 +7,8 @@ from types import ModuleType
 
 import numpy as np
 
-from streamspec.extras import require
-from streamspec.linalg import Array
+from streamspec.base.extras import require
+from streamspec.numerics.linalg import Array
 from streamspec.recordings.recording import Channel, Piece, Recording, parsing
 from streamspec.recordings.request import Request
 

@@ -6,8 +6,8 @@ from tokenize import TokenError
 
 import numpy as np
 
-from streamspec import checks
-from streamspec.linalg import Array
+from streamspec.base import checks
+from streamspec.numerics.linalg import Array
 from streamspec.recordings.recording import Piece, Recording, spans
 from streamspec.recordings.request import Request, unnamed
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from streamspec import checks
-from streamspec.formats import SampleFormat
+from streamspec.base import checks
+from streamspec.base.formats import SampleFormat
 from streamspec.recordings.recording import Piece, Recording, spans
 from streamspec.recordings.request import Request, unnamed
 

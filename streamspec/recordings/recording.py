@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from streamspec.linalg import Array
-from streamspec.samples import About, Samples
+from streamspec.base.samples import About, Samples
+from streamspec.numerics.linalg import Array
 
 Piece = tuple[int, Array]  # the number of the first frame, and (frames, channels)
 

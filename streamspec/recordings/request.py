@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
-from streamspec import checks
+from streamspec.base import checks
+from streamspec.base.samples import channel_name
 from streamspec.recordings.recording import Channel
-from streamspec.samples import channel_name
 
 _LISTED = 80
 

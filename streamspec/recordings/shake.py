@@ -4,10 +4,10 @@ from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
+from streamspec.base.samples import Samples
 from streamspec.recordings.recording import Channel, Piece, Recording
 from streamspec.recordings.request import Request
-from streamspec.samples import Samples
-from streamspec.shake import Assembler
+from streamspec.recordings.shake_packets import Assembler
 
 
 def read(path: Path, request: Request) -> Recording:

@@ -13,8 +13,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from streamspec import checks
-from streamspec.formats import SampleFormat
+from streamspec.base import checks
+from streamspec.base.formats import SampleFormat
 from streamspec.recordings import raw
 from streamspec.recordings.recording import Channel, Piece, Recording, parsing
 from streamspec.recordings.request import Request, unnamed

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import accumulate, chain, islice
 from pathlib import Path
 
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 from streamspec.recordings import timing
 from streamspec.recordings.recording import Piece, Recording
 from streamspec.recordings.request import Request

@@ -12,9 +12,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamspec.linalg import Array, norm
 from streamspec.model.bank import FilterBank
 from streamspec.model.prior import Prior
+from streamspec.numerics.linalg import Array, norm
 from streamspec.reference.factorisation import factor_from
 from streamspec.reference.lyapunov import g_exact, newton_direction
 from streamspec.reference.spaces import is_factor

@@ -6,10 +6,10 @@ sums against d(theta) / 2 pi, so they need a grid that is fine beside the sharpe
 
 import numpy as np
 
-from streamspec import checks
-from streamspec.linalg import Array, adjoint
+from streamspec.base import checks
 from streamspec.model.bank import FilterBank
 from streamspec.model.prior import Prior
+from streamspec.numerics.linalg import Array, adjoint
 from streamspec.reference.state_space import prior_factor
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import solve_discrete_are
 
-from streamspec.linalg import Array, adjoint, hermitian
 from streamspec.model.bank import FilterBank
+from streamspec.numerics.linalg import Array, adjoint, hermitian
 from streamspec.reference.spaces import is_factor, project
 from streamspec.reference.state_space import System
 

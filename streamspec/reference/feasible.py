@@ -7,8 +7,8 @@ This is Newton's method on the coordinates of Sigma, with a dense Hessian.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamspec.linalg import Array, adjoint, hermitian
 from streamspec.model.bank import FilterBank
+from streamspec.numerics.linalg import Array, adjoint, hermitian
 from streamspec.reference.spaces import coordinates, range_basis
 from streamspec.reference.state_space import gramian
 from streamspec.solver import problem

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.linalg import null_space
 
-from streamspec.linalg import Array, adjoint, norm
 from streamspec.model.bank import FilterBank
 from streamspec.model.prior import Prior
+from streamspec.numerics.linalg import Array, adjoint, norm
 from streamspec.reference.factorisation import additive_factor
 from streamspec.reference.spaces import closed_loop, coordinates, factor_basis
 from streamspec.reference.state_space import System, gramian, prior_factor

@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from streamspec.linalg import Array, adjoint, inner
+from streamspec.numerics.linalg import Array, adjoint, inner
 from streamspec.reference.circle import Circle, gamma, gamma_adjoint
 
 

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg import null_space, solve_discrete_lyapunov
 
-from streamspec.linalg import Array, adjoint
 from streamspec.model.bank import FilterBank
+from streamspec.numerics.linalg import Array, adjoint
 
 
 def range_basis(bank: FilterBank, *, real: bool) -> Array:

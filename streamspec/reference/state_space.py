@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
 
-from streamspec.linalg import Array, adjoint, hermitian
 from streamspec.model.axis import Axis
 from streamspec.model.prior import Prior
+from streamspec.numerics.linalg import Array, adjoint, hermitian
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamspec.linalg import EPS, Array, Whitener, adjoint, norm, stein
 from streamspec.model.pair import Pair
 from streamspec.model.rational import Psi
-from streamspec.precision import narrow
+from streamspec.numerics.linalg import EPS, Array, Whitener, adjoint, norm, stein
+from streamspec.numerics.precision import narrow
 from streamspec.solver.moments import MomentMap, gain
 
 _NEGLIGIBLE = 1e-9

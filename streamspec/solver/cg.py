@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamspec.linalg import Array, inner
+from streamspec.numerics.linalg import Array, inner
 
 Operator = Callable[[Array], Array]
 

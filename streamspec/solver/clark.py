@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from streamspec.linalg import Array, adjoint, hermitian, norm
+from streamspec.numerics.linalg import Array, adjoint, hermitian, norm
 
 _DIAGONAL = 1e-9  # how nearly the eigenvectors must diagonalise W
 

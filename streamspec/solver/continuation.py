@@ -9,14 +9,14 @@ from functools import cached_property
 
 import numpy as np
 
-from streamspec import precision
-from streamspec.linalg import Array, Whitener, adjoint, lower_factor
+from streamspec.base.state import Saved, State
 from streamspec.model.pair import Pair
 from streamspec.model.rational import FLAT, Psi
+from streamspec.numerics import precision
+from streamspec.numerics.linalg import Array, Whitener, adjoint, lower_factor
 from streamspec.solver.certificate import Certificate, certify
 from streamspec.solver.moments import MomentMap
 from streamspec.solver.newton import newton
-from streamspec.state import Saved, State
 
 MAX_RESIDUAL = 1e-3
 

@@ -7,10 +7,10 @@ number. Whitening removes the second factor, and `longdouble` covers much of the
 
 import numpy as np
 
-from streamspec import precision
-from streamspec.linalg import Array, Whitener, adjoint, congruence, hermitian, norm, stein
 from streamspec.model.pair import Pair
 from streamspec.model.rational import Psi
+from streamspec.numerics import precision
+from streamspec.numerics.linalg import Array, Whitener, adjoint, congruence, hermitian, norm, stein
 from streamspec.solver.certificate import Certificate, certify, closed_loop
 from streamspec.solver.continuation import MAX_RESIDUAL, Outcome, Solved, continuation
 from streamspec.solver.moments import MomentMap, gain

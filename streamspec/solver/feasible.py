@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from streamspec.linalg import Array, is_definite, largest
 from streamspec.model.pair import Pair
+from streamspec.numerics.linalg import Array, is_definite, largest
 from streamspec.solver.likelihood import more_likely
 from streamspec.solver.polar import Polar
 

@@ -7,8 +7,8 @@ and keeps the part of a tone that is not steady, which the covariance nearest in
 
 import numpy as np
 
-from streamspec.linalg import Array, adjoint, hermitian, largest
 from streamspec.model.pair import Pair
+from streamspec.numerics.linalg import Array, adjoint, hermitian, largest
 from streamspec.solver.polar import Polar
 from streamspec.solver.projection import projected
 

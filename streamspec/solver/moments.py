@@ -13,11 +13,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamspec import precision
-from streamspec.linalg import Array, kron_apply
 from streamspec.model.pair import Pair
 from streamspec.model.rational import Psi
-from streamspec.precision import narrow
+from streamspec.numerics import precision
+from streamspec.numerics.linalg import Array, kron_apply
+from streamspec.numerics.precision import narrow
 
 _KEPT_ENTRIES = 2**22
 

@@ -5,9 +5,9 @@ from itertools import islice
 
 import numpy as np
 
-from streamspec.linalg import Array, Whitener, adjoint, norm
 from streamspec.model.rational import Psi
-from streamspec.precision import narrow, solve
+from streamspec.numerics.linalg import Array, Whitener, adjoint, norm
+from streamspec.numerics.precision import narrow, solve
 from streamspec.solver.cg import conjugate_gradients
 from streamspec.solver.moments import MomentMap, Moments
 

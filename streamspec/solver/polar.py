@@ -10,8 +10,8 @@ Lines leak by the square of the violation: about 1 / frames^2 on a raw sample co
 
 import numpy as np
 
-from streamspec.linalg import Array, Whitener, adjoint, kron_apply, norm, stein
 from streamspec.model.pair import Pair
+from streamspec.numerics.linalg import Array, Whitener, adjoint, kron_apply, norm, stein
 
 _NEAR = 0.7  # a violation from which Newton and Schulz's iteration is quick
 _EXACT = 1e-8  # its square is rounding error

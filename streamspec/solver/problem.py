@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamspec import checks
-from streamspec.linalg import EPS, Array, adjoint, congruence, hermitian, is_definite, norm
+from streamspec.base import checks
 from streamspec.model.axis import Axis, checked_band
 from streamspec.model.bank import FilterBank
 from streamspec.model.pair import Pair
 from streamspec.model.prior import Prior
 from streamspec.model.rational import FLAT, Psi
+from streamspec.numerics.linalg import EPS, Array, adjoint, congruence, hermitian, is_definite, norm
 from streamspec.solver.feasible import feasible
 
 # The relative error, in symmetry or outside Range Gamma, that is put down to rounding.

@@ -12,7 +12,7 @@ from itertools import islice
 
 import numpy as np
 
-from streamspec.linalg import Array, adjoint, hermitian, inner
+from streamspec.numerics.linalg import Array, adjoint, hermitian, inner
 from streamspec.solver.cg import Operator, conjugate_gradients
 from streamspec.solver.clark import Clark
 

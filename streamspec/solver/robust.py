@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from streamspec.linalg import Array, is_definite
 from streamspec.model.rational import Psi
+from streamspec.numerics.linalg import Array, is_definite
 from streamspec.solver.continuation import Outcome, Solved, Start, continuation
 from streamspec.solver.feasible import feasible
 from streamspec.solver.subspace import Subspace

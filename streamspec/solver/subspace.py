@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamspec.linalg import Array, adjoint, stein
+from streamspec.covariance.sums import Covariance
 from streamspec.model.pair import Pair
+from streamspec.numerics.linalg import Array, adjoint, stein
 from streamspec.stages.gaps import missing_frames
-from streamspec.stages.sums import Covariance
 
 _DEPENDENT = 1e-11  # the share of a channel's variance that must be its own
 

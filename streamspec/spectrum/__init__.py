@@ -1,1 +1,1 @@
-"""The result, and how it is read from a solved model."""
+"""What is read from a solved model, and the result that holds it."""

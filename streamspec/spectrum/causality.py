@@ -6,14 +6,14 @@ The prior filters every channel alike, which leaves causality as it is, so it pl
 import numpy as np
 from scipy.linalg import solve_discrete_are
 
-from streamspec.linalg import Array, adjoint, hermitian, is_definite
+from streamspec.numerics.linalg import Array, adjoint, hermitian, is_definite
+from streamspec.spectrum.fitted import FittedModel
 from streamspec.spectrum.innovations import Innovations
-from streamspec.spectrum.reading import Reading
 
 
-def granger(reading: Reading, source: int, target: int, given: list[int], hertz: Array) -> Array:
-    system, z = Innovations.of(reading.solved), np.exp(1j * reading.axis.angle(hertz))
-    mixing = reading.mixing[[target, *given, source]]
+def granger(fitted: FittedModel, source: int, target: int, given: list[int], hertz: Array) -> Array:
+    system, z = Innovations.of(fitted.solved), np.exp(1j * fitted.axis.angle(hertz))
+    mixing = fitted.mixing[[target, *given, source]]
     if not is_definite(mixing @ adjoint(mixing) - 1e-10 * np.diag(np.sum(np.abs(mixing) ** 2, 1))):
         raise ValueError("causality needs channels that are alive and independent of one another")
     mixing = mixing / np.linalg.norm(mixing @ system.J, axis=1, keepdims=True)

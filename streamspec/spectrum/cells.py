@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 from streamspec.spectrum import quadrature
+from streamspec.spectrum.fitted import FittedModel
 from streamspec.spectrum.inverses import add_inverses
 from streamspec.spectrum.model import widths_of
-from streamspec.spectrum.reading import Reading
 
 _BATCH_ENTRIES = 2**16
 
 
-def cell_means(reading: Reading, cells: int) -> Array:
+def cell_means(fitted: FittedModel, cells: int) -> Array:
     """The cross-densities, (cells, m, m), in the feed's units squared a hertz."""
-    solved, axis = reading.solved, reading.axis
+    solved, axis = fitted.solved, fitted.axis
     pair, psi, m = solved.pair, solved.psi, solved.pair.channels
     edges = axis.angle(np.linspace(*axis.band, cells + 1))
     reach = 4 / (len(pair.core_A) + max(len(term.b) for _, term in psi.terms))  # of the ripple
@@ -25,10 +25,10 @@ def cell_means(reading: Reading, cells: int) -> Array:
         poles = np.concatenate([solved.poles, psi.poles])
     angles, weights, owners = quadrature.nodes(edges, np.angle(poles), widths_of(poles), reach)
     z = np.exp(1j * angles)
-    weights = weights * psi.at(z).real / (reading.kept(angles) * axis.rate)
+    weights = weights * psi.at(z).real / (fitted.kept(angles) * axis.rate)
     means = np.zeros((cells, m, m), complex)
     batch = max(1, _BATCH_ENTRIES // (m * m + pair.core_B.size))
     for start in range(0, len(z), batch):
         part = slice(start, start + batch)
         add_inverses(means, pair.response(solved.C, z[part]), weights[part], owners[part])
-    return reading.in_feed_units(means)
+    return fitted.in_feed_units(means)

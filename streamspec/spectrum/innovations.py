@@ -11,7 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from streamspec.linalg import (
+from streamspec.model.pair import Pair
+from streamspec.model.rational import Psi
+from streamspec.numerics.linalg import (
     EPS,
     Array,
     Whitener,
@@ -22,8 +24,6 @@ from streamspec.linalg import (
     norm,
     stein,
 )
-from streamspec.model.pair import Pair
-from streamspec.model.rational import Psi
 from streamspec.solver.continuation import Solved
 from streamspec.spectrum.model import Model
 

@@ -7,8 +7,8 @@ matrix. That rules out pivoting, so M = QR is factored by modified Gram-Schmidt,
 import numpy as np
 from numba.extending import register_jitable
 
-from streamspec.kernels.jit import kernel
-from streamspec.linalg import Array, adjoint, hermitian
+from streamspec.numerics.jit import kernel
+from streamspec.numerics.linalg import Array, adjoint, hermitian
 
 _LANES = 32
 _LARGEST = 24  # past this, LAPACK is the faster

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from streamspec.linalg import Array, adjoint
 from streamspec.model.rational import Psi
+from streamspec.numerics.linalg import Array, adjoint
 from streamspec.solver.continuation import Solved
 
 

@@ -7,8 +7,8 @@ towards each pole, and each panel is integrated by Gauss's rule.
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from streamspec.kernels.jit import kernel
-from streamspec.linalg import Array
+from streamspec.numerics.jit import kernel
+from streamspec.numerics.linalg import Array
 
 # Gauss points, for panels at least so many of their own widths from every pole.
 _POINTS, _CLEARANCES = np.array([1, 2, 3, 4, 5]), np.array([200.0, 6.0, 2.0, 1.25, 0.9])

@@ -2,71 +2,16 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from streamspec import checks
-from streamspec.linalg import Array
+from streamspec.base import checks
+from streamspec.model.health import Health
+from streamspec.model.peak import Peak
+from streamspec.numerics.linalg import Array
 from streamspec.spectrum import causality
-from streamspec.spectrum.reading import Reading
-
-Status: TypeAlias = Literal["ok", "silent", "starved", "failed"]
-
-
-@dataclass(frozen=True, eq=False)
-class Peak:
-    """A line or a mode, read from one pole of the model and not from the frequency grid.
-
-    Attributes:
-        frequency: in Hz.
-        damping: the ratio to critical damping; 0.01 is 1 %.
-        power: in units squared, summed over the channels. A sine of amplitude a has a^2 / 2.
-        shape: each channel's complex amplitude, of unit length with the largest entry real and
-            positive. Channel i holds `power * abs(shape[i]) ** 2`.
-        frequency_error: the standard error of the frequency, in Hz.
-        damping_error: the standard error of the damping.
-        id: stays with the peak from one spectrum of a stream to the next, and is never reused.
-    """
-
-    frequency: float
-    damping: float
-    power: float
-    shape: Array
-    frequency_error: float = float("nan")
-    damping_error: float = float("nan")
-    id: int = 0
-
-
-@dataclass(frozen=True)
-class Health:
-    """How a spectrum came about.
-
-    Attributes:
-        status: "ok"; "silent" if every channel is constant, with densities of zero; "starved" if
-            too few usable frames are in memory; or "failed" if no checked solution was found.
-            The last two have densities of NaN and no peaks.
-        residual: the largest relative error of the spectrum's moments, or under 1e-8 a bound on
-            it. NaN without a solution.
-        steps: the Newton steps taken. A flat prior needs none.
-        warm_start: whether the solution was reached from the previous one.
-        gaps: the gaps in the input so far.
-        missing: the frames in those gaps.
-        rank: the number of independent channels.
-        states: the size of the model.
-        floor: the share of each channel's power added as noise, to keep the problem solvable.
-            Densities below about this share of the channel's mean density mean nothing.
-    """
-
-    status: Status
-    residual: float = float("nan")
-    steps: int = 0
-    warm_start: bool = False
-    gaps: int = 0
-    missing: int = 0
-    rank: int = 0
-    states: int = 0
-    floor: float = 0.0
+from streamspec.spectrum.fitted import FittedModel
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,7 +37,7 @@ class Spectrum:
     fs: float
     index: int
     band: tuple[float, float]
-    _reading: Reading | None = field(default=None, kw_only=True)
+    _fitted: FittedModel | None = field(default=None, kw_only=True)
 
     @cached_property
     def psd(self) -> Array:
@@ -168,11 +113,11 @@ class Spectrum:
         source, target = self._channel("source", source), self._channel("target", target)
         if source == target:
             raise ValueError(f"source and target must differ, but both are {source}")
-        if self._reading is None:
+        if self._fitted is None:
             raise ValueError("causality needs the model, which only a local, solved spectrum has")
         others = [k for k in np.flatnonzero(self.psd.any(axis=0)) if k not in (source, target)]
         given = [int(k) for k in others if conditional]
-        return causality.granger(self._reading, source, target, given, self.freqs)
+        return causality.granger(self._fitted, source, target, given, self.freqs)
 
     def _channel(self, name: str, value: int) -> int:
         return checks.whole(name, value, 0, self.psd.shape[1] - 1)

@@ -1,1 +1,1 @@
-"""What runs on every sample: zoom, filter bank, covariance."""
+"""What runs on every sample before the bank: conditioning, envelope, zoom and history."""

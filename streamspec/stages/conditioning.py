@@ -6,9 +6,9 @@ however the input was cut, and the output is the same to the last bit.
 
 import numpy as np
 
-from streamspec.linalg import Array
+from streamspec.base.state import Saved, State
+from streamspec.numerics.linalg import Array
 from streamspec.stages.gaps import all_within
-from streamspec.state import Saved, State
 
 _CHUNK_ENTRIES = 2**16
 _LARGEST = 1e100  # a larger sample would overflow its square; it counts as missing

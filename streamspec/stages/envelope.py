@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from streamspec.design.decimation import Decimator
-from streamspec.linalg import Array
+from streamspec.base.state import Saved, State
+from streamspec.model.decimation import Decimator
+from streamspec.numerics.linalg import Array
 from streamspec.stages.zoom import Zoom
-from streamspec.state import Saved, State
 
 
 class Envelope:

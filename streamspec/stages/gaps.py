@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from streamspec.kernels.jit import kernel
-from streamspec.linalg import Array
+from streamspec.numerics.jit import kernel
+from streamspec.numerics.linalg import Array
 
 
 def all_within(y: Array, largest: float) -> bool:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamspec.linalg import Array
+from streamspec.base.state import Saved, State
+from streamspec.numerics.linalg import Array
 from streamspec.stages.gaps import missing_frames
-from streamspec.state import Saved, State
 
 _MERGED_FRAMES = 1024  # short chunks are joined, so that a snapshot lists only a few
 

@@ -7,11 +7,11 @@ the covariance as gaps and are left out like any other.
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from streamspec.design.decimation import Decimator
-from streamspec.kernels.jit import kernel
-from streamspec.kernels.product import add_product, padded
-from streamspec.linalg import Array
-from streamspec.state import Saved, State
+from streamspec.base.state import Saved, State
+from streamspec.model.decimation import Decimator
+from streamspec.numerics.jit import kernel
+from streamspec.numerics.linalg import Array
+from streamspec.numerics.product import add_product, padded
 
 _COLUMNS = padded(1)
 _PANEL_ENTRIES = 2**13

@@ -7,7 +7,7 @@ from scipy.signal import welch
 
 from benchmarks.accuracy import signals
 from streamspec import Estimator, FilterBank, Prior, estimate
-from streamspec.design import settings
+from streamspec.model import settings
 from tests.support import frequencies, noise, power, tone
 
 

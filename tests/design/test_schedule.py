@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 
 from benchmarks.speed.signals import machine
 from streamspec import Estimator
-from streamspec.design import designer
 from streamspec.design.lookout import Lookout
+from streamspec.stream import designer
 from tests.support import both_fields, frequencies, noise, tone
 
 

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import freqz
 
 from streamspec import FilterBank, Prior, estimate, solve
-from streamspec.design.decimation import zoomed
+from streamspec.model.decimation import zoomed
 from tests.support import noise, power
 
 

@@ -18,7 +18,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat, wavfile
 
 from streamspec import estimate
-from streamspec.formats import SampleFormat
+from streamspec.base.formats import SampleFormat
 from streamspec.recordings import Request, read
 from streamspec.recordings.analysis import Analysis
 from tests.support import noise, tone

@@ -3,8 +3,8 @@ import signal
 import msgpack
 import zmq
 
-from streamspec import wire
-from streamspec.samples import Samples
+from streamspec.base.samples import Samples
+from streamspec.transport import wire
 from tests.support import noise, tone
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from streamspec import Health, Peak, StreamSpectrum
-from streamspec.notices import AlarmEvent
+from streamspec.transport.notices import AlarmEvent
 from tests.support import noise
 
 EPOCH = 1_700_000_000.0  # 2023-11-14T22:13:20Z

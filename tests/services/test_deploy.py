@@ -6,7 +6,7 @@ from pathlib import Path
 import yaml
 from distributed.cli import dask_scheduler, dask_worker
 
-from streamspec.notices import AlarmStatus
+from streamspec.transport.notices import AlarmStatus
 from streamspec_services import config
 from streamspec_services.cli.parser import parse
 from streamspec_services.cluster.feeds import objection

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy.signal import welch
 
 from streamspec import estimate
-from streamspec.samples import Samples
-from streamspec.spectrum.welch import welch_like
+from streamspec.base.samples import Samples
+from streamspec.plotting.welch import welch_like
 from streamspec_services.output.files import as_text
 from tests.services.conftest import COMMAND
 from tests.support import both_fields, noise, tone

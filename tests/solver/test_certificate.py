@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import scipy.linalg
 
-from streamspec.linalg import Whitener
 from streamspec.model.pair import Pair
 from streamspec.model.rational import FLAT
+from streamspec.numerics.linalg import Whitener
 from streamspec.solver.certificate import certify
 from streamspec.solver.moments import MomentMap
 

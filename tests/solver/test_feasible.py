@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import lfilter
 
 from streamspec import FilterBank, estimate, make_feasible, reference, solve
-from streamspec.linalg import adjoint
+from streamspec.numerics.linalg import adjoint
 from streamspec.solver import projection
 from streamspec.solver.feasible import feasible
 from streamspec.solver.polar import Polar

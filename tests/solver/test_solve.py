@@ -4,8 +4,9 @@ from numpy.testing import assert_allclose
 from scipy.linalg import solve_toeplitz, toeplitz
 
 from benchmarks.robustness import trial
-from streamspec import FilterBank, Prior, precision, solve, solve_path
+from streamspec import FilterBank, Prior, solve, solve_path
 from streamspec.model.rational import Psi
+from streamspec.numerics import precision
 from streamspec.solver.moments import MomentMap
 from tests.support import Planted, both_fields, distance, loop_radius, moments, noise, response
 

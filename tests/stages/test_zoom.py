@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from streamspec import estimate
-from streamspec.design.decimation import decimators, zoomed
+from streamspec.model.decimation import decimators, zoomed
 from streamspec.stages import zoom as module
 from streamspec.stages.zoom import Zoom
 from tests.support import both_fields, compiled_or_not, frequencies, noise, power, tone

@@ -1,7 +1,7 @@
 """A departure from a learned or a saved spectrum."""
 
 from streamspec import Spectrum, StreamSpectrum
-from streamspec.state import Saved, State, unpack
+from streamspec.base.state import Saved, State, unpack
 from streamspec_services.alarms.catalogue import Catalogue
 from streamspec_services.alarms.check import Check, learning, overlap, too_short
 from streamspec_services.alarms.exposure import Exposure

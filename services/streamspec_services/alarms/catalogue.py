@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from statistics import fmean
 
 from streamspec import Peak
-from streamspec.state import Saved, State
+from streamspec.base.state import Saved, State
 
 _ERRORS = 4.0
 _MOST = 2000

@@ -3,7 +3,7 @@
 import math
 
 from streamspec import StreamSpectrum
-from streamspec.state import Saved, State
+from streamspec.base.state import Saved, State
 from streamspec_services.alarms.exposure import Exposure
 from streamspec_services.alarms.finding import Finding, undecided
 from streamspec_services.alarms.rule import Range, Rule

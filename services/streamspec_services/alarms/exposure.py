@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from streamspec import Spectrum
-from streamspec.state import Saved, State
+from streamspec.base.state import Saved, State
 
 _YOUNG, _FULL, _MATURE = 0.5, 1.8, 2.0  # memories
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamspec import Spectrum
-from streamspec.linalg import Array
-from streamspec.state import Saved, State
+from streamspec.base.state import Saved, State
+from streamspec.numerics.linalg import Array
 from streamspec_services.alarms.exposure import Exposure
 from streamspec_services.alarms.rule import Range, Rule
 from streamspec_services.alarms.scatter import scatter

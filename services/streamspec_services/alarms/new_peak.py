@@ -3,7 +3,7 @@
 import math
 
 from streamspec import Peak, StreamSpectrum
-from streamspec.state import Saved, State
+from streamspec.base.state import Saved, State
 from streamspec_services.alarms.catalogue import Catalogue, reach
 from streamspec_services.alarms.check import Check, learning, overlap, squared, too_short
 from streamspec_services.alarms.exposure import Exposure

@@ -6,8 +6,9 @@ import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
-from streamspec import StreamSpectrum, state
-from streamspec.notices import AlarmEvent, AlarmStatus
+from streamspec import StreamSpectrum
+from streamspec.base import state
+from streamspec.transport.notices import AlarmEvent, AlarmStatus
 from streamspec_services.alarms.band_power import BandPower
 from streamspec_services.alarms.baseline import Baseline
 from streamspec_services.alarms.check import Check

@@ -1,7 +1,7 @@
 """A tracked peak's frequency or damping out of range."""
 
 from streamspec import Peak, StreamSpectrum
-from streamspec.state import Saved, State
+from streamspec.base.state import Saved, State
 from streamspec_services.alarms.check import Check, too_short
 from streamspec_services.alarms.exposure import Exposure
 from streamspec_services.alarms.finding import Finding, Verdict, compare

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamspec import Spectrum
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 _ERRORS = 1.5  # a peak whose damping is nearer to zero than this is a steady tone
 

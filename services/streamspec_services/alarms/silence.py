@@ -1,7 +1,7 @@
 """A feed that has stopped, or that brings nothing usable."""
 
 from streamspec import StreamSpectrum
-from streamspec.state import Saved, State
+from streamspec.base.state import Saved, State
 from streamspec_services.alarms.check import Check
 from streamspec_services.alarms.exposure import Exposure
 from streamspec_services.alarms.finding import Finding, Verdict, compare

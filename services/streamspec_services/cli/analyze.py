@@ -61,13 +61,13 @@ def _whole(args: argparse.Namespace, analysis: Analysis) -> Spectrum:
         analysis = replace(analysis, progress=advance)
         spectrum = analysis.whole(name)
         if args.welch:
-            from streamspec.spectrum.welch import welch_like
+            from streamspec.plotting.welch import welch_like
 
             welch = welch_like(spectrum, analysis.blocks())
     summary = common.summary(analysis.recording)
     print(f"{name}: {summary}; {text.health_summary(spectrum)}", file=sys.stderr)
     if args.plot:
-        from streamspec.spectrum.plot import save_plot
+        from streamspec.plotting.plot import save_plot
 
         with files.replacing(args.plot) as draft:
             save_plot(spectrum, analysis.recording.about, _title(args, analysis), draft, welch)
@@ -80,7 +80,7 @@ def _series(args: argparse.Namespace, analysis: Analysis, writers: list[files.Wr
     memory = args.memory or analysis.usual_memory(args.interval)
     print(f"{name}: {common.summary(recording)}; a memory of {memory:.6g} s", file=sys.stderr)
     if args.plot:
-        from streamspec.spectrum.spectrogram import Spectrogram
+        from streamspec.plotting.spectrogram import Spectrogram
 
         picture = Spectrogram(recording.about, args.interval, duration)
         writers = [*writers, picture.add]

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from pathlib import Path
 
-from streamspec.extras import require
+from streamspec.base.extras import require
 from streamspec_services.archive import spread, table
 from streamspec_services.archive.job import Job
 from streamspec_services.cli import common

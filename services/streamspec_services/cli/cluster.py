@@ -7,7 +7,7 @@ import socket
 from functools import partial
 from urllib.parse import urlsplit
 
-from streamspec.extras import require
+from streamspec.base.extras import require
 from streamspec_services import config
 from streamspec_services.cli import serving
 from streamspec_services.daemon.settings import DaemonSettings, Emit

@@ -10,10 +10,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 
-from streamspec.client import Link
-from streamspec.extras import require
-from streamspec.keys import ClientKeys
+from streamspec.base.extras import require
 from streamspec.recordings import Recording, Request, read
+from streamspec.transport.client import Link
+from streamspec.transport.keys import ClientKeys
 from streamspec_services.listening import KINDS
 from streamspec_services.terminal import text
 from streamspec_services.terminal.progress import progress

@@ -8,7 +8,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 from streamspec import StreamSpectrum, subscribe
-from streamspec.client import Link
+from streamspec.transport.client import Link
 from streamspec_services.alarms.rule import Rule
 from streamspec_services.cli import common
 from streamspec_services.daemon.settings import DaemonSettings, StreamSettings

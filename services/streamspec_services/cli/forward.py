@@ -4,8 +4,8 @@ import argparse
 import logging
 from dataclasses import fields, replace
 
-from streamspec.keys import ClientKeys
-from streamspec.wire import WireError
+from streamspec.transport.keys import ClientKeys
+from streamspec.transport.wire import WireError
 from streamspec_services.cli import common, serving
 from streamspec_services.daemon.throttle import ThrottledLog
 from streamspec_services.feeds import choice, reconnecting

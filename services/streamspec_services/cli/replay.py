@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from streamspec.keys import ClientKeys
+from streamspec.transport.keys import ClientKeys
 from streamspec_services.cli import common
 from streamspec_services.feeds.sender import Sender
 from streamspec_services.terminal.progress import progress

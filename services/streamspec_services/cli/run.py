@@ -6,7 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from streamspec import checks, wire
+from streamspec.base import checks
+from streamspec.transport import wire
 from streamspec_services.cli import serving
 from streamspec_services.config import daemon, stream
 from streamspec_services.daemon.settings import DaemonSettings, prior_of

@@ -9,8 +9,8 @@ from collections.abc import Mapping
 
 import zmq
 
-from streamspec.client import keep_alive
-from streamspec.keys import ClientKeys
+from streamspec.transport.client import keep_alive
+from streamspec.transport.keys import ClientKeys
 from streamspec_services.cluster.place import Place
 from streamspec_services.cluster.protocol import CALL, REMOVE, RUN, STOP, Call, Order
 from streamspec_services.curve import Network, ServerKeys

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import msgpack
 
-from streamspec.keys import ClientKeys
-from streamspec.notices import AlarmStatus
+from streamspec.transport.keys import ClientKeys
+from streamspec.transport.notices import AlarmStatus
 from streamspec_services.daemon.settings import Saving, StreamSettings
 from streamspec_services.daemon.status import Report
 

@@ -20,7 +20,7 @@ from importlib.metadata import version
 import zmq
 from distributed import get_worker, secede
 
-from streamspec.client import connect
+from streamspec.transport.client import connect
 from streamspec_services.cluster.protocol import REMOVE, RUN, Call, Order, Ticket
 from streamspec_services.curve import Network
 from streamspec_services.daemon.host import Host

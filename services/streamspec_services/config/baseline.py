@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from streamspec import Health, Peak, Spectrum, state
+from streamspec import Health, Peak, Spectrum
+from streamspec.base import state
 from streamspec.spectrum.result import from_densities
 from streamspec_services.alarms.baseline import Usual
 from streamspec_services.daemon.settings import StreamSettings

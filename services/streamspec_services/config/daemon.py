@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from streamspec import keys, wire
+from streamspec.transport import keys, wire
 from streamspec_services import endpoints
 from streamspec_services.config import alarms, stream, table
 from streamspec_services.config.stream import Fault

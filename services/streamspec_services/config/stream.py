@@ -5,8 +5,9 @@ from collections.abc import Callable
 from dataclasses import fields, replace
 from typing import Any
 
-from streamspec import checks, wire
-from streamspec.formats import SampleFormat
+from streamspec.base import checks
+from streamspec.base.formats import SampleFormat
+from streamspec.transport import wire
 from streamspec_services.config import table
 from streamspec_services.curve import ServerKeys
 from streamspec_services.daemon.settings import PriorChoice, StreamSettings, prior_of

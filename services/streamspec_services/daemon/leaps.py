@@ -2,7 +2,7 @@
 
 import time
 
-from streamspec.samples import Samples
+from streamspec.base.samples import Samples
 
 # The seconds, and the blocks' lengths, after which one that nothing contradicts is believed.
 _PATIENCE = 2.0

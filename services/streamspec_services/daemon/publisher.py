@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 import zmq
 
-from streamspec import checks, wire
-from streamspec.client import keep_alive
-from streamspec.notices import AlarmEvent
+from streamspec.base import checks
+from streamspec.transport import wire
+from streamspec.transport.client import keep_alive
+from streamspec.transport.notices import AlarmEvent
 from streamspec_services.curve import Network, ServerKeys
 from streamspec_services.daemon.settings import DaemonSettings, StreamSettings
 from streamspec_services.endpoints import bind

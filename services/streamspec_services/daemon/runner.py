@@ -7,7 +7,7 @@ import time
 from collections import Counter
 from dataclasses import dataclass
 
-from streamspec import wire
+from streamspec.transport import wire
 from streamspec_services.daemon.clock import SILENCE
 from streamspec_services.daemon.counters import zeros
 from streamspec_services.daemon.sentry import Sentry

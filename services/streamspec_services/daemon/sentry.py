@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 
 from streamspec import StreamSpectrum
-from streamspec.notices import AlarmEvent, AlarmStatus
+from streamspec.transport.notices import AlarmEvent, AlarmStatus
 from streamspec_services.alarms.panel import Panel
 from streamspec_services.alarms.rule import Rule
 from streamspec_services.daemon.settings import Emit, Saving, StreamSettings

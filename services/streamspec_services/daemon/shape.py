@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from streamspec.linalg import Array
+from streamspec.base.samples import About, Samples, channel_name
+from streamspec.base.state import Saved, State
+from streamspec.numerics.linalg import Array
 from streamspec.recordings.recording import Channel
 from streamspec.recordings.request import selected
-from streamspec.samples import About, Samples, channel_name
-from streamspec.state import Saved, State
-from streamspec.wire import WireError
+from streamspec.transport.wire import WireError
 from streamspec_services.daemon.settings import StreamSettings
 
 

@@ -3,8 +3,9 @@
 import time
 from dataclasses import dataclass, field
 
-from streamspec import codec, wire
-from streamspec.notices import AlarmStatus
+from streamspec.base import codec
+from streamspec.transport import wire
+from streamspec.transport.notices import AlarmStatus
 from streamspec_services.daemon.counters import zeros
 
 STATES = (

@@ -8,7 +8,7 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from streamspec import state
+from streamspec.base import state
 from streamspec_services import locks
 from streamspec_services.daemon.throttle import ThrottledLog
 

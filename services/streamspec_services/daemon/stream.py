@@ -5,8 +5,10 @@ import uuid
 from collections import Counter
 from dataclasses import dataclass, fields
 
-from streamspec import Estimator, Snapshot, Spectrum, StreamSpectrum, state, wire
-from streamspec.samples import About, Samples
+from streamspec import Estimator, Snapshot, Spectrum, StreamSpectrum
+from streamspec.base import state
+from streamspec.base.samples import About, Samples
+from streamspec.transport import wire
 from streamspec_services.daemon.clock import Clock
 from streamspec_services.daemon.counters import zeros
 from streamspec_services.daemon.leaps import Leaps

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from streamspec import Peak, StreamSpectrum
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 from streamspec.spectrum.result import has_csd
 from streamspec_services.dashboard.live import Live
 from streamspec_services.dashboard.past import Past, opened

@@ -5,7 +5,7 @@ import threading
 import time
 
 from streamspec import StreamSpectrum
-from streamspec.notices import AlarmEvent
+from streamspec.transport.notices import AlarmEvent
 from streamspec_services.dashboard.recent import Recent, View
 from streamspec_services.listening import Heard
 

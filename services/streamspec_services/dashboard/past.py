@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from streamspec import StreamSpectrum
-from streamspec.notices import AlarmEvent
 from streamspec.spectrum.result import has_csd
+from streamspec.transport.notices import AlarmEvent
 from streamspec_services.dashboard.recent import View
 from streamspec_services.history.reader import Missed, Reader, Span, reading
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, fields
 from itertools import pairwise
 
 from streamspec import StreamSpectrum
-from streamspec.notices import AlarmEvent, Heartbeat
 from streamspec.spectrum.result import from_densities, has_csd
+from streamspec.transport.notices import AlarmEvent, Heartbeat
 
 LOST = 3.5  # seconds without a heartbeat
 

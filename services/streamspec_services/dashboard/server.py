@@ -9,7 +9,7 @@ from pathlib import Path
 
 from aiohttp import web
 
-from streamspec.client import Link
+from streamspec.transport.client import Link
 from streamspec_services.dashboard.access import Access
 from streamspec_services.dashboard.answers import Answers
 from streamspec_services.dashboard.app import application

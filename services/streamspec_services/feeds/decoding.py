@@ -3,9 +3,9 @@
 import io
 from collections.abc import Iterator
 
-from streamspec.formats import SampleFormat
+from streamspec.base.formats import SampleFormat
+from streamspec.base.samples import About, Samples
 from streamspec.recordings import riff
-from streamspec.samples import About, Samples
 from streamspec_services.feeds.feed import Event, FeedSettings
 from streamspec_services.feeds.lines import Lines
 

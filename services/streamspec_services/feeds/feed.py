@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from streamspec.samples import Samples
-from streamspec.wire import WireError
+from streamspec.base.samples import Samples
+from streamspec.transport.wire import WireError
 from streamspec_services.curve import ServerKeys
 
 POLL = 0.1  # seconds that a read may wait

@@ -2,9 +2,9 @@
 
 import struct
 
-from streamspec import wire
-from streamspec.formats import SampleFormat
-from streamspec.samples import Samples
+from streamspec.base.formats import SampleFormat
+from streamspec.base.samples import Samples
+from streamspec.transport import wire
 
 _HEADER = struct.Struct("<HBQQ")  # a mark, a version, the first item's number, and the tags' count
 _MARK, _VERSION = 0x5FF0, 1

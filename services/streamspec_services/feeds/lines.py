@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from streamspec.base.samples import About, Samples
 from streamspec.recordings.tables import dates, dialect, numbers
 from streamspec.recordings.tables.monitor import LABEL
-from streamspec.samples import About, Samples
-from streamspec.wire import WireError
+from streamspec.transport.wire import WireError
 from streamspec_services.feeds.feed import Event
 
 _LONGEST_LINE = 2**16

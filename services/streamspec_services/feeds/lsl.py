@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from streamspec.extras import require
-from streamspec.linalg import Array
-from streamspec.samples import About, Samples, channel_name
+from streamspec.base.extras import require
+from streamspec.base.samples import About, Samples, channel_name
+from streamspec.numerics.linalg import Array
 from streamspec_services.feeds.feed import POLL, Event, Feed, FeedSettings
 
 _PROPERTIES = ("name", "type", "source_id")

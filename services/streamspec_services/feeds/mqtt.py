@@ -8,9 +8,9 @@ from urllib.parse import unquote, urlsplit
 
 import numpy as np
 
-from streamspec import wire
-from streamspec.extras import require
-from streamspec.samples import About, Samples
+from streamspec.base.extras import require
+from streamspec.base.samples import About, Samples
+from streamspec.transport import wire
 from streamspec_services.feeds import payloads
 from streamspec_services.feeds.feed import POLL, Event, Feed, FeedSettings
 

@@ -2,7 +2,7 @@
 
 import time
 
-from streamspec.samples import Samples
+from streamspec.base.samples import Samples
 
 
 class Numbering:

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from streamspec import wire
-from streamspec.formats import SampleFormat
-from streamspec.linalg import Array
+from streamspec.base.formats import SampleFormat
+from streamspec.base.samples import About, Samples
+from streamspec.numerics.linalg import Array
 from streamspec.recordings.timing.names import names_count, names_time
-from streamspec.samples import About, Samples
+from streamspec.transport import wire
 from streamspec_services.feeds.feed import FeedSettings
 from streamspec_services.feeds.lines import Lines
 

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 
-from streamspec.samples import Samples
+from streamspec.base.samples import Samples
 from streamspec_services.feeds.feed import Event, Feed
 from streamspec_services.terminal.text import printable
 

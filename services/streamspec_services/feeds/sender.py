@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import zmq
 
-from streamspec import wire
-from streamspec.keys import ClientKeys
-from streamspec.linalg import Array
-from streamspec.precision import narrow
-from streamspec.samples import Samples
+from streamspec.base.samples import Samples
+from streamspec.numerics.linalg import Array
+from streamspec.numerics.precision import narrow
+from streamspec.transport import wire
+from streamspec.transport.keys import ClientKeys
 from streamspec_services.endpoints import bind
 
 _BLOCKS_A_SECOND = 50

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from streamspec.extras import require
+from streamspec.base.extras import require
 from streamspec_services.feeds.decoding import decoder
 from streamspec_services.feeds.feed import POLL, Event, Feed, FeedSettings
 

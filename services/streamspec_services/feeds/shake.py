@@ -7,8 +7,8 @@ import time
 from collections.abc import Iterator
 from urllib.parse import urlsplit
 
-from streamspec.shake import Assembler
-from streamspec.wire import WireError
+from streamspec.recordings.shake_packets import Assembler
+from streamspec.transport.wire import WireError
 from streamspec_services.endpoints import listening_host
 from streamspec_services.feeds.feed import POLL, Event, Feed, FeedSettings
 

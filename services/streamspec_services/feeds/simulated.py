@@ -5,8 +5,8 @@ from itertools import count
 
 import numpy as np
 
-from streamspec.linalg import Array
-from streamspec.samples import Samples
+from streamspec.base.samples import Samples
+from streamspec.numerics.linalg import Array
 
 FS = 500.0
 CHANNELS = 2

@@ -5,9 +5,9 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from streamspec.extras import require
-from streamspec.linalg import Array
-from streamspec.samples import About, Samples
+from streamspec.base.extras import require
+from streamspec.base.samples import About, Samples
+from streamspec.numerics.linalg import Array
 from streamspec_services.feeds.feed import POLL, Event, Feed, FeedSettings
 
 _BLOCKS_A_SECOND = 20

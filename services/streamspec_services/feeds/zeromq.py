@@ -11,10 +11,10 @@ from functools import cache, partial
 import zmq
 from zmq.utils.monitor import parse_monitor_message
 
-from streamspec import wire
-from streamspec.client import connect
-from streamspec.formats import SampleFormat
-from streamspec.samples import Samples
+from streamspec.base.formats import SampleFormat
+from streamspec.base.samples import Samples
+from streamspec.transport import wire
+from streamspec.transport.client import connect
 from streamspec_services.curve import Network
 from streamspec_services.feeds import gnuradio
 from streamspec_services.feeds.feed import POLL, Event, Feed, FeedSettings

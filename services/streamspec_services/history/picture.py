@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from streamspec import Peak
-from streamspec.linalg import Array
-from streamspec.spectrum.plot import short
-from streamspec.spectrum.spectrogram import draw_densities
+from streamspec.numerics.linalg import Array
+from streamspec.plotting.plot import short
+from streamspec.plotting.spectrogram import draw_densities
 from streamspec_services.history import tables
 from streamspec_services.history.reader import Reader, Span
 

@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from streamspec import Peak, StreamSpectrum, wire
-from streamspec.notices import AlarmEvent
+from streamspec import Peak, StreamSpectrum
 from streamspec.spectrum.result import from_densities
+from streamspec.transport import wire
+from streamspec.transport.notices import AlarmEvent
 from streamspec_services.history.schema import open_to_read
 from streamspec_services.output.files import PEAK_FIELDS
 

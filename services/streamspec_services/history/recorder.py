@@ -7,8 +7,8 @@ import time
 from collections.abc import Iterator
 
 from streamspec import StreamSpectrum
-from streamspec.notices import Heartbeat
 from streamspec.spectrum.result import has_csd
+from streamspec.transport.notices import Heartbeat
 from streamspec_services.daemon.throttle import ThrottledLog
 from streamspec_services.history.retention import Retention
 from streamspec_services.history.writer import Entry, Writer

@@ -10,8 +10,8 @@ from dataclasses import astuple
 import numpy as np
 
 from streamspec import StreamSpectrum
-from streamspec.notices import AlarmEvent
 from streamspec.spectrum.result import has_csd
+from streamspec.transport.notices import AlarmEvent
 from streamspec_services.history.schema import transaction
 
 Entry = tuple[StreamSpectrum | AlarmEvent, float]  # and when it was received

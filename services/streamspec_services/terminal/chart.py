@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 BLOCKS = " ▁▂▃▄▅▆▇█"
 ASCII = " .:#"

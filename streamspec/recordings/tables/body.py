@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 from streamspec.recordings.recording import spans
 from streamspec.recordings.tables import dates, dialect, numbers, roles
 from streamspec.recordings.tables.layout import Column, Layout

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 from streamspec.recordings import timing
 from streamspec.recordings.tables import roles
 from streamspec.recordings.tables.body import Spool

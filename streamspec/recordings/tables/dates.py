@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 from streamspec.recordings.tables.numbers import bare, is_missing
 
 DAY = 86400.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 from streamspec.recordings import timing
 from streamspec.recordings.recording import Channel
 from streamspec.recordings.request import Request, selected

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 from streamspec.recordings.timing.losses import FINE, WINDOW, lateness, losses, usual_range
 
 _STRETCH, _MARGIN = 2**18, 2**14  # rows judged at once, and rows of context on each side

@@ -7,7 +7,7 @@ it was, while missing rows raise it for good.
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 
 WINDOW = 16  # rows, or bunches of rows, over which the lateness is about level
 FINE = 1.3  # steps of jitter, up to which single missing rows show

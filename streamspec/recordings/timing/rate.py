@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamspec.linalg import Array
+from streamspec.numerics.linalg import Array
 from streamspec.recordings.recording import Channel, Piece, Recording
 from streamspec.recordings.request import Request
 from streamspec.recordings.timing import grid

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 import zmq
 
-from streamspec import wire
+from streamspec.transport import wire
 from streamspec_services.cluster import leases
 from streamspec_services.cluster.collector import Collector
 from streamspec_services.cluster.feeds import objection

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from streamspec import Estimator
-from streamspec.samples import Samples
+from streamspec.base.samples import Samples
 from streamspec_services.daemon.counters import zeros
 from streamspec_services.daemon.settings import StreamSettings
 from streamspec_services.daemon.store import Store

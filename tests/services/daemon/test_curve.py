@@ -6,9 +6,9 @@ import pytest
 import zmq
 
 import streamspec
-from streamspec import wire
-from streamspec.keys import ClientKeys
-from streamspec.samples import Samples
+from streamspec.base.samples import Samples
+from streamspec.transport import wire
+from streamspec.transport.keys import ClientKeys
 from tests.support import noise
 
 TOP = 'key = "daemon.key_secret"\nallow = "allowed"'

@@ -12,8 +12,8 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import streamspec
-from streamspec import wire
-from streamspec.samples import About, Samples
+from streamspec.base.samples import About, Samples
+from streamspec.transport import wire
 
 
 def get(port, route):

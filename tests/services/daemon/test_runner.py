@@ -6,8 +6,10 @@ import time
 import numpy as np
 import pytest
 
-from streamspec import Estimator, update, wire
-from streamspec.samples import Samples
+from streamspec import Estimator
+from streamspec.base.samples import Samples
+from streamspec.stream import update
+from streamspec.transport import wire
 from streamspec_services.daemon import clock, runner
 from streamspec_services.daemon.host import Host
 from streamspec_services.daemon.settings import Saving, StreamSettings

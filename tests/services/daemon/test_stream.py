@@ -1,7 +1,7 @@
 import pytest
 
-from streamspec import wire
-from streamspec.samples import About, Samples
+from streamspec.base.samples import About, Samples
+from streamspec.transport import wire
 from streamspec_services.daemon import leaps
 from streamspec_services.daemon.sequence import Placement, Sequence
 from streamspec_services.daemon.settings import StreamSettings

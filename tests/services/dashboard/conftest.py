@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import zmq
 
-from streamspec import wire
-from streamspec.client import Link
+from streamspec.transport import wire
+from streamspec.transport.client import Link
 from streamspec_services.dashboard.access import Access
 from streamspec_services.dashboard.server import Dashboard
 from streamspec_services.listening import KINDS

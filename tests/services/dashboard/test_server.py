@@ -8,9 +8,9 @@ import msgpack
 import numpy as np
 import pytest
 
-from streamspec import wire
-from streamspec.notices import Heartbeat
 from streamspec.spectrum.result import has_csd
+from streamspec.transport import wire
+from streamspec.transport.notices import Heartbeat
 from streamspec_services.dashboard.access import Access
 from streamspec_services.dashboard.recent import Recent
 from tests.services.support import EPOCH, eventually, peak, published

@@ -6,7 +6,7 @@ import time
 import pytest
 import zmq
 
-from streamspec import wire
+from streamspec.transport import wire
 from tests.services.conftest import COMMAND, PATIENCE
 
 collect_ignore = ["flowgraph.py", "outlet.py"]  # programs that the tests start

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from streamspec.samples import Samples
-from streamspec.wire import WireError
+from streamspec.base.samples import Samples
+from streamspec.transport.wire import WireError
 from streamspec_services.feeds.decoding import decoder
 from streamspec_services.feeds.feed import FeedSettings
 from tests.services.support import block, needs

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from streamspec.formats import SampleFormat
+from streamspec.base.formats import SampleFormat
 from streamspec_services.feeds import gnuradio
 from tests.services.support import free_port, needs
 

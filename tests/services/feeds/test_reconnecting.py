@@ -1,6 +1,6 @@
 import numpy as np
 
-from streamspec.samples import Samples
+from streamspec.base.samples import Samples
 from streamspec_services.feeds.feed import Feed
 from streamspec_services.feeds.reconnecting import events
 

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from streamspec import Estimator
-from streamspec.shake import Assembler
+from streamspec.recordings.shake_packets import Assembler
 from tests.services.support import free_port
 from tests.support import recording
 

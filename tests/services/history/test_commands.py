@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import zmq
 
-from streamspec import wire
+from streamspec.transport import wire
 from tests.services.support import EPOCH, event, peak, published
 
 

@@ -1,0 +1,1 @@
+"""What every part shares: argument checks, sample blocks, and the encoding of saved state."""

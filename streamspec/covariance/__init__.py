@@ -1,0 +1,1 @@
+"""The bank's recursion, and every way of summing its covariance."""

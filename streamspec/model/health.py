@@ -1,0 +1,37 @@
+"""How far a spectrum can be trusted."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+Status: TypeAlias = Literal["ok", "silent", "starved", "failed"]
+
+
+@dataclass(frozen=True)
+class Health:
+    """How a spectrum came about.
+
+    Attributes:
+        status: "ok"; "silent" if every channel is constant, with densities of zero; "starved" if
+            too few usable frames are in memory; or "failed" if no checked solution was found.
+            The last two have densities of NaN and no peaks.
+        residual: the largest relative error of the spectrum's moments, or under 1e-8 a bound on
+            it. NaN without a solution.
+        steps: the Newton steps taken. A flat prior needs none.
+        warm_start: whether the solution was reached from the previous one.
+        gaps: the gaps in the input so far.
+        missing: the frames in those gaps.
+        rank: the number of independent channels.
+        states: the size of the model.
+        floor: the share of each channel's power added as noise, to keep the problem solvable.
+            Densities below about this share of the channel's mean density mean nothing.
+    """
+
+    status: Status
+    residual: float = float("nan")
+    steps: int = 0
+    warm_start: bool = False
+    gaps: int = 0
+    missing: int = 0
+    rank: int = 0
+    states: int = 0
+    floor: float = 0.0

@@ -1,0 +1,29 @@
+"""A line or a mode, as users get it."""
+
+from dataclasses import dataclass
+
+from streamspec.numerics.linalg import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Peak:
+    """A line or a mode, read from one pole of the model and not from the frequency grid.
+
+    Attributes:
+        frequency: in Hz.
+        damping: the ratio to critical damping; 0.01 is 1 %.
+        power: in units squared, summed over the channels. A sine of amplitude a has a^2 / 2.
+        shape: each channel's complex amplitude, of unit length with the largest entry real and
+            positive. Channel i holds `power * abs(shape[i]) ** 2`.
+        frequency_error: the standard error of the frequency, in Hz.
+        damping_error: the standard error of the damping.
+        id: stays with the peak from one spectrum of a stream to the next, and is never reused.
+    """
+
+    frequency: float
+    damping: float
+    power: float
+    shape: Array
+    frequency_error: float = float("nan")
+    damping_error: float = float("nan")
+    id: int = 0

@@ -1,0 +1,1 @@
+"""Pictures of spectra, and the Welch estimate that they are drawn over."""

@@ -1,0 +1,1 @@
+"""Spectra, samples and notices over ZeroMQ."""

@@ -58,9 +58,9 @@ def model(add: Add) -> None:
     add(
         "--prior",
         type=values.ratio,
-        metavar="B/A",
-        help="the prior |B/A|^2 as filter coefficients, such as 1/1,-0.9; or, for a stream, "
-        "'learned' (default: flat)",
+        metavar="PRIOR",
+        help="'flat', 'learned' from the data, or |B/A|^2 as filter coefficients B/A, such as "
+        "1/1,-0.9 (default: learned where that fits better, and otherwise flat)",
     )
     add("--envelope", action="store_true", help="analyse the envelope, as for a bearing fault")
     add(

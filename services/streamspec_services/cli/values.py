@@ -37,12 +37,12 @@ def band(text: str) -> tuple[float, float]:
 
 
 def ratio(text: str) -> list[list[float]] | str:
-    if text == "learned":
+    if text in ("flat", "learned"):
         return text
     sides = [[_number(part) for part in side.split(",")] for side in text.split("/")]
     if len(sides) > 2 or not all(math.isfinite(value) for side in sides for value in side):
         raise argparse.ArgumentTypeError(
-            f"must be 'learned', B or B/A, as in 1/1,-0.9, not {text!r}"
+            f"must be 'flat', 'learned', B or B/A, as in 1/1,-0.9, not {text!r}"
         )
     return sides
 

@@ -21,7 +21,7 @@ _FEED_KEYS = [field.name for field in fields(FeedSettings)]
 
 def _prior(value: Any) -> PriorChoice:
     if value in ("learned", "flat"):
-        return None if value == "flat" else str(value)
+        return str(value)
     sides = [value.get("b", [1]), value.get("a", [1])] if isinstance(value, dict) else [None]
     numeric = all(isinstance(side, list) and all(map(table.is_number, side)) for side in sides)
     if not numeric or value.keys() - {"a", "b"}:

@@ -10,7 +10,8 @@ from streamspec_services.curve import ServerKeys
 from streamspec_services.feeds.feed import FeedSettings
 
 Emit = Callable[[list[bytes]], None]  # takes a topic and a payload
-PriorChoice = str | Sequence[Sequence[float]] | None  # "learned", or the coefficients b and a
+# "flat", "learned", the coefficients b and a, or None for the library's default.
+PriorChoice = str | Sequence[Sequence[float]] | None
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class DaemonSettings:
 
 def prior_of(choice: PriorChoice) -> Prior | None:
     if isinstance(choice, str):
-        return Prior.learned()
+        return {"flat": Prior.flat, "learned": Prior.learned}[choice]()
     try:
         return Prior.rational(*choice) if choice else None
     except ValueError as error:

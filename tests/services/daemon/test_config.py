@@ -1,6 +1,9 @@
 import pytest
 
+from streamspec import Prior
 from streamspec_services import config
+from streamspec_services.cli.parser import parse
+from streamspec_services.daemon.settings import prior_of
 
 STREAM = '[streams.a]\ninput = "tcp://127.0.0.1:1"\nfs = 100\nchannels = 2\n'
 
@@ -34,6 +37,7 @@ def test_defaults_and_paths(encoding, load, tmp_path):
         (STREAM + "select = [2]", r"select = \[2\]: the positions run from 0 to 1"),
         (STREAM + "baud = 9600", "streams.a.baud = 9600: `baud` does not apply"),
         (STREAM + "prior = {b = [1, 1]}", "streams.a.prior = .*unit circle"),
+        (STREAM + 'prior = "Flat"', 'prior = "Flat": must be "learned", "flat", or'),
         (STREAM + 'http = "127.0.0.1:1"', "move it above the first"),
         (STREAM.replace("= 2", "= 513"), "channels = 513: must be a whole number from 1 to 512"),
         (STREAM.replace("fs = 100\n", ""), "streams.a.fs: .* give it with `fs`"),
@@ -60,6 +64,15 @@ def test_a_mistake_is_named_with_its_mend(text, message, load):
     with pytest.raises(ValueError, match=message) as caught:
         load(text)
     assert "secret" not in str(caught.value).partition("a.toml")[2]
+
+
+@pytest.mark.parametrize("name", ["flat", "learned"])
+def test_a_prior_by_name_is_not_the_default(name, load):
+    (stream,) = load(f'{STREAM}prior = "{name}"').streams
+    options = [parse([*line, "--prior", name]).prior for line in (["run"], ["analyze", "a.wav"])]
+    for choice in (stream.prior, *options):
+        assert vars(prior_of(choice)) == vars(getattr(Prior, name)())
+    assert prior_of(load(STREAM).streams[0].prior) is None
 
 
 def test_check_lists_every_mistake(start, tmp_path):

@@ -6,7 +6,7 @@ The names here and in `streamspec.reference` are the public surface. Other modul
 from streamspec import reference
 from streamspec.estimator import Estimator
 from streamspec.model.bank import FilterBank
-from streamspec.model.health import Health
+from streamspec.model.health import Health, Note
 from streamspec.model.peak import Peak
 from streamspec.model.prior import Prior
 from streamspec.offline import estimate
@@ -20,6 +20,7 @@ __all__ = [
     "Estimator",
     "FilterBank",
     "Health",
+    "Note",
     "Peak",
     "Prior",
     "Snapshot",

@@ -73,7 +73,9 @@ def test_messages():
     assert (spectrum.stream, spectrum.index, spectrum.csd.shape) == ("lines", 1200, (32, 2, 2))
     assert [round(peak.frequency, 1) for peak in spectrum.peaks] == [12.3]
     again = msgpack.unpackb(wire.pack_spectrum(spectrum)[1])
-    assert all(str(again[key]) == str(value) for key, value in msgpack.unpackb(old).items())
+    then = msgpack.unpackb(old)
+    again["health"] = {key: again["health"][key] for key in then["health"]}  # it may gain keys
+    assert all(str(again[key]) == str(value) for key, value in then.items())
     status = msgpack.unpackb((FOLDER / "status.msgpack").read_bytes())
     now = msgpack.unpackb(Report().message("a")[1])
     assert status.keys() <= now.keys()

@@ -1,4 +1,4 @@
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import msgpack
 import numpy as np
@@ -6,15 +6,17 @@ import pytest
 import zmq
 from numpy.testing import assert_array_equal
 
-from streamspec import Estimator, StreamSpectrum, estimate, subscribe
+from streamspec import Estimator, Note, StreamSpectrum, estimate, subscribe
 from streamspec.transport import wire
 from tests.support import array_map, noise, tone
 
 GOOD = {"v": 1, "index": 5, "samples": array_map(np.zeros((4, 2)))}
+NOTES = (Note("misfit", "Off by 6 dB.", 1, (-2.0, 3.5)), Note("of_a_later_release", "Mind µ."))
 
 
-def published():
+def published(notes=NOTES):
     spectrum = estimate(noise(0, 500, 2) + tone(3, 10, 500, 3)[:, None], 10.0, bins=8)
+    spectrum = replace(spectrum, health=replace(spectrum.health, notes=notes))
     origin = {"stream": "a", "run": "r", "seq": 3, "time": 1.5, "counters": {"late": 2}}
     return StreamSpectrum(**vars(spectrum), **origin, channels=["x", "y"])
 
@@ -86,6 +88,46 @@ def test_a_spectrum_may_have_unknown_keys_and_no_csd():
     received = wire.unpack_spectrum(msgpack.packb(message))
     assert_array_equal(received.psd, published().psd)
     assert np.isnan(received.csd).all()
+
+
+def test_notes_are_plain_maps_even_from_numpys_scalars():
+    notes = replace(NOTES[0], channel=np.int64(1), band=(np.float32(-2), np.float64(3.5))), NOTES[1]
+    assert msgpack.unpackb(wire.pack_spectrum(published(notes))[1])["health"]["notes"] == [
+        {"code": "misfit", "text": "Off by 6 dB.", "channel": 1, "band": [-2, 3.5]},
+        {"code": "of_a_later_release", "text": "Mind µ.", "channel": None, "band": None},
+    ]
+
+
+def test_notes_are_always_sent_and_need_not_come():
+    message = msgpack.unpackb(wire.pack_spectrum(published(()))[1])
+    assert message["health"].pop("notes") == []
+    assert wire.unpack_spectrum(msgpack.packb(message)).health.notes == ()
+    message["health"]["notes"] = [{"code": "a", "text": "b", "new": 1}]
+    assert wire.unpack_spectrum(msgpack.packb(message)).health.notes == (Note("a", "b"),)
+
+
+@pytest.mark.parametrize(
+    ("notes", "cause"),
+    [
+        (None, "'notes' must be of type list"),
+        (["misfit"], "a note must be a map"),
+        ([{"text": "b"}], "a note's code must be text"),
+        ([{"code": "a", "text": b"b"}], "a note's text must be text"),
+        *(
+            ([{"code": "a", "text": "b", "channel": channel}], "note's channel .* from 0 to 1")
+            for channel in (-1, 2, 1.0, True, "x")
+        ),
+        *(
+            ([{"code": "a", "text": "b", "band": band}], "a note's band must be")
+            for band in (5, [], [1, 2, 3], [2, 1], ["1", "2"], [0, np.inf], [np.nan, 1])
+        ),
+    ],
+)
+def test_a_malformed_note_is_refused_by_name(notes, cause):
+    message = msgpack.unpackb(wire.pack_spectrum(published())[1])
+    message["health"]["notes"] = notes
+    with pytest.raises(wire.WireError, match=cause):
+        wire.unpack_spectrum(msgpack.packb(message))
 
 
 @pytest.mark.parametrize("name", ["", "a/b", "a b", "a\n", "..", "x" * 65])

@@ -7,6 +7,24 @@ Status: TypeAlias = Literal["ok", "silent", "starved", "failed"]
 
 
 @dataclass(frozen=True)
+class Note:
+    """Something that a user of the spectrum should know.
+
+    Attributes:
+        code: "misfit" where the spectrum departs from the data, or "failed" with that status.
+            Later releases may add others.
+        text: a sentence or two that say what was seen, and what to do.
+        channel: the position of the channel that it concerns, or None for several or all.
+        band: the frequencies in Hz that it concerns, or None for all.
+    """
+
+    code: str
+    text: str
+    channel: int | None = None
+    band: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
 class Health:
     """How a spectrum came about.
 
@@ -24,6 +42,7 @@ class Health:
         states: the size of the model.
         floor: the share of each channel's power added as noise, to keep the problem solvable.
             Densities below about this share of the channel's mean density mean nothing.
+        notes: where a spectrum with the status "ok" is not to be trusted, or why one failed.
     """
 
     status: Status
@@ -35,3 +54,4 @@ class Health:
     rank: int = 0
     states: int = 0
     floor: float = 0.0
+    notes: tuple[Note, ...] = ()

@@ -42,7 +42,8 @@ class Analysis:
         design = settings.design(np.iscomplexobj(first.samples), length, run)
         spectrum = whole_spectrum(design, chain([first], blocks), length, name)
         if spectrum.health.status == "failed":
-            raise ArithmeticError("the solver found no checked solution")
+            reasons = [note.text for note in spectrum.health.notes if note.code == "failed"]
+            raise ArithmeticError(". ".join(["the solver found no checked solution", *reasons[:1]]))
         return spectrum
 
     def usual_memory(self, interval: float) -> float:

@@ -10,7 +10,7 @@ from streamspec.base import codec
 from streamspec.base.codec import VERSION
 from streamspec.base.codec import WireError as WireError
 from streamspec.base.samples import About, Samples
-from streamspec.model.health import Health
+from streamspec.model.health import Health, Note
 from streamspec.model.peak import Peak
 from streamspec.numerics.linalg import Array
 from streamspec.spectrum.result import Spectrum, from_densities
@@ -95,7 +95,7 @@ def pack_spectrum(spectrum: StreamSpectrum, csd: bool = True) -> list[bytes]:
         **{key: getattr(spectrum, key) for key in plain + ("csd",) * csd},
         "band": list(spectrum.band),
         "peaks": [vars(peak) for peak in spectrum.peaks],
-        "health": vars(spectrum.health),
+        "health": plain_health(spectrum.health),
         "counters": spectrum.counters,
         "units": spectrum.units,
         "measured_fs": spectrum.measured_fs,
@@ -118,7 +118,7 @@ def unpack_spectrum(payload: bytes | memoryview) -> StreamSpectrum:
         csd,
         freqs=freqs.copy(),
         peaks=[_peak(entry) for entry in codec.field(message, "peaks", list)],
-        health=health(codec.field(message, "health", dict)),
+        health=health(codec.field(message, "health", dict), len(channels)),
         fs=codec.number(message, "fs"),
         index=codec.field(message, "index", int),
         band=_band(message, freqs),
@@ -171,13 +171,59 @@ def _band(message: dict[str, Any], freqs: Array) -> tuple[float, float]:
     return codec.number(edges, "low"), codec.number(edges, "high")
 
 
-def health(entry: dict[str, Any]) -> Health:
+def plain_health(health: Health) -> dict[str, Any]:
+    """As maps, lists, text and numbers: the one form for the wire, JSON and the history."""
+    return vars(health) | {"notes": [_plain_note(note) for note in health.notes]}
+
+
+def _plain_note(note: Note) -> dict[str, Any]:
+    # NumPy's scalars would be packed as arrays, and JSON refuses some of them.
+    return {
+        "code": note.code,
+        "text": note.text,
+        "channel": None if note.channel is None else int(note.channel),
+        "band": None if note.band is None else [float(edge) for edge in note.band],
+    }
+
+
+def health(entry: dict[str, Any], channels: int) -> Health:
+    """The inverse of `plain_health`, for a spectrum with so many channels."""
     known = {
         field.name: codec.number(entry, field.name)
         if field.type is float
         else codec.field(entry, field.name, type(field.default))
-        for field in dataclasses.fields(Health)[1:]
-        if field.name in entry
+        for field in dataclasses.fields(Health)
+        if field.name in entry and field.name not in ("status", "notes")
     }
     values: dict[str, Any] = {"status": codec.field(entry, "status", str), **known}
-    return Health(**values)
+    notes = codec.field(entry, "notes", list) if "notes" in entry else []
+    return Health(**values, notes=tuple(_note(note, channels) for note in notes))
+
+
+def _note(entry: object, channels: int) -> Note:
+    """Any code is taken, since later releases add codes."""
+    if not isinstance(entry, dict):
+        raise WireError(f"a note must be a map, not {codec.brief(entry)}")
+    for key in ("code", "text"):
+        if type(entry.get(key)) is not str:
+            raise WireError(f"a note's {key} must be text, not {codec.brief(entry.get(key))}")
+    channel = entry.get("channel")
+    if channel is not None and not (type(channel) is int and 0 <= channel < channels):
+        raise WireError(
+            f"a note's channel must be nil or a position from 0 to {channels - 1}, "
+            f"not {codec.brief(channel)}"
+        )
+    return Note(entry["code"], entry["text"], channel, _note_band(entry.get("band")))
+
+
+def _note_band(edges: object) -> tuple[float, float] | None:
+    if edges is None:
+        return None
+    if type(edges) is list and len(edges) == 2 and all(type(e) in (int, float) for e in edges):
+        low, high = map(float, edges)
+        if -math.inf < low <= high < math.inf:
+            return low, high
+    raise WireError(
+        "a note's band must be nil or two finite frequencies from low to high, "
+        f"not {codec.brief(edges)}"
+    )

@@ -7,11 +7,18 @@ import time
 import numpy as np
 import pytest
 
-from streamspec import Health, Peak, StreamSpectrum
+from streamspec import Health, Note, Peak, StreamSpectrum
 from streamspec.transport.notices import AlarmEvent
 from tests.support import noise
 
 EPOCH = 1_700_000_000.0  # 2023-11-14T22:13:20Z
+MISFIT = Note(
+    "misfit",
+    "From 20 to 25 Hz the density of channel 1 is up to 6 dB from the data's. "
+    "Use Welch's method there, or give a narrower band.",
+    1,
+    (20.0, 25.0),
+)
 
 
 def needs(what, *command):
@@ -39,7 +46,7 @@ def block(number, frames=100, channels=2, cycles=0.123):
     return np.outer(wave, 0.5 / np.arange(1, channels + 1)) + 0.02 * noise(number, frames, channels)
 
 
-def published(seq=0, psd=None, peaks=(), status="ok", missing=0, **more):
+def published(seq=0, psd=None, peaks=(), status="ok", missing=0, notes=(), **more):
     """A spectrum as if from a daemon, `seq` + 1 seconds into a stream: 100 cells up to 50 Hz."""
     psd = np.ones((100, 2)) if psd is None else psd
     cells, m = psd.shape
@@ -47,7 +54,7 @@ def published(seq=0, psd=None, peaks=(), status="ok", missing=0, **more):
         "freqs": (np.arange(cells) + 0.5) * 50 / cells,
         "csd": (psd[:, :, None] * np.eye(m)).astype(complex),
         "peaks": list(peaks),
-        "health": Health(status, missing=missing),
+        "health": Health(status, missing=missing, notes=tuple(notes)),
         "fs": 100.0,
         "index": 100 * (seq + 1),
         "band": (0.0, 50.0),

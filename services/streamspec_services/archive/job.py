@@ -8,13 +8,13 @@ from streamspec.recordings import Recording, Request, read
 from streamspec.recordings.analysis import Analysis
 from streamspec_services.daemon.settings import PriorChoice, prior_of
 from streamspec_services.output import files
-from streamspec_services.terminal import text
+from streamspec_services.terminal import notes, text
 
 Row = dict[str, object]
 
 COLUMNS = (
     *("file", "time", "status", "error", "start", "duration", "fs", "channels", "rms", "peaks"),
-    *("frequency", "damping", "power", "frequencies"),
+    *("frequency", "damping", "power", "frequencies", "notes"),
 )
 
 
@@ -26,7 +26,7 @@ class Result:
     rows: list[Row] = field(default_factory=list)
     peaks: list[Row] = field(default_factory=list)
     lines: list[str] = field(default_factory=list)  # of JSON
-    notes: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # the reader's, then the spectra's
     error: str = ""
 
 
@@ -51,8 +51,11 @@ class Job:
                 spectra = analysis.series(path.name, self.interval, self.memory)
             else:
                 spectra = iter([analysis.whole(path.name)])
+            digest = notes.Digest(recording.about.names)
             for spectrum in spectra:
                 self._add(result, spectrum, recording)
+                digest.add(spectrum)
+            result.notes += digest.sentences()
         except (ValueError, OSError, ArithmeticError) as error:
             result.error = str(error)
         except Exception as error:
@@ -72,6 +75,7 @@ class Job:
             "rms": float(spectrum.band_power().sum() ** 0.5),
             "peaks": len(peaks),
             "frequencies": " ".join(f"{peak.frequency:.7g}" for peak in peaks),
+            "notes": text.note_codes(spectrum),
         }
         for peak in text.strongest(peaks, 1):
             row |= {key: getattr(peak, key) for key in ("frequency", "damping", "power")}

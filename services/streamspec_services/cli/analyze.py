@@ -13,7 +13,7 @@ from streamspec.recordings.analysis import Analysis
 from streamspec_services.cli import common
 from streamspec_services.daemon.settings import prior_of
 from streamspec_services.output import files
-from streamspec_services.terminal import text
+from streamspec_services.terminal import notes, text
 from streamspec_services.terminal.progress import progress
 
 _SUFFIXES = {
@@ -66,6 +66,8 @@ def _whole(args: argparse.Namespace, analysis: Analysis) -> Spectrum:
             welch = welch_like(spectrum, analysis.blocks())
     summary = common.summary(analysis.recording)
     print(f"{name}: {summary}; {text.health_summary(spectrum)}", file=sys.stderr)
+    channels = analysis.recording.about.names
+    notes.tell(notes.sentence(note, channels) for note in spectrum.health.notes)
     if args.plot:
         from streamspec.plotting.plot import save_plot
 
@@ -79,6 +81,8 @@ def _series(args: argparse.Namespace, analysis: Analysis, writers: list[files.Wr
     duration = recording.length / recording.fs
     memory = args.memory or analysis.usual_memory(args.interval)
     print(f"{name}: {common.summary(recording)}; a memory of {memory:.6g} s", file=sys.stderr)
+    digest = notes.Digest(recording.about.names)
+    writers = [*writers, digest.add]
     if args.plot:
         from streamspec.plotting.spectrogram import Spectrogram
 
@@ -91,6 +95,8 @@ def _series(args: argparse.Namespace, analysis: Analysis, writers: list[files.Wr
                 write(spectrum)
             if not quiet:
                 print(files.json_line(spectrum, recording) if args.json else _line(spectrum))
+    sys.stdout.flush()  # so that the notes come last where both go to one place
+    notes.tell(digest.sentences())
     if args.plot:
         with files.replacing(args.plot) as draft:
             picture.save(_title(args, analysis), draft)
@@ -99,7 +105,7 @@ def _series(args: argparse.Namespace, analysis: Analysis, writers: list[files.Wr
 def _line(spectrum: Spectrum) -> str:
     ok = spectrum.health.status == "ok"
     found = text.peak_list(spectrum.peaks) if ok else text.health_summary(spectrum)
-    return f"{spectrum.index / spectrum.fs:>10.7g} s  {found}"
+    return f"{spectrum.index / spectrum.fs:>10.7g} s  {found}{text.note_suffix(spectrum)}"
 
 
 def _table(spectrum: Spectrum, recording: Recording) -> str:

@@ -20,7 +20,7 @@ from streamspec_services.feeds import simulated
 from streamspec_services.feeds.feed import FeedSettings
 from streamspec_services.feeds.sender import Sender
 from streamspec_services.listening import KINDS
-from streamspec_services.terminal import screen, text
+from streamspec_services.terminal import notes, screen, text
 
 _ANY_PORT = "tcp://127.0.0.1:*"
 _PIPED_SECONDS, _PIPED_SPEED = 8.0, 2.0
@@ -80,6 +80,7 @@ def _sense(sender: Sender, speed: float) -> None:
 
 def _show(endpoint: str, url: str, live: bool, duration: float, stop: threading.Event) -> None:
     """Redraw the chart on a terminal. Otherwise print a line an update, and the last chart."""
+    announcer = notes.Announcer()
     while not stop.is_set():
         try:
             for spectrum in subscribe(endpoint, timeout=1.0):
@@ -89,6 +90,7 @@ def _show(endpoint: str, url: str, live: bool, duration: float, stop: threading.
                     )
                 else:
                     print(text.one_line(spectrum), flush=True)
+                    announcer.add(spectrum)
                 if spectrum.index >= duration * spectrum.fs or stop.is_set():
                     if not live:
                         print("", *screen.page(spectrum, 80, 26, _truth(spectrum)), sep="\n")

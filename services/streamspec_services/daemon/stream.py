@@ -5,7 +5,7 @@ import uuid
 from collections import Counter
 from dataclasses import dataclass, fields
 
-from streamspec import Estimator, Snapshot, Spectrum, StreamSpectrum
+from streamspec import Estimator, Health, Snapshot, Spectrum, StreamSpectrum
 from streamspec.base import state
 from streamspec.base.samples import About, Samples
 from streamspec.transport import wire
@@ -17,6 +17,7 @@ from streamspec_services.daemon.settings import StreamSettings
 from streamspec_services.daemon.shape import Shape, check_width
 from streamspec_services.daemon.store import Store
 from streamspec_services.daemon.throttle import ThrottledLog
+from streamspec_services.terminal.text import printable
 
 _SNAPSHOTS_AT_ONCE = 16  # a long block is taken in slices, so that snapshots do not pile up
 _CONVINCING = 3
@@ -113,7 +114,7 @@ class Stream:
             return None
         spectrum = running.estimator.solve(due[0])
         if spectrum.health.status in ("failed", "starved"):
-            self._log.warn("no spectrum", f"the status is {spectrum.health.status}")
+            self._log.warn("no spectrum", _why_none(spectrum.health))
         self.counters.update(published=1, failed=int(spectrum.health.status == "failed"))
         self._seq += 1
         names, units = running.shape.labels(self._about)
@@ -247,3 +248,8 @@ class Stream:
             kind = "reordered" if place.reordered else "duplicates"
             self.counters.update({kind: 1, "frames_dropped": place.seen})
             self._log.warn(f"dropped frames ({kind})", f"{place.seen} from {block.index}")
+
+
+def _why_none(health: Health) -> str:
+    reasons = [printable(note.text) for note in health.notes if note.code == "failed"]
+    return ". ".join([f"the status is {health.status}", *reasons[:1]])

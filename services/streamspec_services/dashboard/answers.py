@@ -16,6 +16,7 @@ import numpy as np
 from streamspec import Peak, StreamSpectrum
 from streamspec.numerics.linalg import Array
 from streamspec.spectrum.result import has_csd
+from streamspec.transport import wire
 from streamspec_services.dashboard.live import Live
 from streamspec_services.dashboard.past import Past, opened
 from streamspec_services.dashboard.recent import View
@@ -25,6 +26,7 @@ Query = Mapping[str, str]
 Answer = dict[str, Any]
 
 _CARDS, _SPARK = 120, 96
+_HINT = 600  # characters of the notes' texts that a card shows under the pointer
 _ROWS, _COLUMNS, _ROW_PEAKS = 480, 2048, 48
 _LEVEL = 20  # steps in a decibel; the page knows it too
 _NO_LEVEL = -(2**15)
@@ -84,7 +86,7 @@ class Answers:
         keys = ("time", "run", "seq", "fs", "measured_fs", "band", "channels", "units")
         return {
             **{key: getattr(spectrum, key) for key in keys},
-            "health": vars(spectrum.health),
+            "health": wire.plain_health(spectrum.health),
             "freqs": _packed(spectrum.freqs, "<f8"),
             "psd": _packed(spectrum.psd.T, "<f8"),
             "peaks": [
@@ -183,7 +185,14 @@ def _card(name: str, view: View | None) -> Answer:
         "levels": _levels(last.psd.sum(axis=1), _SPARK),
         "peaks": [peak.frequency for peak in strongest(last.peaks, 3)],
         "peak_count": len(last.peaks),
+        "note_count": len(last.health.notes),
+        "note_hint": _hint(last),
     }
+
+
+def _hint(spectrum: StreamSpectrum) -> str:
+    hint = "\n".join(note.text for note in spectrum.health.notes)
+    return hint if len(hint) <= _HINT else hint[: _HINT - 1] + "…"
 
 
 def _pair(spectrum: StreamSpectrum, i: int, j: int) -> Answer:

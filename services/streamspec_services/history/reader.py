@@ -148,7 +148,7 @@ class Reader:
             **dict(zip(("stream", "time", "run", "seq", "index"), plain, strict=True)),
             freqs=np.frombuffer(freqs, "<f8"),
             peaks=[peak for peak, _ in self._peaks(number)],
-            health=wire.health(json.loads(health)),
+            health=wire.health(json.loads(health), m),
             fs=fs,
             band=(low, high),
             channels=names,

@@ -11,6 +11,7 @@ import numpy as np
 
 from streamspec import StreamSpectrum
 from streamspec.spectrum.result import has_csd
+from streamspec.transport import wire
 from streamspec.transport.notices import AlarmEvent
 from streamspec_services.history.schema import transaction
 
@@ -74,7 +75,7 @@ class Writer:
         return True
 
     def _spectrum(self, spectrum: StreamSpectrum, received: float) -> None:
-        place, health = (spectrum.stream, spectrum.time), vars(spectrum.health)
+        place, health = (spectrum.stream, spectrum.time), wire.plain_health(spectrum.health)
         finite = {k: v for k, v in health.items() if not isinstance(v, float) or math.isfinite(v)}
         origin = spectrum.run, spectrum.seq, spectrum.index
         number = self._insert(

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import json
 import os
 import shutil
 import tempfile
@@ -14,6 +15,7 @@ import numpy as np
 
 from streamspec import Spectrum
 from streamspec.recordings import Recording
+from streamspec.transport import wire
 from streamspec_services.terminal import text
 
 Write = Callable[[Spectrum], None]
@@ -97,12 +99,16 @@ class _Table:
 
 @contextlib.contextmanager
 def _archive(path: Path, recording: Recording, series: bool) -> Iterator[Write]:
-    """A series' densities and peaks wait on disk, since they may not fit in memory."""
+    """A series' densities, peaks and notes wait on disk, since they may not fit in memory."""
     about, times = recording.about, []
     arrays: dict[str, Any] = {"fs": about.fs, "channels": about.names, "units": about.units}
     arrays["start"] = np.nan if recording.start is None else recording.start
     peak = np.dtype([(key, int if key == "id" else float) for key in ("time", *PEAK_FIELDS)])
-    with tempfile.TemporaryFile() as densities, tempfile.TemporaryFile() as found:
+    with (
+        tempfile.TemporaryFile() as densities,
+        tempfile.TemporaryFile() as found,
+        tempfile.TemporaryFile("w+", encoding="utf-8") as noted,
+    ):
 
         def write(spectrum: Spectrum) -> None:
             times.append(spectrum.index / spectrum.fs)
@@ -110,6 +116,8 @@ def _archive(path: Path, recording: Recording, series: bool) -> Iterator[Write]:
             densities.write(spectrum.psd.tobytes())
             rows = [(times[-1], *(getattr(p, key) for key in PEAK_FIELDS)) for p in spectrum.peaks]
             found.write(np.array(rows, peak).tobytes())
+            for note in wire.plain_health(spectrum.health)["notes"]:
+                print(json.dumps({"time": times[-1], **note}), file=noted)
             if not series:
                 shapes = np.reshape([p.shape for p in spectrum.peaks], (-1, len(about.names)))
                 arrays.update(csd=spectrum.csd, coherence=spectrum.coherence, shapes=shapes)
@@ -122,6 +130,25 @@ def _archive(path: Path, recording: Recording, series: bool) -> Iterator[Write]:
         with zipfile.ZipFile(path, "a") as archive:
             _add(archive, "psd", densities, np.dtype(float), shape)
             _add(archive, "peaks", found, peak, (found.tell() // peak.itemsize,))
+            _add_notes(archive, noted)
+
+
+def _add_notes(archive: zipfile.ZipFile, lines: IO[str]) -> None:
+    """From a note's JSON on each line. A first pass finds how wide the records' texts must be."""
+    widths = {"code": 1, "text": 1}
+    lines.seek(0)
+    for note in map(json.loads, lines):
+        widths = {key: max(width, len(note[key])) for key, width in widths.items()}
+    texts = [(key, f"U{width}") for key, width in widths.items()]
+    record = np.dtype([("time", "f8"), *texts, ("channel", "i8"), ("low", "f8"), ("high", "f8")])
+    lines.seek(0)
+    with tempfile.TemporaryFile() as records:
+        for note in map(json.loads, lines):
+            channel = -1 if note["channel"] is None else note["channel"]
+            band = note["band"] or (np.nan, np.nan)
+            row = note["time"], note["code"], note["text"], channel, *band
+            records.write(np.array(row, record).tobytes())
+        _add(archive, "notes", records, record, (records.tell() // record.itemsize,))
 
 
 def _add(

@@ -1,14 +1,20 @@
-"""A page for one spectrum: its health, a chart and the peaks."""
+"""A page for one spectrum: its health, a chart, the notes and the peaks."""
 
 import shutil
 import sys
 
 from streamspec import StreamSpectrum
-from streamspec_services.terminal import chart, text
+from streamspec_services.terminal import chart, notes, text
+
+_LEAST_CHART = 5  # lines, with its axis
 
 
 def page(spectrum: StreamSpectrum, width: int, height: int, footer: str = "") -> list[str]:
-    peaks = text.strongest(spectrum.peaks, max(height // 3, 1))
+    noted = _notes(spectrum, width, max(height // 4, 1))
+    # The notes take their lines from the table where the chart has none to spare.
+    spare = height - _LEAST_CHART - 5 - len(noted) - len(footer.splitlines())
+    most = max(min(height // 3, spare), 1)
+    peaks = text.strongest(spectrum.peaks, most)
     table = text.peak_table(peaks, spectrum.channels, spectrum.units)
     if weaker := len(spectrum.peaks) - len(peaks):
         table.append(f"and {text.counted(weaker, 'weaker peak')}")
@@ -18,12 +24,22 @@ def page(spectrum: StreamSpectrum, width: int, height: int, footer: str = "") ->
         "Density in dB re 1 unit^2/Hz" + ", summed over channels" * (len(spectrum.channels) > 1),
     ]
     # The table's room changes in steps, so that the chart does not jump with each peak.
-    room = min(-(-len(table) // 5) * 5, height // 3 + 2)
-    below = ["", *table, *[""] * (room - len(table)), *footer.splitlines()]
+    room = min(-(-len(table) // 5) * 5, most + 2)
+    below = [*noted, "", *table, *[""] * (room - len(table)), *footer.splitlines()]
     fills = chart.BLOCKS if (sys.stdout.encoding or "").lower().startswith("utf") else chart.ASCII
     density = spectrum.psd.real.sum(axis=1)
     drawing = chart.chart(spectrum.freqs, density, width, height - len(above + below), fills)
     return [line[:width] for line in above + drawing + below]
+
+
+def _notes(spectrum: StreamSpectrum, width: int, most: int) -> list[str]:
+    found = spectrum.health.notes
+    sentences = (notes.sentence(note, spectrum.channels) for note in found)
+    lines = [line for words in sentences for line in notes.wrapped(words, width)]
+    if len(lines) <= most:
+        return lines
+    rest = f"... {text.counted(len(found), 'note')} in all; `watch --json` has them in full"
+    return [*lines[: most - 1], rest]
 
 
 def redraw(spectrum: StreamSpectrum, footer: str = "") -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from streamspec import Peak, Spectrum, StreamSpectrum
+from streamspec.transport import wire
 
 _LINE_PEAKS = 12
 _STATUS = {
@@ -76,8 +77,18 @@ def peak_list(peaks: list[Peak]) -> str:
     return f"peaks {shown} Hz" + f" and {more} more" * (more > 0) if shown else "no peaks"
 
 
+def note_codes(spectrum: Spectrum) -> str:
+    """Each code once, with spaces between."""
+    return printable(" ".join(dict.fromkeys(note.code for note in spectrum.health.notes)))
+
+
+def note_suffix(spectrum: Spectrum) -> str:
+    """What ends a spectrum's line, where there is no room for the notes' texts."""
+    return f"; notes: {note_codes(spectrum)}" if spectrum.health.notes else ""
+
+
 def one_line(spectrum: StreamSpectrum) -> str:
-    return f"{heading(spectrum)}; {peak_list(spectrum.peaks)}"
+    return f"{heading(spectrum)}; {peak_list(spectrum.peaks)}{note_suffix(spectrum)}"
 
 
 def as_json(spectrum: Spectrum, channels: list[str], **more: object) -> str:
@@ -94,7 +105,7 @@ def as_json(spectrum: Spectrum, channels: list[str], **more: object) -> str:
         "freqs": spectrum.freqs,
         "psd": spectrum.psd,
         "peaks": [vars(peak) for peak in spectrum.peaks],
-        "health": vars(spectrum.health),
+        "health": wire.plain_health(spectrum.health),
     }
     return json.dumps(plain(record), allow_nan=False)
 

@@ -13,7 +13,7 @@ from streamspec.transport.notices import AlarmEvent, Heartbeat
 LOST = 3.5  # seconds without a heartbeat
 
 _SPECTRA, _EVENTS = 1200, 200
-_PEAK_BYTES = 600
+_PEAK_BYTES, _NOTE_BYTES = 600, 400  # a note's texts are extra
 _STOPPED = ("silent", "ended", "crashed", "refused")
 
 
@@ -61,6 +61,7 @@ class Recent:
         spectra.append(spectrum)
         self._arrivals.append(now)
         size = 2 * spectrum.psd.nbytes + _PEAK_BYTES * len(spectrum.peaks) + 2048
+        size += sum(_NOTE_BYTES + len(n.code) + len(n.text) for n in spectrum.health.notes)
         while len(spectra) > max(room / 2 / size, 1):
             spectra.popleft()
         for k in range(len(spectra) - 1 - max(int(room / 2 / spectrum.csd.nbytes), 1), -1, -1):

@@ -11,10 +11,11 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from streamspec import Note
 from streamspec_services.dashboard.access import Access
 from streamspec_services.history.schema import open_to_write
 from streamspec_services.history.writer import Writer
-from tests.services.support import EPOCH, event, free_port, needs, peak, published
+from tests.services.support import EPOCH, MISFIT, event, free_port, needs, peak, published
 
 expect.set_options(timeout=60_000)
 
@@ -176,9 +177,54 @@ def test_names_stay_text_on_a_phone_and_in_a_file(serve, visit):
     assert table.iloc[:, :3].values.tolist() == np.c_[spectrum.freqs, spectrum.psd].tolist()
 
 
+def shaded(page):
+    """From where to where across the plot the background is amber, or None."""
+    image = pixels(page, "density")
+    (amber,) = np.nonzero(np.median(image[..., 0] - image[..., 2], axis=0) > 0.03)
+    return [amber[0] / image.shape[1], (amber[-1] + 1) / image.shape[1]] if len(amber) else None
+
+
+@pytest.mark.parametrize(("theme", "width"), [("light", 1300), ("dark", 360)])
+def test_notes_stand_by_the_spectrum_as_text(theme, width, serve, visit):
+    served, markup = serve(), "<img src=x onerror=alert(1)>"
+    served.send(line_at(20, notes=[MISFIT, Note("later_code", markup + "w" * 90), Note("<i>", "")]))
+    page = visit(served.url + "#/", width, color_scheme=theme)
+    sign = page.locator(".card .pill.note")
+    expect(sign).to_have_text("3 notes")
+    assert sign.get_attribute("title").startswith(f"{MISFIT.text}\n{markup}")
+    sign.click()
+    expect(page.locator("#notes li")).to_have_text(
+        [f"Misfit in y: {MISFIT.text}", f"Later code: {markup}{'w' * 90}", "<i>:"]
+    )
+    expect(page.locator("#notes")).to_be_in_viewport(ratio=1)
+    assert page.locator("img, i").count() == 1  # the logo
+    assert page.evaluate("document.documentElement.scrollWidth") == width
+    assert shaded(page) == pytest.approx([20 / 50, 25 / 50], abs=0.01)
+    page.locator("#channels input").last.uncheck()
+    assert shaded(page) is None
+
+    served.send(line_at(20, 1, notes=[Note("misfit", "It is low.", None, (0.0, 5.0))]))
+    expect(page.locator("#notes li")).to_have_text(["Misfit: It is low."])
+    page.click("#log")
+    assert shaded(page) == pytest.approx([0, np.log(5 / 0.25) / np.log(50 / 0.25)], abs=0.01)
+
+    why = Note("failed", "The covariance is singular.")
+    served.send(published(2, np.full((100, 2), np.nan), status="failed", notes=[why]))
+    expect(page.locator("#notes li")).to_have_text([f"Failed: {why.text}"])
+    served.send(line_at(20, 3))
+    for place in ("#notes", "#note-count"):
+        expect(page.locator(place)).to_be_hidden()
+    page.click(".brand")
+    expect(page.locator(".card")).to_contain_text("Peaks at")
+    expect(sign).to_be_hidden()
+
+
 def test_scrolling_back_through_a_history_with_no_daemon(serve, visit, tmp_path):
     with closing(open_to_write(tmp_path / "h.db")) as database:
-        spectra = [line_at(20 if seq < 500 else 60, seq) for seq in (*range(450), *range(460, 600))]
+        spectra = [
+            line_at(20, seq, notes=[MISFIT]) if seq < 500 else line_at(60, seq)
+            for seq in (*range(450), *range(460, 600))
+        ]
         Writer(database).add([(message, EPOCH) for message in (*spectra, event(0))])
     page = visit(serve(Access(token="a secret of some length"), tmp_path / "h.db").url)
     for token in ("wrong", "a secret of some length"):
@@ -189,7 +235,9 @@ def test_scrolling_back_through_a_history_with_no_daemon(serve, visit, tmp_path)
         )
     expect(page.locator("#peaks")).to_contain_text("30.250")
     expect(page.locator("#past-note")).to_contain_text("The recorder missed 10 messages")
+    expect(page.locator("#notes")).to_be_hidden()
     page.click("#earlier")
+    expect(page.locator("#notes")).to_contain_text(MISFIT.text)
     expect(page.locator("#peaks")).to_contain_text("10.250")
     page.fill("#moment", "2023-11-14T22:13:30")
     expect(page.locator("#clock")).to_have_text("2023-11-14 22:13:30 UTC")

@@ -1,4 +1,4 @@
-// The densities by channel, with the peaks labelled and any held trace behind them.
+// The densities by channel, with the peaks labelled, the notes' bands shaded, and any held trace behind them.
 
 import { byId, element, setText } from "./dom.js";
 import { Plot, drawIn, frequencyAxis, valueAxis } from "./plot.js";
@@ -9,6 +9,7 @@ import { brief, fixed, moment, squared } from "./words.js";
 const SHOWN_AT_FIRST = 6;
 const LABEL_ROWS = [-19, -5]; // pixels above the plot
 const DEEPEST = 140; // dB
+const THINNEST_SHADE = 4; // pixels
 
 export class Density {
   #range = [0, 1];
@@ -78,7 +79,10 @@ export class Density {
       y: valueAxis(() => `Density (dB re 1 ${squared(units())}/Hz)`, () => this.#range),
       series: series.length ? series : undefined,
       top: 34,
-      draw: (chart) => drawIn(chart, (...area) => this.#labelPeaks(chart, ...area), 34),
+      draw: (chart) => {
+        drawIn(chart, (context, _, height) => this.#shadeNotes(chart, context, height));
+        drawIn(chart, (...area) => this.#labelPeaks(chart, ...area), 34);
+      },
       onCursor: (cursor) => this.#read(cursor),
       ...frequencyControls(view),
     });
@@ -100,6 +104,22 @@ export class Density {
     if (low < bottom || high > top || top - bottom > 1.25 * (high - low) + 12 || top - bottom < 10) {
       this.#range = [5 * Math.floor(low / 5 - 0.5), 5 * Math.ceil(high / 5 + 0.3)];
     }
+  }
+
+  // One path for all, so that bands which overlap are no darker. It goes behind the traces.
+  #shadeNotes(chart, context, height) {
+    const { spectrum, axis } = this.view;
+    const [first, last] = axis.range;
+    context.beginPath();
+    for (const { band, channel } of spectrum?.health.notes ?? []) {
+      if (!band || band[1] < first || band[0] > last || (channel !== null && !this.shown.has(channel))) continue;
+      const [left, right] = [Math.max(band[0], first), Math.min(band[1], last)].map((edge) => chart.valToPos(axis.place(edge), "x"));
+      const width = Math.max(right - left, THINNEST_SHADE);
+      context.rect((left + right - width) / 2, 0, width, height);
+    }
+    context.globalCompositeOperation = "destination-over";
+    context.fillStyle = colours.noted;
+    context.fill();
   }
 
   // The strongest come first. A label that finds no room is left out, and its line stays.

@@ -1,4 +1,4 @@
-// A stream's peaks, alarms and health, in words.
+// A stream's peaks, notes, alarms and health, in words.
 
 import { byId, element, reconcile, setPill, setText } from "./dom.js";
 import { match } from "./following.js";
@@ -53,6 +53,20 @@ export function showPeaks(view) {
     row.cells[3].hidden = isSingle;
   };
   reconcile(byId("peaks"), peaks, (peak) => peak.id, create, update);
+}
+
+// Keyed by position, since one spectrum may have several notes with the same code and channel.
+export function showNotes({ spectrum }) {
+  const notes = spectrum?.health.notes ?? [];
+  setPill(byId("note-count"), [notes.length ? counted(notes.length, "note") : "", "note"]);
+  byId("notes").hidden = !notes.length;
+  const create = () => element("li", {}, element("b"), " ", element("span"));
+  reconcile(byId("notes"), [...notes.entries()], ([k]) => k, create, (item, [, { code, text, channel }]) => {
+    const isNamed = channel !== null && spectrum.channels.length > 1;
+    const kind = code.charAt(0).toUpperCase() + brief(code, 32).slice(1).replaceAll("_", " ");
+    setText(item.firstChild, `${kind || "Note"}${isNamed ? ` in ${brief(spectrum.channels[channel], 24)}` : ""}:`);
+    setText(item.lastChild, text);
+  });
 }
 
 export function showAlarms({ status, timeline, at }) {

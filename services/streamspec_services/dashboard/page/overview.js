@@ -50,7 +50,7 @@ function createCard({ name }) {
   picture.setAttribute("preserveAspectRatio", "none");
   picture.setAttribute("aria-hidden", "true");
   picture.append(document.createElementNS(SVG, "path"));
-  const head = element("div", { className: "head" }, element("h2", {}, name), element("span"), element("span"));
+  const head = element("div", { className: "head" }, element("h2", {}, name), element("span"), element("span"), element("span"));
   const lines = ["", "quiet", "why"].map((className) => element("p", { className }));
   return element("a", { href: addressOf(name) }, head, picture, ...lines);
 }
@@ -60,7 +60,9 @@ function updateCard(card, stream) {
   const [[label, tone, trouble], raised] = [condition(stream), raisedOf(stream)];
   card.className = `panel card${raised.length ? " raised" : ""}${isStale(stream) ? " stale" : ""}`;
   setPill(head.children[1], [raised.length ? counted(raised.length, "alarm") : "", "bad"]);
-  setPill(head.children[2], [label, tone]);
+  setPill(head.children[2], [stream.note_count ? counted(stream.note_count, "note") : "", "note"]);
+  head.children[2].title = stream.note_hint ?? "";
+  setPill(head.children[3], [label, tone]);
   const reasons = raised.slice(0, 2).map(({ alarm, reason }) => `${alarm}: ${reason}`);
   setText(why, [tone === "warn" && trouble, ...reasons].filter(Boolean).join("\n"));
   picture.firstChild.setAttribute("d", stream.band ? outline(decibels(stream.levels)) : "");

@@ -5,7 +5,7 @@ import { Density } from "./density.js";
 import { byId, setText } from "./dom.js";
 import { match } from "./following.js";
 import { showFrame, showUnreachable } from "./frame.js";
-import { showAlarms, showHealth, showPeaks } from "./lists.js";
+import { showAlarms, showHealth, showNotes, showPeaks } from "./lists.js";
 import { Pair } from "./pair.js";
 import { Refusal, ask, repeat } from "./server.js";
 import { Spectrum } from "./spectrum.js";
@@ -63,6 +63,7 @@ class StreamView {
   render = () => {
     for (const part of this.parts) part.render();
     showPeaks(this);
+    showNotes(this);
     this.#showStatus();
   };
 

@@ -12,7 +12,8 @@ from streamspec.model.prior import Prior
 from streamspec.model.settings import Settings
 from streamspec.numerics.linalg import Array
 from streamspec.spectrum.result import Spectrum
-from streamspec.stream.pipeline import Handover, Pipeline, Snapshot
+from streamspec.stream.migration import VERSION, migrated
+from streamspec.stream.pipeline import Pipeline, Snapshot
 from streamspec.stream.update import Updater, is_starved
 
 _MAX_SKIP = 2**53
@@ -28,7 +29,7 @@ class Estimator:
         memory: the seconds in which old frames fade to 1/e. After three, they have no weight.
         interval: the seconds between spectra, counted in frames.
         bank: used as it is, at the feed's own rate. By default one is chosen from the data.
-        prior: flat by default.
+        prior: by default it is learned from the data, or flat under a bank of your own.
         bins: the number of frequency cells; by default 1,024, and fewer past 32 channels.
         remove_mean: whether to take out each channel's mean.
         envelope: analyse the envelope, as for a bearing fault. True, or the carrier's band in Hz.
@@ -66,7 +67,6 @@ class Estimator:
         self._skipped_first: int | None = None
         self._started = False
         self._updater: Updater | None = None
-        self._adopted: Handover | None = None
 
     def push(self, block: ArrayLike) -> list[Spectrum]:
         """Take in frames, and return the spectra that fell due among them.
@@ -95,6 +95,7 @@ class Estimator:
     def skip(self, frames: int) -> None:
         """Note that frames were lost. Zero marks a break of unknown length.
 
+        Tones keep their phase across a counted gap. Where the count is a guess, mark a break too.
         It takes the same time for any number, and no spectra fall due among them.
         """
         frames = checks.whole("frames", frames, 0, _MAX_SKIP)
@@ -108,7 +109,7 @@ class Estimator:
 
         No other thread may be in `ingest` or `solve` meanwhile.
         """
-        return state.pack(self._state())
+        return state.pack(self._state(), VERSION)
 
     def restore(self, data: bytes) -> None:
         """Go on from where `save` was called, with the spectra that would have followed.
@@ -118,21 +119,17 @@ class Estimator:
         """
         checks.instance("data", data, bytes)
         try:
-            self._load(state.unpack(data))
+            self._load(migrated(data))
         except ValueError as error:
             raise ValueError(f"cannot restore the state: {error}") from None
 
     def _state(self) -> state.State:
         running = None
         if self._pipeline and self._updater:
-            handover = self._updater.designer.handover
             running = {
                 "complex": self._updater.design.input_dtype is np.complex128,
                 "pipeline": self._pipeline.state(),
                 "updater": self._updater.state(),
-                "handover": handover.state()
-                if handover and handover is not self._adopted
-                else None,
             }
         return {
             "settings": self._settings.identity(),
@@ -153,9 +150,7 @@ class Estimator:
             pipeline, updater = Pipeline(design), Updater(design)
             pipeline.load(running.part("pipeline"))
             updater.load(running.part("updater"))
-            if running.has("handover"):
-                updater.designer.handover = Handover.load(running.part("handover"), design)
-        self._pipeline, self._updater, self._adopted = pipeline, updater, None
+        self._pipeline, self._updater = pipeline, updater
         self._skipped_first, self._started, self._due = skipped, started, 0
 
     def _absorbed(self, y: Array) -> bool:
@@ -163,8 +158,7 @@ class Estimator:
         pipeline = self._pipeline
         if pipeline is None or pipeline.index + len(y) >= self._due:
             return not len(y)
-        if len(y):
-            self._feed(pipeline, y)
+        pipeline.feed(y)
         return True
 
     def _snapshots(self, y: Array) -> Iterator[Snapshot]:
@@ -173,21 +167,13 @@ class Estimator:
             self._due = self._next_due(pipeline.index)
             if len(y) < (wanted := self._due - pipeline.index):
                 break
-            self._feed(pipeline, y[:wanted])
+            pipeline.feed(y[:wanted])
             y = y[wanted:]
             snapshot = pipeline.snapshot()
             # While a new stream warms up there is nothing to report, unless frames are missing.
             self._started = self._started or snapshot._missing > 0 or not is_starved(snapshot)
             if self._started:
                 yield snapshot
-        self._feed(pipeline, y)
-
-    def _feed(self, pipeline: Pipeline, y: Array) -> None:
-        """Feed frames, after taking over any bank that the last solve designed."""
-        handover = self._updater.designer.handover if self._updater else None
-        if handover is not None and handover is not self._adopted:
-            pipeline.adopt(handover)
-            self._adopted = handover
         pipeline.feed(y)
 
     def _next_due(self, index: int) -> int:

@@ -19,7 +19,6 @@ from streamspec.solver import problem
 from streamspec.solver.continuation import Solved, continuation
 from streamspec.solver.extended import extended_continuation
 from streamspec.solver.feasible import feasible
-from streamspec.spectrum.cells import cell_means
 from streamspec.spectrum.fitted import FittedModel
 from streamspec.spectrum.result import Spectrum
 
@@ -59,9 +58,9 @@ class Solution:
         band = None if band is None else checks.band(band, fs)
         axis, cells = Axis(fs, checked_band(band, fs, real), real), checks.bins(bins, m)
         fitted = FittedModel(self._solved, axis, np.eye(m))
-        csd, peaks = cell_means(fitted, cells), find_peaks(fitted)
+        csd, peaks = fitted.cell_means(cells), find_peaks(fitted)
         health = Health("ok", self.residual, self.steps, self.warm_start, rank=m, states=n)
-        return Spectrum(axis.centres(cells), csd, peaks, health, fs, 0, axis.band, _fitted=fitted)
+        return Spectrum(axis.centres(cells), csd, peaks, health, fs, 0, axis.band, _model=fitted)
 
 
 def solve(

@@ -155,11 +155,12 @@ def test_a_noiseless_sine(bank):
 def test_a_numerical_breakdown_is_a_status_and_the_stream_goes_on(monkeypatch):
     estimator = Estimator(FS, 2, interval=6.0)
     with monkeypatch.context() as patch:
-        patch.setattr(np.linalg, "eig", Mock(side_effect=np.linalg.LinAlgError))
-        (failed,) = estimator.push(feed(1200))
+        patch.setattr(np.linalg, "cholesky", Mock(side_effect=np.linalg.LinAlgError))
+        (failed,) = estimator.push(feed()[:1200])
     assert (failed.health.status, failed.peaks) == ("failed", [])
+    assert [note.code for note in failed.health.notes] == ["failed"]
     assert np.isnan(failed.csd).all()
-    assert_allclose(frequencies(estimator.push(feed(1200))[0]), [31], atol=0.05)
+    assert_allclose(frequencies(estimator.push(feed()[1200:])[0]), [31], atol=0.05)
 
 
 def test_a_break_of_unknown_length_is_a_gap():

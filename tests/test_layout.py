@@ -28,7 +28,18 @@ def test_every_public_name_is_documented():
 
 # The data's path. A part may import only those before it.
 PARTS = [
-    *("numerics", "base", "model", "stages", "covariance", "solver", "design", "spectrum", "peaks"),
+    *(
+        "numerics",
+        "base",
+        "model",
+        "stages",
+        "covariance",
+        "fourier",
+        "solver",
+        "design",
+        "spectrum",
+        "peaks",
+    ),
     *("stream", "estimator", "offline", "solution", "reference", "transport", "recordings"),
     "plotting",
 ]

@@ -62,7 +62,15 @@ def test_nothing_in_a_checkpoint_is_dropped(name):
     data = state.unpack((FOLDER / f"{name}.state").read_bytes()).get("estimator", bytes)
     estimator = STREAMS[name][0].estimator(100.0, len(STREAMS[name][0].select) or 2)
     estimator.restore(data)
-    assert estimator.save() == data
+    old, new = (state.unpack_any(saved, 2)[1] for saved in (data, estimator.save()))
+    assert all(new[key] == old[key] for key in ("settings", "skipped_first", "started"))
+    old, new = old["running"], new["running"]
+    assert all(
+        new["pipeline"][key] == old["pipeline"][key] for key in ("index", "conditioner", "filters")
+    )
+    assert old["pipeline"]["history"].items() <= new["pipeline"]["history"].items()
+    assert new["updater"]["tracker"] == old["updater"]["tracker"]
+    assert new["updater"]["learner"] == old["updater"]["designer"]["learner"]
 
 
 def test_messages():

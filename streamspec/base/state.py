@@ -16,7 +16,6 @@ import numpy as np
 from streamspec.base import codec
 from streamspec.numerics.linalg import Array
 
-VERSION = 1
 MAX_BYTES = 2**31 - 1
 
 State = dict[str, Any]
@@ -28,21 +27,26 @@ _LARGEST = 2**62
 HEADER_BYTES = _HEADER.size
 
 
-def pack(state: State) -> bytes:
+def pack(state: State, version: int = 1) -> bytes:
     body = msgpack.packb(state, default=_plain)
-    return _HEADER.pack(_MARK, VERSION, hashlib.sha256(body).digest()) + body
+    return _HEADER.pack(_MARK, version, hashlib.sha256(body).digest()) + body
 
 
 def unpack(data: bytes) -> "Saved":
+    return Saved(unpack_any(data, 1)[1])
+
+
+def unpack_any(data: bytes, newest: int) -> tuple[int, Any]:
+    """The version, which may be any up to the newest, and the state as it was packed."""
     if len(data) < _HEADER.size or not data.startswith(_MARK):
         raise ValueError("it is not a saved state, or is cut short")
     (_, version, digest), body = _HEADER.unpack_from(data), memoryview(data)[_HEADER.size :]
-    if version != VERSION:
-        raise ValueError(f"it has format version {version}, and this release reads {VERSION}")
+    if not 1 <= version <= newest:
+        raise ValueError(f"it has format version {version}, and this release reads up to {newest}")
     if hashlib.sha256(body).digest() != digest:
         raise ValueError("it is damaged: its checksum is wrong")
     try:
-        return Saved(msgpack.unpackb(body, max_array_len=2**20, max_map_len=2**10))
+        return version, msgpack.unpackb(body, max_array_len=2**20, max_map_len=2**10)
     except Exception:  # msgpack's errors have no common base class
         raise ValueError("it is damaged: it does not hold a map") from None
 

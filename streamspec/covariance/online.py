@@ -14,11 +14,6 @@ from streamspec.stages.gaps import present_runs
 _STRETCHES = 11
 
 
-def stretch_of(window: float) -> int:
-    """The frames that leave a window together."""
-    return max(1, int(min(window / _STRETCHES, 2**62)))
-
-
 class OnlineCovariance:
     """Runs the bank over frames, and leaves out those with NaN and the transient after them.
 
@@ -41,7 +36,7 @@ class OnlineCovariance:
         self._products = Products(pair, len(offset), forgetting)
         self._now = Sums(self._setup, offset, len(self._x), 0)
         self._past: deque[tuple[int, Sums]] = deque()  # each with its number
-        self._stretch = stretch_of(window)
+        self._stretch = max(1, int(min(window / _STRETCHES, 2**62)))  # frames that leave together
         self._position = 0
         # The first state counted is the one after frame number `settling`.
         self._settling = self._unsettled = settling - 1

@@ -42,17 +42,6 @@ def flushed(X: Array) -> Array:
     return np.where(np.abs(X) < TINY, 0, X)
 
 
-def blockwise(pair: Pair, y: Array, C: Array) -> Array:
-    """C x after each frame, for a bank that starts at rest."""
-    x, size = np.zeros(pair.states, y.dtype), block_frames(pair)
-    out = np.empty((len(y), len(C)), np.result_type(y, C))
-    for start in range(0, len(y), size):
-        states = advance(pair, x, y[start : start + size])
-        out[start : start + size] = states[1:] @ C.T
-        x = flushed(states[-1])
-    return out
-
-
 @kernel
 def _shift(y: Array, x: Array) -> None:
     lanes = y.shape[1]

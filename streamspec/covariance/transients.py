@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from streamspec.model.pair import Pair
-from streamspec.numerics.jit import kernel
 from streamspec.numerics.linalg import Array
 
 _LEAST_KEPT = 0.2
@@ -19,21 +18,18 @@ _DIED_OUT = 1e-9
 @dataclass(frozen=True)
 class Run:
     length: int
-    first_weight: float
-    inverse: Array  # of the impulse responses' weighted Gram matrix
+    inverse: Array  # of the impulse responses' Gram matrix
 
 
 @dataclass(frozen=True)
 class Transients:
     pair: Pair
     runs: tuple[Run, ...]
-    total: float  # the weight of all the frames
-    forgetting: float
+    total: float  # the frames
 
     @cached_property
     def _powers(self) -> list[Array]:
-        step = self.pair.core_A / self.forgetting
-        return [np.linalg.matrix_power(step, run.length) for run in self.runs]
+        return [np.linalg.matrix_power(self.pair.core_A, run.length) for run in self.runs]
 
     @cached_property
     def _died_out(self) -> bool:
@@ -41,39 +37,15 @@ class Transients:
 
     def kept(self, angles: Array) -> Array:
         """The share of a steady tone's power that is left."""
-        if self._died_out:
-            root, weight = np.sqrt(self.forgetting), sum(run.first_weight for run in self.runs)
-            poles = np.asarray(self.pair.poles / root, complex)
-            lost = weight * _endless_loss(poles, np.cos(angles) / root, -np.sin(angles) / root)
-        else:
-            lost = self._loss(angles)
+        lost = len(self.runs) * self.pair.delay(angles) if self._died_out else self._loss(angles)
         share: Array = np.maximum(1 - lost / self.total, _LEAST_KEPT)
         return share
 
-    @property
-    def kept_of_noise(self) -> float:
-        """The same share, for white noise."""
-        size = len(self.pair.core_A)
-        return max(1 - size * sum(run.first_weight for run in self.runs) / self.total, _LEAST_KEPT)
-
     def _loss(self, angles: Array) -> Array:
-        z = self.forgetting * np.exp(1j * angles)
+        z = np.exp(1j * angles)
         endless, lost = z * self.pair.core_response(z), np.zeros(len(z))
         for run, beyond in zip(self.runs, self._powers, strict=True):
-            # The weighted sum of the responses against the tone is a geometric series.
+            # The sum of the responses against the tone is a geometric series.
             sums = endless - beyond @ endless * np.exp(-1j * angles * run.length)
-            lost += run.first_weight**2 * np.sum(sums.conj() * (run.inverse @ sums), axis=0).real
+            lost += np.sum(sums.conj() * (run.inverse @ sums), axis=0).real
         return lost
-
-
-@kernel
-def _endless_loss(poles: Array, x: Array, y: Array) -> Array:
-    """The summed squares, at x + iy, of the orthonormal functions that have these poles."""
-    total, passed = np.zeros(len(x)), np.ones(len(x))
-    for pole in poles:
-        a, b = pole.real, pole.imag
-        for k in range(len(x)):
-            gain = passed[k] / ((1 - a * x[k] + b * y[k]) ** 2 + (a * y[k] + b * x[k]) ** 2)
-            total[k] += (1 - a * a - b * b) * gain
-            passed[k] = ((x[k] - a) ** 2 + (y[k] + b) ** 2) * gain
-    return total

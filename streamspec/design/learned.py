@@ -1,4 +1,4 @@
-"""The learned prior: the shape of the stream's own long-run spectrum."""
+"""`Prior.learned()`: the shape of the stream's own long-run spectrum."""
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
@@ -7,12 +7,22 @@ from streamspec.base.state import Saved, State
 from streamspec.model import rational
 from streamspec.model.rational import FLAT, Psi
 from streamspec.numerics.linalg import Array
+from streamspec.stages.history import Recent
 
 _MEMORIES = 20.0  # the long run
 _ORDER = 64
 _AROUND, _LINE = 31, 10.0  # a line stands this far over the median of so many frequencies
 _GONE = 3.0  # where the long run is this far over the present, what it remembers has stopped
 _FRESH_MEMORIES = 2.0
+_LOOKS_A_MEMORY, _GROWTH = (
+    8,
+    0.25,
+)  # a young stream is looked at whenever it has grown by this share
+
+
+def is_routine(memory: float, last: int, now: int) -> bool:
+    """For work that is done eight times a memory, and more often while the stream is young."""
+    return abs(now - last) >= max(min(memory / _LOOKS_A_MEMORY, _GROWTH * last), 1)
 
 
 class LearnedPrior:
@@ -24,8 +34,15 @@ class LearnedPrior:
         self._total: Array | None = None
         self._weight = 0.0
         self._position = 0
+        self._psi = FLAT
 
-    def learn(self, frames: Array, end: int) -> Psi:
+    def follow(self, recent: Recent) -> Psi:
+        """The prior for a stream that has come this far."""
+        if is_routine(self._memory, self._position, recent.end):
+            self._psi = self._learn(recent.frames(), recent.end)
+        return self._psi
+
+    def _learn(self, frames: Array, end: int) -> Psi:
         """Take in the frames up to position `end`, of which the earlier ones may be known."""
         new, self._position = end - self._position, end
         if new > 0 and len(spectra := self._periodograms(frames[-new - self._segment // 2 :])):
@@ -56,10 +73,16 @@ class LearnedPrior:
         return rational.fit(curve, np.ones(len(curve), bool), self._real, order)
 
     def state(self) -> State:
-        return {"total": self._total, "weight": self._weight, "position": self._position}
+        return {
+            "total": self._total,
+            "weight": self._weight,
+            "position": self._position,
+            "psi": self._psi.state(),
+        }
 
     def load(self, saved: Saved, channels: int) -> None:
         self._weight, self._position = saved.number("weight", 0, 1e18), saved.whole("position")
+        self._psi = Psi.load(saved.part("psi"))
         if saved.has("total"):
             self._total = saved.array("total", (self._segment, channels), np.float64)
 
@@ -73,14 +96,6 @@ class LearnedPrior:
             segments = segments - segments.mean(axis=(0, 1))
         spectra: Array = np.abs(np.fft.fft(segments * np.kaiser(size, 9)[:, None], axis=1)) ** 2
         return spectra
-
-
-def whitened(frames: Array, psi: Psi) -> Array:
-    """What an all-pole prior leaves for the bank to explain."""
-    ((_, term),) = psi.terms
-    if len(frames) < len(term.a):
-        return frames
-    return np.column_stack([np.convolve(channel, term.a, "valid") for channel in frames.T])
 
 
 def _smoothed(values: Array) -> Array:

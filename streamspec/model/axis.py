@@ -29,6 +29,11 @@ class Axis:
     def real_model(self) -> bool:
         return self.one_sided and self.centre == 0
 
+    @property
+    def sides(self) -> int:
+        """The frequencies, f and -f, whose power counts at f."""
+        return 2 if self.one_sided else 1
+
     def centres(self, bins: int) -> Array:
         """The centres of the cells that tile the band."""
         low, high = self.band

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from streamspec.numerics.linalg import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Peak:
-    """A line or a mode, read from one pole of the model and not from the frequency grid.
+    """A line or a mode, fitted on its own and not read from the frequency grid.
 
     Attributes:
         frequency: in Hz.
@@ -27,3 +29,24 @@ class Peak:
     frequency_error: float = float("nan")
     damping_error: float = float("nan")
     id: int = 0
+
+
+def peak_of(
+    frequency: float,
+    width: float,
+    power: float,
+    shape: Array,
+    frequency_error: float,
+    width_error: float,
+) -> Peak:
+    """From its half-width at half height, in Hz, and a shape of any length and phase."""
+    natural = max(float(np.hypot(frequency, width)), width_error, 1e-300)
+    shape = np.asarray(shape / shape[np.abs(shape).argmax()], complex)
+    errors = float(frequency_error), float(width_error * abs(frequency) / natural**2)
+    return Peak(
+        float(frequency),
+        float(width / natural),
+        float(power),
+        shape / np.linalg.norm(shape),
+        *errors,
+    )

@@ -10,7 +10,6 @@ from streamspec.base.state import State
 from streamspec.model import decimation
 from streamspec.model.axis import Axis, checked_band
 from streamspec.model.bank import FilterBank
-from streamspec.model.layout import Layout, most_lags
 from streamspec.model.pair import Pair
 from streamspec.model.prior import Prior
 from streamspec.model.rational import FLAT, Psi
@@ -18,7 +17,14 @@ from streamspec.numerics.linalg import adjoint, stein
 
 WINDOW = 2.75  # memories, after which a frame has no weight at all
 
-_HISTORY_SAMPLES, _HISTORY_FRAMES = 2**20, 2**14  # a history holds the larger of these
+SEGMENT_SUMS = 8  # in a window; each leaves it whole
+
+# The frames that are kept and transformed as one. A stream does that at every update.
+_KEPT_SAMPLES, _FEWEST_KEPT = 2**23, 2**14
+_KEPT_OF_A_RECORD, _KEPT_OF_A_STREAM, _KEPT_FOR_A_CHECK = 2**21, 2**18, 2**15
+_SEGMENT_ENTRIES = 2**23  # of all the segments' sums: 128 MiB
+_SHORTEST_SEGMENT = 256
+_LAG_STATES, _FEWEST_LAGS, _MOST_LAGS = 128, 4, 96  # a solve costs the cube of its states
 _MAX_STEIN_GAIN = 1e4  # by how much forgetting may magnify rounding error in the covariance
 
 
@@ -32,11 +38,13 @@ class Design:
     envelope: decimation.Decimator | None
     decimators: list[decimation.Decimator]
     pair: Pair | None  # the user's bank
+    lags: int  # the most that the whole band's own bank may have
     psi: Psi | None  # None if it is learned
+    long_run: bool  # it is learned over many memories
     memory: float
     window: float
     history: int
-    outlasts_history: bool
+    segment: int  # 0 unless the memory outlasts the history
     rings: bool  # the user's bank is run over a whole recording, with its transient regressed out
     longest_settling: float
     remove_mean: bool
@@ -51,11 +59,17 @@ class Design:
         return math.exp(-1 / self.memory)
 
     @property
-    def first_layout(self) -> Layout | None:
-        """A bank to run from the start, where the history could not make up for having none."""
-        if self.pair is not None or not self.outlasts_history:
-            return None
-        return Layout(most_lags(self.channels, self.history), (), self.axis.real_model)
+    def removes_mean(self) -> bool:
+        """From a transform. A real constant that is to be kept is put back as a tone at 0 Hz."""
+        return self.remove_mean or self.axis.real_model
+
+    @property
+    def frames_needed(self) -> int:
+        return 4 * self.channels if self.pair is None else self.pair.states
+
+    def worth(self, weight: float) -> float:
+        """About as many equally weighted frames as those of this weight are worth."""
+        return weight * (1 + min(weight / self.memory, 1))
 
 
 @dataclass(frozen=True)
@@ -113,10 +127,14 @@ class Settings:
                     "too, or pass the samples as complex numbers"
                 )
         stages = decimation.decimators(axis)
-        learned = self.prior is not None and self.prior._is_learned and math.isinf(length)
+        learns = self.prior._is_learned if self.prior else pair is None
         window = WINDOW * self.memory * axis.rate
         span = min(window, length / axis.decimation + 1)
-        history = int(min(span, max(_HISTORY_SAMPLES // m, _HISTORY_FRAMES)))
+        long_run = learns and self.prior is not None and math.isinf(length)
+        is_checked_only = pair is not None and math.isinf(length)
+        most = _KEPT_OF_A_STREAM if math.isinf(length) else _KEPT_OF_A_RECORD
+        most = _KEPT_FOR_A_CHECK if is_checked_only and not long_run else most
+        history = int(min(span, most, max(_KEPT_SAMPLES // m, _FEWEST_KEPT)))
         rings = False
         if pair is not None and pair.is_separable and not pair.is_lags and length <= history:
             rings = pair.settling(0.05) < run
@@ -127,11 +145,13 @@ class Settings:
             envelope=self._band_pass(complex_samples),
             decimators=stages,
             pair=pair,
-            psi=None if learned else FLAT if self.prior is None else self.prior._on(axis),
+            lags=_most_lags(m, history),
+            psi=None if learns else FLAT if self.prior is None else self.prior._on(axis),
+            long_run=long_run,
             memory=self.memory * axis.rate,
             window=window,
-            outlasts_history=span > history + 1,
-            history=history if pair is None or learned or rings else 1,
+            history=history,
+            segment=0 if span <= history + 1 or is_checked_only else _segment(m, history, window),
             rings=rings,
             longest_settling=math.inf if pair is None or pair.is_lags else length / 4 + 1,
             # Where the zoom stops 0 Hz, a constant in its output is a line inside the band.
@@ -179,3 +199,22 @@ class Settings:
                 f"{pair.radius:.6g} and ring for {pair.settling(0.01) / self.fs:.3g} s; "
                 "lengthen the memory or move the poles inwards"
             )
+
+
+def _most_lags(channels: int, frames: int) -> int:
+    """As many as an update can afford and the frames support, and at least one."""
+    affordable = min(max(_LAG_STATES // channels, _FEWEST_LAGS), _MOST_LAGS)
+    return max(1, min(affordable, frames // (4 * channels)))
+
+
+def _segment(channels: int, history: int, window: float) -> int:
+    """The longest power of two that the window holds four times, and whose sums can be stored."""
+    length = 1 << int(min(history / 2, window / 4)).bit_length() - 1
+    sums = 1 if math.isinf(window) else SEGMENT_SUMS
+    # A sum has a row for each of its segments, until it has as many as channels.
+    while (
+        min(window, sums * channels * length / 2) * channels > _SEGMENT_ENTRIES
+        and length > _SHORTEST_SEGMENT
+    ):
+        length //= 2
+    return length

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,6 +25,11 @@ def kernel(function: Function) -> Function:
     if cache := getattr(compiled, "_cache", None):
         cache.save_overload = _ignoring_the_disk(cache.save_overload)
     return cast(Function, compiled)
+
+
+def helper(function: Function) -> Function:
+    """Compiled into each kernel that calls it, with the same arithmetic."""
+    return register_jitable(fastmath=_FLAGS, error_model="numpy")(function)
 
 
 def _ignoring_the_disk(save: Callable[..., None]) -> Callable[..., None]:

@@ -16,6 +16,7 @@ EPS = float(np.finfo(np.float64).eps)
 
 # 2**56 terms reach every pole that float64 can tell from the unit circle.
 _DOUBLINGS = 56
+_DEPENDENT = 1e-11  # the share of a channel's variance that must be its own
 
 
 def adjoint(X: Array) -> Array:
@@ -103,6 +104,27 @@ def lower_factor(M: Array) -> tuple[Array, Array]:
     Q, R = np.linalg.qr(M[::-1, ::-1])
     phases = np.exp(1j * np.angle(R.diagonal())) if np.iscomplexobj(R) else np.sign(R.diagonal())
     return (Q * phases)[::-1, ::-1], (phases.conj()[:, None] * R)[::-1, ::-1]
+
+
+def independent_channels(R: Array) -> tuple[Array, Array, Array]:
+    """A largest set of channels that are alive and independent, by Cholesky's method with pivoting.
+
+    Returns their positions and scales, and the matrix that mixes them, once they have unit
+    variance, into all the channels.
+    """
+    variances = R.diagonal().real
+    scales = np.sqrt(np.where(variances > 0, variances, 1))
+    rest = correlation = R / scales / scales[:, None]
+    pivots = []
+    while (own := rest.diagonal().real).max() > _DEPENDENT:
+        # The first channel that is nearly as good as the best, so that ties break one way.
+        pivot = int(np.argmax(own > own.max() / 10))
+        rest = rest - np.outer(rest[:, pivot], rest[pivot]) / own[pivot]
+        pivots.append(pivot)
+    chosen = np.sort(np.array(pivots, int))
+    mixing = adjoint(np.linalg.solve(correlation[np.ix_(chosen, chosen)], correlation[chosen]))
+    mixing[chosen] = np.eye(len(chosen))
+    return chosen, scales[chosen], scales[:, None] * mixing
 
 
 def is_definite(covariance: Array) -> bool:

@@ -1,4 +1,4 @@
-"""Peaks from the model's poles, each with its standard errors.
+"""Peaks from the poles of one solution, as a user's bank and `solve` give.
 
 Most poles only shape the background. One is a peak when it makes a summit of its own, and when
 noise would seldom make such a summit anywhere in the band.
@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import gammainccinv
 
-from streamspec.model.peak import Peak
+from streamspec.model.peak import Peak, peak_of
 from streamspec.numerics.linalg import Array
 from streamspec.peaks.summits import Mode, ProminenceGrid, Summit
-from streamspec.spectrum.fitted import FittedModel
+from streamspec.spectrum.fitted import FittedModel, in_feed_units
 from streamspec.spectrum.innovations import Innovations
 from streamspec.spectrum.model import Model
 
@@ -142,19 +142,14 @@ def _residues(model: Model, chosen: Array) -> Array:
 
 def _peak(fitted: FittedModel, mode: Mode, summit: Summit) -> Peak:
     axis, angle = fitted.axis, np.array([mode.angle])
-    frequency = float(axis.hertz(angle)[0])
-    decay, turning = mode.width * axis.rate, 2 * np.pi * frequency
-    natural = np.hypot(decay, turning)
-    shape = fitted.mixing @ mode.shape
-    shape = shape / shape[np.abs(shape).argmax()]
-    error = axis.rate * _pole_error(fitted, mode, summit)
-    return Peak(
-        frequency,
-        damping=float(decay / natural),
-        power=float(np.trace(fitted.in_feed_units(mode.covariance)).real / fitted.kept(angle)[0]),
-        shape=shape / np.linalg.norm(shape),
-        frequency_error=float(error * _steadiness(fitted, mode) / (2 * np.pi)),
-        damping_error=float(error * abs(turning) / natural**2),
+    hertz, covariance = axis.rate / (2 * np.pi), in_feed_units(mode.covariance, fitted.mixing, axis)
+    power, error = (
+        np.trace(covariance).real / fitted.kept(angle)[0],
+        hertz * _pole_error(fitted, mode, summit),
+    )
+    frequency, shape = float(axis.hertz(angle)[0]), fitted.mixing @ mode.shape
+    return peak_of(
+        frequency, hertz * mode.width, power, shape, error * _steadiness(fitted, mode), error
     )
 
 

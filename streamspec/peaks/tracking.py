@@ -6,6 +6,7 @@ import numpy as np
 
 from streamspec.base.state import Saved, State
 from streamspec.model.peak import Peak
+from streamspec.numerics.linalg import Array
 
 _ERRORS = 4.0
 _SHAPE_COST = 2.0
@@ -30,16 +31,15 @@ class Tracker:
         span = min(self._memory, now)
         self._tracks = {k: t for k, t in self._tracks.items() if now - t.seen <= self._memory}
         latest = max((track.seen for track in self._tracks.values()), default=now)
-        pairs = sorted(
-            (cost + (track.seen < latest), position, number)
-            for position, peak in enumerate(peaks)
-            for number, track in self._tracks.items()
-            if (cost := _distance(peak, track.peak, span)) is not None
-        )
+        tracks = list(self._tracks.values())
+        new, old, costs = _pairs(peaks, [track.peak for track in tracks], span)
+        costs += np.array([track.seen < latest for track in tracks], bool)[old]
         numbers: dict[int, int] = {}
-        for _, position, number in pairs:
-            if position not in numbers and number not in numbers.values():
-                numbers[position] = number
+        taken: set[int] = set()
+        for k in np.argsort(costs, kind="stable"):
+            if new[k] not in numbers and old[k] not in taken:
+                numbers[new[k]] = tracks[old[k]].peak.id
+                taken.add(old[k])
         for position in range(len(peaks)):
             if position not in numbers:
                 numbers[position], self._count = self._count, self._count + 1
@@ -59,11 +59,21 @@ class Tracker:
             self._tracks[peak.id] = _Track(peak, part.number("seen"))
 
 
-def _distance(new: Peak, old: Peak, span: float) -> float | None:
-    """None if they are further apart than their widths, their errors and the resolution allow."""
-    reach = 1 / span + sum(
-        _ERRORS * peak.frequency_error + peak.damping * abs(peak.frequency) for peak in (new, old)
+def _pairs(new: list[Peak], old: list[Peak], span: float) -> tuple[Array, Array, Array]:
+    """The positions and costs of those that their widths, errors and the resolution let be one."""
+    (at, reach), (before, reach_before) = (
+        np.reshape(
+            [
+                (p.frequency, _ERRORS * p.frequency_error + p.damping * abs(p.frequency))
+                for p in peaks
+            ],
+            (-1, 2),
+        ).T
+        for peaks in (new, old)
     )
-    apart = abs(new.frequency - old.frequency) / reach
-    unlike = 1 - abs(np.vdot(new.shape, old.shape)) ** 2
-    return float(apart + _SHAPE_COST * unlike) if apart <= 1 else None
+    apart = np.abs(at[:, None] - before) / (1 / span + reach[:, None] + reach_before)
+    rows, columns = np.nonzero(apart <= 1)
+    alike = np.array(
+        [abs(np.vdot(new[i].shape, old[j].shape)) for i, j in zip(rows, columns, strict=True)]
+    )
+    return rows, columns, apart[rows, columns] + _SHAPE_COST * (1 - alike**2)

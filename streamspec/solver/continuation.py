@@ -70,13 +70,18 @@ class Outcome:
     warm_start: bool = False
 
 
-def continuation(pair: Pair, sigma: Array, psi: Psi, start: Start | None = None) -> Outcome:
-    """Solve for a feasible sigma: from `start` if that works, else from maximum entropy."""
+def continuation(
+    pair: Pair, sigma: Array, psi: Psi, start: Start | None = None, attempts: int = _COLD_ATTEMPTS
+) -> Outcome:
+    """Solve for a feasible sigma: from `start` if that works, else from maximum entropy.
+
+    That path is given up after so many `attempts` at a step.
+    """
     walk = _Walk(pair, sigma, psi)
     with np.errstate(all="ignore"):  # a diverging iterate is caught by its residual
         if start is not None and not psi.is_flat and (solved := walk.warm(start)):
             return Outcome(solved, walk.steps, warm_start=True)
-        return Outcome(walk.cold(), walk.steps)
+        return Outcome(walk.cold(attempts), walk.steps)
 
 
 class _Walk:
@@ -97,12 +102,12 @@ class _Walk:
         psi = start.psi.scaled(1 / start.psi.mean)
         return self._follow(level * start.sigma, psi, start.C, _WARM_ATTEMPTS)
 
-    def cold(self) -> Solved | None:
+    def cold(self, attempts: int) -> Solved | None:
         inputs = self._whitener.whiten(self._moments.pair.B)
         C = adjoint(self._whitener.unwhiten_dual(np.linalg.qr(precision.narrow(inputs))[0]))
         if self._psi.is_flat and not precision.is_wide(C):
             return self._accept(C.astype(self._dtype))  # (B* Sigma^-1 B)^-1/2 B* Sigma^-1
-        return self._follow(self._sigma, FLAT, C, _COLD_ATTEMPTS)
+        return self._follow(self._sigma, FLAT, C, attempts)
 
     def _follow(self, sigma: Array, psi: Psi, C: Array, attempts: int) -> Solved | None:
         """Try the whole way, halve the step on failure and double it on success."""

@@ -6,10 +6,7 @@ import numpy as np
 
 from streamspec.covariance.sums import Covariance
 from streamspec.model.pair import Pair
-from streamspec.numerics.linalg import Array, adjoint, stein
-from streamspec.stages.gaps import missing_frames
-
-_DEPENDENT = 1e-11  # the share of a channel's variance that must be its own
+from streamspec.numerics.linalg import Array, adjoint, independent_channels, stein
 
 
 @dataclass(frozen=True)
@@ -32,11 +29,9 @@ def signal_subspace(pair: Pair, covariance: Covariance) -> Subspace | None:
     variances = covariance.R.diagonal().real
     if not variances.any():
         return None
-    scales = np.sqrt(np.where(variances > 0, variances, variances.max()))
-    correlation = covariance.R / scales / scales[:, None]
-    chosen = _independent(correlation)
-    m = pair.channels
+    chosen, scales, mixing = independent_channels(covariance.R)
     if not pair.is_separable:  # no state can be dropped; the noise floor fills what is empty
+        scales = np.sqrt(np.where(variances > 0, variances, variances.max()))
         level = scales.max()
         drive = pair.B * scales / level
         white = stein(pair.core_A, drive @ adjoint(drive))
@@ -45,36 +40,12 @@ def signal_subspace(pair: Pair, covariance: Covariance) -> Subspace | None:
         return Subspace(
             pair, covariance.S / level**2, white, mixing, len(chosen), covariance.frames
         )
-    states = (np.arange(0, pair.states, m)[:, None] + chosen).ravel()
-    state_scales = scales[states % m]
-    S = covariance.S[np.ix_(states, states)] / state_scales / state_scales[:, None]
-    mixing = adjoint(np.linalg.solve(correlation[np.ix_(chosen, chosen)], correlation[chosen]))
-    mixing[chosen] = np.eye(len(chosen))
-    reduced = pair.with_channels(len(chosen))
-    return Subspace(
-        reduced, S, np.eye(len(S)), scales[:, None] * mixing, len(chosen), covariance.frames
-    )
+    S, reduced = selected_states(covariance, chosen, scales), pair.with_channels(len(chosen))
+    return Subspace(reduced, S, np.eye(len(S)), mixing, len(chosen), covariance.frames)
 
 
-def independent_channels(frames: Array, remove_mean: bool) -> Array:
-    """A largest set of channels that are alive and independent, each scaled to unit variance."""
-    rows, missing = np.array(frames.T, order="C"), missing_frames(frames)
-    present = ~missing if missing.any() else slice(None)
-    if remove_mean and not missing.all():
-        rows -= rows[:, [missing.argmin()]]  # first, so that a constant leaves exactly nothing
-        rows -= rows[:, present].mean(axis=1, keepdims=True)
-    R = rows[:, present] @ adjoint(rows[:, present]) / max(np.sum(~missing), 1)
-    scales = np.sqrt(np.where(R.diagonal().real > 0, R.diagonal().real, 1))
-    chosen = _independent(R / scales / scales[:, None])
-    return np.ascontiguousarray((rows[chosen] / scales[chosen, None]).T)
-
-
-def _independent(correlation: Array) -> Array:
-    """A largest set of independent channels, by Cholesky's method with pivoting."""
-    rest, chosen = correlation, []
-    while (own := rest.diagonal().real).max() > _DEPENDENT:
-        # The first channel that is nearly as good as the best, so that ties break one way.
-        pivot = int(np.argmax(own > own.max() / 10))
-        rest = rest - np.outer(rest[:, pivot], rest[pivot]) / own[pivot]
-        chosen.append(pivot)
-    return np.sort(np.array(chosen, int))
+def selected_states(covariance: Covariance, chosen: Array, scales: Array) -> Array:
+    """The covariance of these channels' states in a separable bank, in units of their scales."""
+    states = (np.arange(0, len(covariance.S), len(covariance.R))[:, None] + chosen).ravel()
+    factors = np.resize(scales, len(states))
+    return np.asarray(covariance.S[np.ix_(states, states)] / factors / factors[:, None])

@@ -8,6 +8,10 @@ from streamspec.covariance.transients import Transients
 from streamspec.model.axis import Axis
 from streamspec.numerics.linalg import Array, adjoint, hermitian
 from streamspec.solver.continuation import Solved
+from streamspec.spectrum import causality
+from streamspec.spectrum.cells import angle_means
+
+_PARTS = 64  # a band is integrated in so many, to the precision of a spectrum's cells
 
 
 @dataclass(frozen=True)
@@ -26,11 +30,37 @@ class FittedModel:
             return np.ones(len(angles))
         return self.transients.kept(angles)
 
-    def in_feed_units(self, covariances: Array) -> Array:
-        """The model's covariances as the feed's, with both sides counted for real samples."""
-        sides = 2 if self.axis.one_sided else 1
-        gains = self.mixing.diagonal()
-        if np.array_equal(self.mixing, np.diag(gains)):
-            scaled: Array = covariances * (sides * np.outer(gains, gains.conj()))
-            return scaled
-        return sides * hermitian(self.mixing @ covariances @ adjoint(self.mixing))
+    def cell_means(self, cells: int, band: tuple[float, float] | None = None) -> Array:
+        """The cross-densities, (cells, m, m), in the feed's units squared a hertz."""
+        edges = self.axis.angle(np.linspace(*(band or self.axis.band), cells + 1))
+        means = angle_means(self.solved, edges, self.kept)
+        return in_feed_units(means / self.axis.rate, self.mixing, self.axis)
+
+    def band_power(self, low: float, high: float) -> Array:
+        means = self.cell_means(max(1, _PARTS // len(self.mixing)), (low, high))
+        return np.asarray((high - low) * means.mean(axis=0).diagonal().real)
+
+    def granger(self, source: int, target: int, given: list[int], hertz: Array) -> Array:
+        mixing = causality.checked_mixing(self.mixing, source, target, given)
+        return causality.from_solution(self.solved, mixing, self.axis.angle(hertz))
+
+
+def in_feed_units(covariances: Array, mixing: Array, axis: Axis) -> Array:
+    """The model's covariances as the feed's, with both sides counted for real samples."""
+    if _is_diagonal(mixing):
+        gains = mixing.diagonal()
+        return np.asarray(hermitian(covariances) * (axis.sides * np.outer(gains, gains.conj())))
+    return axis.sides * hermitian(mixing @ covariances @ adjoint(mixing))
+
+
+def mixed_powers(covariances: Array, mixing: Array) -> Array:
+    """The diagonal of each, in the feed's channels."""
+    if _is_diagonal(mixing):
+        return np.asarray(
+            covariances.diagonal(axis1=1, axis2=2).real * np.abs(mixing.diagonal()) ** 2
+        )
+    return np.asarray(np.sum((mixing @ covariances) * mixing.conj(), axis=2).real)
+
+
+def _is_diagonal(mixing: Array) -> bool:
+    return np.array_equal(mixing, np.diag(mixing.diagonal()))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -10,8 +10,15 @@ from streamspec.base import checks
 from streamspec.model.health import Health
 from streamspec.model.peak import Peak
 from streamspec.numerics.linalg import Array
-from streamspec.spectrum import causality
-from streamspec.spectrum.fitted import FittedModel
+from streamspec.spectrum.bands import power_between
+
+
+class Model(Protocol):
+    """What a spectrum can tell beyond its cells, where it was made."""
+
+    def band_power(self, low: float, high: float) -> Array: ...
+
+    def granger(self, source: int, target: int, given: list[int], hertz: Array) -> Array: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +44,7 @@ class Spectrum:
     fs: float
     index: int
     band: tuple[float, float]
-    _fitted: FittedModel | None = field(default=None, kw_only=True)
+    _model: Model | None = field(default=None, kw_only=True)
 
     @cached_property
     def psd(self) -> Array:
@@ -76,7 +83,8 @@ class Spectrum:
     def band_power(self, low: float | None = None, high: float | None = None) -> Array:
         """(m,): each channel's power between two frequencies; by default, in the whole band.
 
-        A cell that an edge cuts counts in proportion.
+        The edges may cut cells. A spectrum that came over the wire has no finer detail than its
+        cells and its peaks, so there the rest of a cut cell counts in proportion.
         """
         first, last = self.band
         edges = (first if low is None else low, last if high is None else high)
@@ -85,9 +93,11 @@ class Spectrum:
             raise ValueError(
                 f"{low:g} to {high:g} Hz is not inside the band, {first:g} to {last:g} Hz"
             )
-        widths = np.diff(np.clip(np.linspace(first, last, len(self.freqs) + 1), low, high))
-        powers: Array = widths @ self.psd
-        return powers
+        if self._model is not None and (low, high) != self.band:
+            return self._model.band_power(low, high)
+        return power_between(
+            np.linspace(first, last, len(self.freqs) + 1), self.psd, self.peaks, low, high
+        )
 
     def rms(self, low: float | None = None, high: float | None = None) -> Array:
         """(m,): the square root of `band_power`."""
@@ -113,11 +123,11 @@ class Spectrum:
         source, target = self._channel("source", source), self._channel("target", target)
         if source == target:
             raise ValueError(f"source and target must differ, but both are {source}")
-        if self._fitted is None:
+        if self._model is None:
             raise ValueError("causality needs the model, which only a local, solved spectrum has")
         others = [k for k in np.flatnonzero(self.psd.any(axis=0)) if k not in (source, target)]
         given = [int(k) for k in others if conditional]
-        return causality.granger(self._fitted, source, target, given, self.freqs)
+        return self._model.granger(source, target, given, self.freqs)
 
     def _channel(self, name: str, value: int) -> int:
         return checks.whole(name, value, 0, self.psd.shape[1] - 1)

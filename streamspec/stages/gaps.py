@@ -27,14 +27,9 @@ def present_runs(y: Array) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-def typical_run(y: Array, weights: Array | None = None) -> int:
-    """Half of the frames that are present, or of their weight, lie in runs at least this long."""
-    runs = sorted(present_runs(y), key=lambda run: run[1] - run[0])
-    if weights is None or len(runs) < 2:
-        return typical_length(stop - start for start, stop in runs)
-    below = np.cumsum([weights[start:stop].sum() for start, stop in runs])
-    start, stop = runs[np.searchsorted(below, below[-1] / 2)]
-    return int(stop - start)
+def typical_run(y: Array) -> int:
+    """Half of the frames that are present lie in runs at least this long."""
+    return typical_length(stop - start for start, stop in present_runs(y))
 
 
 def typical_length(runs: Iterable[int]) -> int:

@@ -1,4 +1,4 @@
-"""A stream's recent frames, at the model's rate, from which its bank is designed."""
+"""A stream's recent frames, at the model's rate, which each update transforms."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ class Recent:
     chunks: tuple[Array, ...]
     length: int
     end: int
+    breaks: tuple[int, ...] = ()  # positions at which an unknown time passed
 
     def last(self, count: int) -> Array:
         """So many frames, or all that there are. A missing one holds NaN."""
@@ -29,9 +30,13 @@ class Recent:
                 break
         return np.concatenate(parts[::-1])
 
-    def frames(self, most: int | None = None) -> Array:
-        """The same, from the first frame that is present."""
-        frames = self.last(self.length if most is None else most)
+    def breaks_in(self, count: int) -> list[int]:
+        """Those among the last so many frames, counted from the first of them."""
+        return [at - (self.end - count) for at in self.breaks if at > self.end - count]
+
+    def frames(self) -> Array:
+        """All of them, from the first that is present."""
+        frames = self.last(self.length)
         missing = missing_frames(frames)
         return frames[len(frames) if missing.all() else int(missing.argmin()) :]
 
@@ -40,10 +45,11 @@ class History:
     def __init__(self, channels: int, dtype: type, length: int) -> None:
         self._chunks: deque[Array] = deque([np.empty((0, channels), dtype)])
         self._length, self._held = length, 0
-        self._end = 0
+        self._breaks: tuple[int, ...] = ()
+        self.end = 0
 
     def add(self, frames: Array) -> None:
-        self._end += len(frames)
+        self.end += len(frames)
         frames = frames[-self._length :]
         short = len(self._chunks[-1]) < min(_MERGED_FRAMES, self._length)
         self._chunks.append(
@@ -56,13 +62,18 @@ class History:
     def skip(self, frames: int) -> None:
         rows, last = min(frames, self._length), self._chunks[-1]
         self.add(np.full((rows, last.shape[1]), np.nan, last.dtype))
-        self._end += frames - rows
+        self.end += frames - rows
+
+    def mark_break(self) -> None:
+        kept = (at for at in self._breaks if self.end - self._length < at < self.end)
+        self._breaks = (*kept, self.end)
 
     def recent(self) -> Recent:
-        return Recent(tuple(self._chunks), self._length, self._end)
+        return Recent(tuple(self._chunks), self._length, self.end, self._breaks)
 
     def state(self) -> State:
-        return {"frames": self.recent().last(self._length), "end": self._end}
+        frames = self.recent().last(self._length)
+        return {"frames": frames, "end": self.end, "breaks": [{"at": at} for at in self._breaks]}
 
     def load(self, saved: Saved) -> None:
         empty = self._chunks[0]
@@ -70,4 +81,7 @@ class History:
         end = saved.whole("end", len(frames))
         saved.require("frames", len(frames) == min(end, self._length))
         self.add(frames)
-        self._end = end
+        self.end, self._breaks = (
+            end,
+            tuple(part.whole("at", 0, end) for part in saved.parts("breaks")),
+        )

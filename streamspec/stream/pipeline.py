@@ -7,7 +7,7 @@ import numpy as np
 from streamspec.base.state import Saved, State
 from streamspec.covariance.online import OnlineCovariance
 from streamspec.covariance.sums import Sums
-from streamspec.model.layout import Layout
+from streamspec.fourier.segments import Segments, SegmentSum
 from streamspec.model.pair import Pair
 from streamspec.model.settings import Design
 from streamspec.numerics.linalg import Array
@@ -27,38 +27,11 @@ class Snapshot:
 
     index: int
     _design: Design = field(repr=False)
-    _layout: Layout | None = field(repr=False)
     _sums: tuple[Sums, ...] = field(repr=False)
+    _segments: tuple[SegmentSum, ...] = field(repr=False)
     _recent: Recent = field(repr=False)
     _gaps: int = field(repr=False)
     _missing: int = field(repr=False)
-
-
-@dataclass(frozen=True)
-class Handover:
-    """A new bank, already run over the history up to `position`. With no bank, none is run."""
-
-    layout: Layout | None
-    covariance: OnlineCovariance | None
-    position: int
-
-    def state(self) -> State:
-        return {
-            "layout": self.layout and self.layout.state(),
-            "covariance": self.covariance and self.covariance.state(),
-            "position": self.position,
-        }
-
-    @classmethod
-    def load(cls, saved: Saved, design: Design) -> "Handover":
-        layout, pair, covariance = None, design.pair, None
-        if pair is None and saved.has("layout"):
-            layout = Layout.load(saved.part("layout"), design.channels, design.axis.real_model)
-            pair = layout.pair(design.channels)
-        if pair is not None:
-            covariance = online_covariance(design, pair)
-            covariance.load(saved.part("covariance"))
-        return cls(layout, covariance, saved.whole("position"))
 
 
 class Pipeline:
@@ -69,9 +42,12 @@ class Pipeline:
         if design.envelope is not None:
             self._filters.insert(0, Envelope(design.envelope))
         self._history = History(design.channels, design.dtype, design.history)
-        self._layout = design.first_layout
-        pair = self._layout.pair(design.channels) if self._layout else design.pair
-        self._covariance = None if pair is None else online_covariance(design, pair)
+        self._segments = Segments(design)
+        pair = design.pair or Pair.lags(design.lags, design.channels)
+        settling = int(np.minimum(pair.settling(), design.longest_settling))
+        self._covariance = OnlineCovariance(
+            pair, design.dtype, design.forgetting, settling, design.remove_mean, design.window
+        )
         self.index = 0
 
     def feed(self, y: Array) -> None:
@@ -86,32 +62,20 @@ class Pipeline:
         self._drain()
         self.index += frames
         self._conditioner.skip(frames)
+        if not frames:
+            self._history.mark_break()
         for stage in self._filters:
             frames = stage.skip(frames)
         frames = max(frames, 0 if self._design.decimators else 1)  # a break must leave a mark
-        self._history.skip(frames)
-        if self._covariance is not None:
-            self._covariance.skip(frames)
+        self._covariance.skip(frames)
+        self._pass_over(frames)
 
     def snapshot(self) -> Snapshot:
         self._drain()
-        sums = () if self._covariance is None else self._covariance.sums
-        recent, gaps, missing = (
-            self._history.recent(),
-            self._conditioner.gaps,
-            self._conditioner.missing,
+        sums, counted = (self._covariance.sums, self._segments.sums), self._conditioner
+        return Snapshot(
+            self.index, self._design, *sums, self._history.recent(), counted.gaps, counted.missing
         )
-        return Snapshot(self.index, self._design, self._layout, sums, recent, gaps, missing)
-
-    def adopt(self, handover: Handover) -> None:
-        """Switch banks with no break, by running the new one over the frames it has missed."""
-        recent = self._history.recent()
-        if handover.covariance is not None and (behind := recent.end - handover.position):
-            frames = recent.last(behind)
-            if len(frames) < behind:
-                handover.covariance.skip(behind - len(frames))
-            handover.covariance.update(frames)
-        self._layout, self._covariance = handover.layout, handover.covariance
 
     def state(self) -> State:
         return {
@@ -119,10 +83,12 @@ class Pipeline:
             "conditioner": self._conditioner.state(),
             "filters": [stage.state() for stage in self._filters],
             "history": self._history.state(),
-            "bank": Handover(self._layout, self._covariance, 0).state(),
+            "covariance": self._covariance.state(),
+            "segments": self._segments.state(),
         }
 
     def load(self, saved: Saved) -> None:
+        """Sums that were not saved are made anew from the saved frames."""
         design, m = self._design, self._design.channels
         self.index = saved.whole("index")
         self._conditioner.load(saved.part("conditioner"))
@@ -132,21 +98,39 @@ class Pipeline:
         ):
             stage.load(part, m, lanes)
             lanes = m  # an envelope is real
-        self._history.load(saved.part("history"))
-        bank = Handover.load(saved.part("bank"), design)
-        self._layout, self._covariance = bank.layout, bank.covariance
+        history = saved.part("history")
+        frames = history.array("frames", (None, m), design.dtype)
+        before = history.whole("end", len(frames)) - len(frames)
+        if saved.has("covariance"):
+            self._covariance.load(saved.part("covariance"))
+        else:
+            self._covariance.skip(before)
+            self._covariance.update(frames)
+        if saved.has("segments"):
+            self._segments.load(saved.part("segments"))
+            self._history.load(history)
+        else:
+            self._pass_over(before)
+            self._keep(frames)
 
     def _drain(self) -> None:
         if len(frames := self._conditioner.take()):
             for stage in self._filters:
                 frames = stage.process(frames)
-            self._history.add(frames)
-            if self._covariance is not None:
-                self._covariance.update(frames)
+            self._covariance.update(frames)
+            self._keep(frames)
 
+    def _keep(self, frames: Array) -> None:
+        """Add them to the history, and close each segment that they complete."""
+        hop = self._segments.hop
+        while hop and len(frames) >= (room := hop - self._history.end % hop):
+            self._history.add(frames[:room])
+            self._segments.close(self._history.recent())
+            frames = frames[room:]
+        self._history.add(frames)
 
-def online_covariance(design: Design, pair: Pair) -> OnlineCovariance:
-    settling = int(np.minimum(pair.settling(), design.longest_settling))
-    return OnlineCovariance(
-        pair, design.dtype, design.forgetting, settling, design.remove_mean, design.window
-    )
+    def _pass_over(self, frames: int) -> None:
+        """Past one segment's length, a gap has nothing left to close."""
+        if near := min(frames, self._design.segment):
+            self._keep(np.full((near, self._design.channels), np.nan, self._design.dtype))
+        self._history.skip(frames - near)

@@ -59,7 +59,8 @@ def test_a_weak_line_in_a_long_record():
 
 @pytest.fixture
 def short_history(monkeypatch):
-    monkeypatch.setattr(settings, "_HISTORY_SAMPLES", 2**14)
+    for name in ("_KEPT_OF_A_RECORD", "_KEPT_OF_A_STREAM"):
+        monkeypatch.setattr(settings, name, 2**14)
 
 
 @pytest.mark.usefixtures("short_history")
@@ -72,13 +73,12 @@ def test_a_record_longer_than_the_history_is_used_whole():
 
 @pytest.mark.usefixtures("short_history")
 @pytest.mark.parametrize("memory", [1000.0, 20_000.0], ids=["within", "beyond-the-history"])
-def test_a_stream_is_redesigned_with_no_break_when_a_line_appears(memory):
+def test_a_stream_shows_a_new_line_with_no_break(memory):
     length = int(6 * memory)
     y = noise(0, length) + tone(0.2, 1, length) * (np.arange(length) >= length // 2)
     spectra = Estimator(1.0, 1, memory=memory, interval=memory / 2).push(y)
     assert [s.index for s in spectra] == [memory / 2 * k for k in range(1, 13)]
     assert [len(s.peaks) for s in spectra] == [0] * 6 + [1] * 6
-    assert spectra[-1].health.states != spectra[5].health.states
     assert spectra[-1].peaks[0].power == pytest.approx(0.5, rel=0.15)
 
 

@@ -221,6 +221,8 @@ class Stream:
             clock.restart()
         if place.restart or lost:
             estimator.skip(lost)
+            if lost and (place.restart or uncounted):  # the count is a guess, so phases are lost
+                estimator.skip(0)
             self.position += lost
         if not len(frames := frames[place.seen :]):
             return

@@ -1,4 +1,4 @@
-"""The demo's sensor: two close tones that drift, over noise with a broad resonance."""
+"""The demo's sensor: two close tones that drift, on the skirt of a broad resonance."""
 
 from collections.abc import Iterator
 from itertools import count
@@ -15,7 +15,7 @@ _CENTRES = np.array([49.75, 50.25])
 _DRIFTS = np.array([0.15, 0.12])  # Hz to each side
 _PERIODS = np.array([90.0, 70.0])  # seconds
 _SHAPES = np.array([[1.0, 0.6], [0.5, -0.9]])  # each tone's amplitude in each channel
-_POLE = 0.97 * np.exp(2j * np.pi * 48.0 / FS)
+_POLE = 0.97 * np.exp(2j * np.pi * 38.0 / FS)
 _NOISE = 0.02
 _BLOCK = 100
 

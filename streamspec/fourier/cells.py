@@ -1,0 +1,120 @@
+"""The cross-periodogram on equal cells: what the density is fitted to, and checked against."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from streamspec.fourier.periodogram import Periodogram, measured_redundancy, products
+from streamspec.numerics.jit import kernel
+from streamspec.numerics.linalg import Array, frozen
+
+MOST_ENTRIES = 2**21  # of a table of matrices: 32 MiB
+_FEWEST_CELLS, _MOST_CELLS = 16, 2**17
+# A few impacts look like far fewer values still, but their spectrum has no scatter to smooth away.
+_BURSTIEST = 3.0
+_SAMPLED = 8  # channels, and thousands of bins, that show how bursty the noise is
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """(cells, m, m) of means that tile the angles from `first`: half the circle if `real`.
+
+    Each is worth so many independent values. Their number halves down to less than 8.
+    """
+
+    values: Array
+    first: float
+    real: bool
+    worth: float
+
+    @classmethod
+    def of(cls, periodogram: Periodogram, most: int = _MOST_CELLS) -> "Cells":
+        """Complex frames are cut at the angle opposite the band's centre."""
+        rows, m, size = periodogram.rows, periodogram.channels, periodogram.window.size
+        centre = periodogram.axis.centre / periodogram.axis.rate
+        start = 0 if periodogram.real else round(centre * size) - size // 2
+        merged = _merging(len(rows), max(_FEWEST_CELLS, min(most, MOST_ENTRIES // m**2)))
+        values = products(np.roll(rows, -start, axis=0) if start else rows, merged)
+        worth = periodogram.worth
+        if periodogram.frames is not None:
+            sampled = rows[:, 0, :: -(-m // _SAMPLED)]
+            thousands = np.array_split(sampled, max(1, len(rows) // 1024))
+            bursts = np.median(
+                [measured_redundancy(part) for part in thousands[:: -(-len(thousands) // _SAMPLED)]]
+            )
+            worth = float(np.clip(1 / bursts, worth / _BURSTIEST, worth))
+        return cls(values, periodogram.angle(start), periodogram.real, merged * worth)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def channels(self) -> int:
+        return int(self.values.shape[1])
+
+    @property
+    def span(self) -> float:
+        return np.pi if self.real else 2 * np.pi
+
+    @property
+    def angles(self) -> Array:
+        return self.first + self.span * (np.arange(len(self)) + 0.5) / len(self)
+
+    def edges(self, count: int) -> Array:
+        return np.linspace(self.first, self.first + self.span, count + 1)
+
+    def coarser(self, most: int) -> "Cells":
+        merged = _merging(len(self), most)
+        return replace(self, values=merge(self.values, merged), worth=merged * self.worth)
+
+    def turns(self, order: int) -> Array:
+        """(order + 1, cells): exp(i k angle) for each lag k."""
+        return _turns(self.first, self.span, len(self), order)
+
+    def lags(self, order: int, gains: Array | float = 1.0) -> Array:
+        """(order + 1, m, m): the covariance of a frame with each before it, under these gains."""
+        weighted = self.values.reshape(len(self), -1) * np.reshape(gains, (-1, 1)) / len(self)
+        lags: Array = (self.turns(order) @ weighted).reshape(-1, *self.values.shape[1:])
+        return lags.real if self.real else lags
+
+
+@lru_cache(4)
+def _turns(first: float, span: float, count: int, order: int) -> Array:
+    step = np.exp(1j * (first + span * (np.arange(count) + 0.5) / count))
+    return frozen(np.vander(step, order + 1, increasing=True).T)
+
+
+def merge(values: Array, merged: int) -> Array:
+    """The mean of each run of so many."""
+    if merged == 1:
+        return values
+    lanes = np.ascontiguousarray(values).reshape(len(values), -1).view(float)
+    return np.asarray(_merged(lanes, merged).view(values.dtype).reshape(-1, *values.shape[1:]))
+
+
+@kernel
+def _merged(lanes: Array, merged: int) -> Array:
+    means = np.zeros((len(lanes) // merged, lanes.shape[1]))
+    for k in range(len(means)):
+        for row in range(k * merged, (k + 1) * merged):
+            for lane in range(lanes.shape[1]):
+                means[k, lane] += lanes[row, lane] / merged
+    return means
+
+
+def scaled(values: Array, gains: Array) -> Array:
+    """With (cells, m) of factors on the channels' powers, which leave their coherence as it is."""
+    roots = np.sqrt(gains)
+    return np.asarray(values * (roots[:, :, None] * roots[:, None, :]))
+
+
+def diagonal(values: Array) -> Array:
+    return np.asarray(values.diagonal(axis1=-2, axis2=-1).real)
+
+
+def _merging(count: int, most: int) -> int:
+    merged = 1
+    while count // merged > most and count // merged % 2 == 0:
+        merged *= 2
+    return merged

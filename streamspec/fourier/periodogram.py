@@ -1,0 +1,143 @@
+"""The cross-periodogram, kept as a square root so that many channels cost little."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from streamspec.fourier.window import Window
+from streamspec.model.axis import Axis
+from streamspec.numerics.jit import kernel
+from streamspec.numerics.linalg import Array
+
+FLOOR = 1e-12  # of each channel's variance: the white noise added to keep noiseless data solvable
+_WIDEST_CELL = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Periodogram:
+    """At bin k it is the sum of y y* over the rows y of `rows[k]`, which is (segments, channels).
+
+    Its mean over the circle is the channels' covariance about `mean`, but for `levels`: the root of
+    the scatter of the segments' own means. Several segments are worth `averages` independent ones.
+    One segment has its `frames` too, with the `holes` among them filled. Tones need those.
+    """
+
+    rows: Array
+    window: Window
+    axis: Axis
+    mean: Array
+    averages: float = 1.0
+    levels: Array | None = None
+    frames: Array | None = None
+    holes: Array | None = None
+
+    def slow(self, with_mean: bool) -> Array:
+        """Rows like the others, for the power that the transform does not show."""
+        levels = np.empty((0, self.channels)) if self.levels is None else self.levels
+        return np.vstack([levels, self.mean]) if with_mean else levels
+
+    def covariance(self, with_mean: bool) -> Array:
+        rows, slow = self.rows.reshape(-1, self.channels), self.slow(with_mean)
+        lanes = rows.view(float)
+        sums = lanes.T @ lanes / len(self.rows)
+        total: Array = (
+            sums[::2, ::2]
+            + sums[1::2, 1::2]
+            + 1j * (sums[1::2, ::2] - sums[::2, 1::2])
+            + slow.T @ slow.conj()
+        )
+        return total.real if self.real else total
+
+    def selected(self, channels: Array, scales: Array) -> "Periodogram":
+        """Of these channels, in units of their scales."""
+        rows, mean = (_scaled(part, channels, scales) for part in (self.rows, self.mean))
+        levels, frames = (
+            part if part is None else _scaled(part, channels, scales)
+            for part in (self.levels, self.frames)
+        )
+        return replace(self, rows=rows, mean=mean, levels=levels, frames=frames)
+
+    @property
+    def cell(self) -> float:
+        """The bins in a Fourier cell. Past a few, as with long gaps, a line is fitted as a mode."""
+        stretches = self.rows.shape[1] if self.levels is None else 1
+        return min(self.window.resolution * stretches, _WIDEST_CELL)
+
+    @property
+    def real(self) -> bool:
+        return self.axis.real_model
+
+    @property
+    def channels(self) -> int:
+        return int(self.rows.shape[2])
+
+    @property
+    def worth(self) -> float:
+        """The independent values in one bin, if the signal is steady."""
+        return self.averages / self.window.redundancy
+
+    def angle(self, position: float) -> float:
+        return 2 * np.pi * position / self.window.size
+
+    def around(self, position: float, reach: float) -> Array:
+        """The bins within reach. Those of complex frames run on past the ends of the circle."""
+        count = len(self.rows)
+        if self.real:
+            return np.arange(max(0, round(position - reach)), min(count, round(position + reach)))
+        half = min(round(reach), count // 2)
+        return np.arange(round(position) - half, round(position) + half)
+
+
+def _scaled(values: Array, channels: Array, scales: Array) -> Array:
+    """Short rows would be slow to broadcast over."""
+    chosen = np.empty((*values.shape[:-1], len(channels)), values.dtype)
+    for k, (channel, scale) in enumerate(zip(channels, scales, strict=True)):
+        np.multiply(values[..., channel], 1 / scale, out=chosen[..., k])
+    return chosen
+
+
+@kernel
+def products(rows: Array, merged: int) -> Array:
+    """(cells, m, m): the periodogram's mean over each run of so many bins, floored."""
+    m = rows.shape[2]
+    means = np.zeros((len(rows) // merged, m, m), np.complex128)
+    for k in range(len(means)):
+        for at in range(k * merged, (k + 1) * merged):
+            for i in range(rows.shape[1]):
+                for c in range(m):
+                    value = rows[at, i, c] / merged
+                    for d in range(m):
+                        means[k, c, d] += value * np.conj(rows[at, i, d])
+        for c in range(m):
+            means[k, c, c] = means[k, c, c].real + FLOOR
+    return means
+
+
+def measured_redundancy(values: Array, reach: int = 64) -> float:
+    """The bins that hold one independent value, for one segment's (bins, channels).
+
+    Noise that comes in bursts has fewer independent values than bins, and its periodogram has
+    bumps that would pass for structure. The phases of nearby bins show it, whatever the spectrum.
+    """
+    reach = min(reach, len(values) // 8)
+    # The phases of Gaussian values have pi / 4 of the values' own correlation, where it is small.
+    excess = _phase_correlation(np.ascontiguousarray(values.T), reach) * (4 / np.pi) ** 2
+    return 1 + 2 * max(excess, 0.0)
+
+
+@kernel
+def _phase_correlation(series: Array, reach: int) -> float:
+    """Its square, summed over the lags and less what chance gives: the mean over the series."""
+    count, total = series.shape[1], 0.0
+    x, y = np.empty(count), np.empty(count)
+    for values in series:
+        for k in range(count):
+            size = np.sqrt(values[k].real ** 2 + values[k].imag ** 2) + 1e-300
+            x[k], y[k] = values[k].real / size, values[k].imag / size
+        for lag in range(1, reach + 1):
+            real, imaginary, u, v = 0.0, 0.0, x[lag:], y[lag:]
+            for k in range(len(u)):
+                real += x[k] * u[k] + y[k] * v[k]
+                imaginary += x[k] * v[k] - y[k] * u[k]
+            total += (real**2 + imaginary**2 - len(u)) / len(u) ** 2
+    return total / len(series)

@@ -1,0 +1,208 @@
+"""Whether what stands out is a line, and a new one."""
+
+import math
+
+import numpy as np
+from scipy.special import fdtri
+
+from streamspec.fourier.periodogram import Periodogram, measured_redundancy
+from streamspec.fourier.window import KERNEL_REACH
+from streamspec.numerics.linalg import Array
+from streamspec.peaks.contrast import LEAST_HEIGHT, Place, beyond_chance
+from streamspec.peaks.line import Line, Source, skirts
+from streamspec.peaks.remainder import Remainder, series_power
+from streamspec.peaks.tones import NEAR
+
+SAME_SCALE = 16  # the ratio of widths past which a line rides on a hump, and is not part of it
+
+_VALLEY = 0.01  # the chance that one line shows a dip deep enough to part it in two
+_NOTCH, _LOBE = 4.0, 5.0  # a lobe between notches so deep stands less than so far over its flanks
+_SHORT = 8  # cells
+_DOUBT = 3.0  # the factor by which so few cells may understate their scatter
+_SAMPLED = 256  # bins on each side, that show how the noise scatters
+
+
+def stands(remainder: Remainder, place: Place, filter: Array, freedom: int = 0) -> bool:
+    """Whether a series stands out there, once its noise is taken to scatter as it does nearby."""
+    worth, cells = (
+        remainder.periodogram.worth,
+        series_power(remainder.flattened, filter, *place.span, place.cell),
+    )
+    levels, allowance = place.levels(cells), place.allowance(worth, freedom)
+    if not place.passes(levels, worth, allowance):
+        return False
+    # A few impacts count as bursts, but their spectrum is smooth. Then the core is one value at the
+    # least, and the flanks' level is known.
+    if levels[0] > beyond_chance(1, place.bins * place.views) / math.log(2) * max(
+        levels[1:]
+    ) and place.passes(levels, min(worth, _steadiness(cells, place) / place.cell), allowance):
+        return True
+    return place.passes(levels, _worth(remainder, place, filter[:, None]), allowance)
+
+
+def stands_jointly(remainder: Remainder, place: Place) -> bool:
+    """The same for the view of all the channels."""
+    m = remainder.periodogram.channels
+    cells, most = (
+        remainder.views(*place.span, place.cell)[m],
+        most_independent(m) * remainder.periodogram.worth,
+    )
+    levels, (below, above) = place.levels(cells), place.flanks
+    # Among a filter's notches the flanks are rougher than noise is, and chance is judged by that.
+    roughness = np.var(np.log(np.append(cells[:below] / levels[1], cells[-above:] / levels[2])))
+    if not place.passes(levels, most := min(most, 1 / (place.cell * float(roughness) + 1e-9))):
+        return False
+    worth = _worth(remainder, place, np.eye(m)[:, :: -(-m // 4)])
+    return place.passes(
+        levels, min(most, worth * (_independent_channels(remainder, place) if m > 2 else 1))
+    )
+
+
+def most_independent(channels: float) -> float:
+    """The channels that a joint view is taken for: half, since its tail follows the loudest."""
+    return max(channels / 2, 1)
+
+
+def is_summit(remainder: Remainder, rows: Array, source: Source, others: list[Line]) -> bool:
+    """At its own width, and over the skirts of the others.
+
+    So the humps between the notches of an echo are not lines, nor the ridge between two lines.
+    """
+    fit, periodogram = source.resonance, remainder.periodogram
+    cell = max(1, min(round(fit.width), len(rows) // 8))
+    place = remainder.place(round(fit.centre) - cell, 2, cell)
+    if min(place.flanks) < 1:
+        return False
+    first, count = place.span
+    cells = series_power(rows, source.filter, first, count, cell)
+    known = skirts(others, first + cell * (np.arange(count) + 0.5), source.filter)
+    levels, allowance = place.levels(cells), place.allowance(periodogram.worth, source.freedom)
+    (below, above), least = place.flanks, LEAST_HEIGHT
+    if _is_notched(cells[: below + 2]) and _is_notched(cells[-above - 2 :][::-1]):
+        least = _LOBE
+    if known[below + 1] > (floor := min(levels[1:])):
+        levels = place.levels(cells / (known + floor))
+        if not place.passes(levels, periodogram.worth, allowance):
+            return False
+    mean = levels[0] / (1 + allowance)
+    return mean > max(levels[1:]) and mean**2 > least**2 * levels[1] * levels[2]
+
+
+def is_crest(periodogram: Periodogram, tone: Line, others: list[Line]) -> bool:
+    """Whether the resonances under a tone could have made it by chance."""
+    filter, size = tone.shape.conj(), periodogram.window.size
+    under = skirts(others, np.array([tone.position]), filter)[0]
+    return bool(
+        size * abs(tone.shape @ filter) ** 2 * periodogram.worth < beyond_chance(1, size) * under
+    )
+
+
+def is_part_of(periodogram: Periodogram, rows: Array, source: Source, line: Line) -> bool:
+    """Whether it is the known line itself, or a crest of it with no valley between."""
+    fit, size, cell = source.resonance, periodogram.window.size, periodogram.cell
+    width, other_width = max(fit.width, cell), max(line.width, cell)
+    apart = (fit.centre - line.position + size / 2) % size - size / 2
+    if abs(apart) < cell and max(width, other_width) < 2 * cell:
+        return True  # whatever its shape, as when a tone's strength changes in one channel
+    if line.source is None:
+        return False
+    if max(width, other_width) > SAME_SCALE * min(width, other_width):
+        return False
+    if 4 * line.source.gain(source.filter) * line.source.resonance.height < fit.height:
+        return False
+    if abs(apart) < max(width, 2 * cell):
+        return True
+    core = periodogram.around(fit.centre, width)
+    summit = series_power(rows, source.filter, core[0], 1, len(core))[0]
+    for reach in {abs(apart) / 4, min(abs(apart) / 4, 2 * width)}:  # half way, and just beside it
+        between = periodogram.around(fit.centre - math.copysign(2 * reach, apart), reach + 0.5)
+        high, low = (2 * max(len(bins) * periodogram.worth, 1) for bins in (core, between))
+        valley = series_power(rows, source.filter, between[0], 1, len(between))[0]
+        if summit > max(fdtri(high, low, 1 - _VALLEY), LEAST_HEIGHT) * valley:
+            return False
+    return True
+
+
+def is_covered(remainder: Remainder, place: Place, filter: Array | None, lines: list[Line]) -> bool:
+    """Whether known resonances hold most of the power there, which flattening them only reshaped.
+
+    With no filter, that is the power of all the channels.
+    """
+    length, known, size = place.count * place.cell, 0.0, remainder.periodogram.window.size
+    for source in (line.source for line in lines if line.source):
+        fit = source.resonance
+        offset = (place.first - fit.centre + size / 2) % size - size / 2
+        share = math.atan((offset + length) / fit.width) - math.atan(offset / fit.width)
+        known += source.gain(filter) * fit.height * fit.width * share / length
+    if not known:
+        return False
+    if filter is None:
+        rows = remainder.toneless.take(place.first + np.arange(length), 0, mode="wrap")
+        return bool(np.vdot(rows, rows).real / length < LEAST_HEIGHT * known)
+    return bool(
+        series_power(remainder.toneless, filter, place.first, 1, length)[0] < LEAST_HEIGHT * known
+    )
+
+
+def is_sidelobe(remainder: Remainder, place: Place, filter: Array, lines: list[Line]) -> bool:
+    """Gaps scatter copies of each line across the band. Whether these lines' could be so high."""
+    periodogram, window, total = remainder.periodogram, remainder.periodogram.window, 0.0
+    if not window.has_gaps:
+        return False
+    for line in lines:
+        if source := line.source:
+            fit, reach = source.resonance, NEAR * periodogram.cell
+            energy = source.gain(filter) * fit.height * fit.width * np.pi
+        else:
+            energy, reach = abs(line.shape @ filter) ** 2 * window.size, KERNEL_REACH - NEAR
+        for offset in [place.position - line.position, place.position + line.position][
+            : 1 + periodogram.real
+        ]:
+            near = (round(offset) + np.arange(-place.cell, place.cell + 1)) % window.size
+            total += (abs(offset) > reach) * energy * float(window.leakage[near].mean())
+    power = series_power(remainder.flattened, filter, place.first, 1, place.count * place.cell)[0]
+    return bool(power < NEAR * total)
+
+
+def _is_notched(side: Array) -> bool:
+    """Whether the cells that lead up to a core dip and rise again, or start at the band's edge."""
+    return len(side) < _SHORT or bool(np.any(_NOTCH * side < np.maximum.accumulate(side)))
+
+
+def _steadiness(cells: Array, place: Place) -> float:
+    """The independent values that a cell of the flanks is worth at the least, by their scatter."""
+    logarithms, (below, above) = np.log(cells), place.flanks
+    bends = [
+        flank[4:] + flank[:-4] - 2 * flank[2:-2]
+        for flank in (logarithms[:below], logarithms[-above:])
+        if len(flank) > 4
+    ]
+    return 6 / (_DOUBT * max(np.mean(np.concatenate(bends) ** 2), 1e-9)) if bends else 1e-9
+
+
+def _worth(remainder: Remainder, place: Place, filters: Array) -> float:
+    """The independent values in a bin of these series, which bursts make fewer."""
+    periodogram = remainder.periodogram
+    if periodogram.frames is None:
+        return periodogram.worth
+    bins = periodogram.around(place.position, _SAMPLED) % remainder.bins
+    return min(periodogram.worth, 1 / measured_redundancy(remainder.flattened[bins, 0] @ filters))
+
+
+def _independent_channels(remainder: Remainder, place: Place) -> float:
+    """How many the joint view is worth, from how little it differs between nearby bins.
+
+    For Gamma variables of shape d, ((a - b) / (a + b))^2 has the mean 1 / (2 d + 1).
+    """
+    periodogram, m = remainder.periodogram, remainder.periodogram.channels
+    bins = periodogram.around(place.position, _SAMPLED)
+    views = remainder.views(bins[0], len(bins), 1)
+    joint = (
+        views[m]
+        if remainder.whitens(place.cell)
+        else (1 / np.median(views[:m], axis=1)) @ views[:m]
+    )
+    lag = min(round(3 * periodogram.cell), len(joint) - 1)
+    scatter = np.mean(((joint[lag:] - joint[:-lag]) / (joint[lag:] + joint[:-lag])) ** 2)
+    shape = (1 / max(scatter, 1e-9) - 1) / 2 / periodogram.averages
+    return most_independent(min(float(shape), m))

@@ -1,0 +1,131 @@
+"""The check of a spectrum against the data that it came from, cross-spectra included.
+
+A band misfits if its power, or its coherence, is off by more than matters and more than chance.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
+from scipy.special import gammainccinv, gammaincinv
+
+from streamspec.fourier.cells import Cells, diagonal, merge
+from streamspec.fourier.periodogram import FLOOR
+from streamspec.model.axis import Axis
+from streamspec.model.health import Note
+from streamspec.numerics.linalg import Array
+
+_CHANCE = 1e-3  # that a spectrum which fits gets a note
+_POWER = 2.0  # a factor that matters
+_COHERENCE = 0.15  # and a squared error in coherency that does
+_ROUNDING = 1e3 * FLOOR  # a density so low is the floor, and not the data
+_BANDS = 16  # in which cross-spectra are judged
+_MOST_NOTES = 3  # of each kind
+_FEWEST_VALUES = 8
+
+
+@dataclass(frozen=True)
+class _Misfit:
+    start: int
+    stop: int
+    size: float  # decibels of the data over the model, or the error in coherence
+    channels: tuple[int, ...]
+
+
+def misfits(cells: Cells, model: Array, axis: Axis, channels: Array, advice: str) -> list[Note]:
+    """For the model's mean in each cell. `channels` are the positions of the cells' in the feed."""
+    hertz = cells.edges(len(cells)) * axis.rate / (2 * np.pi)
+    inside = (hertz[1:] > axis.band[0]) & (hertz[:-1] < axis.band[1])
+    # A line may lie anywhere in its cell, and the taper spreads it into the next.
+    high, low = (
+        bound(diagonal(model), 3, axis=0) for bound in (maximum_filter1d, minimum_filter1d)
+    )
+    notes = []
+    for kind in (_powers(cells, low, high, inside), _coherences(cells, model, high, inside)):
+        for misfit in _worst(kind):
+            band = (
+                max(float(hertz[misfit.start]), axis.band[0]),
+                min(float(hertz[misfit.stop]), axis.band[1]),
+            )
+            named = [int(channels[k]) for k in misfit.channels]
+            text = f"From {band[0]:.5g} to {band[1]:.5g} Hz {_described(misfit, named)}. {advice}"
+            notes.append(Note("misfit", text, named[0] if len(named) == 1 else None, band))
+    return notes
+
+
+def _described(misfit: _Misfit, named: list[int]) -> str:
+    if len(named) == 2:
+        return (
+            f"the cross-spectrum of channels {named[0]} and {named[1]} misses a coherence of "
+            f"{min(misfit.size, 1):.1f} that is in the data, as a long delay between them would"
+        )
+    side = "under" if misfit.size > 0 else "over"
+    return (
+        f"the density is up to {abs(misfit.size):.0f} dB {side} the data's, in channel {named[0]}"
+    )
+
+
+def _powers(cells: Cells, low: Array, high: Array, inside: Array) -> list[_Misfit]:
+    power, found = diagonal(cells.values), []
+    over, under, chance = power / high, (power + _ROUNDING) / low, _CHANCE / (4 * power.size)
+    for merged in _scales(len(cells)):
+        values = max(merged * cells.worth, 1.0)
+        limits = gammainccinv(values, chance) / values, gammaincinv(values, chance) / values
+        above, below = merge(over, merged), merge(under, merged)
+        wrong = np.where(
+            above > _POWER * limits[0], above, np.where(below < limits[1] / _POWER, below, 1)
+        )
+        decibels = 10 * np.log10(wrong) * (merge(inside * 1.0, merged) > 0.5)[:, None]
+        for box in np.flatnonzero(decibels.any(axis=1)).tolist():
+            channel = int(np.abs(decibels[box]).argmax())
+            found.append(
+                _Misfit(box * merged, (box + 1) * merged, decibels[box, channel], (channel,))
+            )
+    return found
+
+
+def _coherences(cells: Cells, model: Array, high: Array, inside: Array) -> list[_Misfit]:
+    """An error that turns with frequency cancels in a mean, so neighbours' products are used."""
+    m, found = cells.channels, []
+    if m == 1:
+        return []
+    rows, columns = np.triu_indices(m, 1)
+    level = np.sqrt(np.maximum(high, diagonal(cells.values) / _FEWEST_VALUES))
+    errors = (cells.values - model)[:, rows, columns] / (level[:, rows] * level[:, columns])
+    errors *= inside[:, None]
+    # Cells this far apart are independent, so the mean of their product is zero by chance.
+    apart = int(np.ceil(2 / cells.worth)) if cells.worth < 2 else 1
+    turns = errors[apart:] * errors[:-apart].conj()
+    edges = np.unique(
+        np.linspace(0, len(turns), min(_BANDS, len(turns) // _FEWEST_VALUES) + 1).astype(int)
+    )
+    for start, stop in pairwise(edges):
+        part = turns[start:stop]
+        sizes = np.abs(part.mean(axis=0))
+        scatter = np.mean(np.abs(part) ** 2, axis=0) / (len(part) * min(cells.worth, 1))
+        sizes *= sizes**2 > 2 * scatter * np.log(_BANDS * len(rows) / _CHANCE)
+        if sizes[pair := int(sizes.argmax())] > _COHERENCE:
+            found.append(_Misfit(start, stop + apart, sizes[pair], (rows[pair], columns[pair])))
+    return found
+
+
+def _scales(count: int) -> list[int]:
+    return [2**k for k in range(count.bit_length()) if count % 2**k == 0 and count >= 4 * 2**k]
+
+
+def _worst(found: list[_Misfit]) -> list[_Misfit]:
+    """Those that touch are joined, and then the nearest, until few enough are left to read."""
+    if not found:
+        return []
+    found = sorted(found, key=lambda misfit: misfit.start)
+    reached = np.maximum.accumulate([misfit.stop for misfit in found])
+    spaces = np.array([misfit.start for misfit in found[1:]]) - reached[:-1]
+    cuts = [k + 1 for k in sorted(np.argsort(-spaces)[: _MOST_NOTES - 1]) if spaces[k] > 0]
+    joined = []
+    for first, last in zip([0, *cuts], [*cuts, len(found)], strict=True):
+        worst = max(found[first:last], key=lambda misfit: abs(misfit.size))
+        joined.append(
+            _Misfit(found[first].start, int(reached[last - 1]), worst.size, worst.channels)
+        )
+    return joined

@@ -1,0 +1,114 @@
+"""The automatic model's spectrum: a density on fine cells, and tones, which have none."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from streamspec.fourier.cells import merge
+from streamspec.model.axis import Axis
+from streamspec.numerics.linalg import Array
+from streamspec.spectrum import causality
+from streamspec.spectrum.fitted import FittedModel, in_feed_units, mixed_powers
+
+_KEPT_ENTRIES, _KEPT_CELLS = 2**16, 256  # of the table that causality is read from
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    """`table` is (cells, m, m) between the angles `ends`, in the channels of the model `whole`.
+
+    Tone k lies at `angles[k]`, and has the covariance of `tones[k]`.
+    """
+
+    whole: FittedModel
+    table: Array
+    ends: tuple[float, float]
+    angles: Array
+    tones: Array
+
+    def cell_means(self, cells: int) -> Array:
+        """The cross-densities, (cells, m, m), in the feed's units squared a hertz."""
+        axis, (count, m, _) = self.whole.axis, self.table.shape
+        edges = axis.angle(np.linspace(*axis.band, cells + 1))
+        means = (
+            (_overlaps(edges, self.ends, count) @ self.table.reshape(count, -1))
+            .reshape(cells, m, m)
+            .astype(complex)
+        )
+        owners, shares = _owners(self.angles, edges, axis)
+        inside = shares > 0
+        tones = self.tones[inside, :, None] * self.tones[inside, None, :].conj()
+        np.add.at(means, owners[inside], shares[inside, None, None] * tones)
+        return in_feed_units(means / (edges[1] - edges[0]) / axis.rate, self.whole.mixing, axis)
+
+    def summary(self, is_refined: bool) -> "Summary":
+        count, m, _ = self.table.shape
+        merged = 1
+        while (
+            count // merged > max(_KEPT_ENTRIES // m**2, _KEPT_CELLS) and count // merged % 2 == 0
+        ):
+            merged *= 2
+        powers = mixed_powers(self.table, self.whole.mixing)
+        scales = np.maximum(powers.max(axis=0), 1e-300)
+        return Summary(
+            self.whole,
+            self.ends,
+            (powers / scales).astype(np.float32),
+            scales,
+            self.angles,
+            np.abs(self.tones @ self.whole.mixing.T) ** 2,
+            merge(self.table, merged) if is_refined and m > 1 else None,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """What a spectrum keeps of its density: each channel's, in full, and a coarser matrix."""
+
+    whole: FittedModel
+    ends: tuple[float, float]
+    densities: Array
+    scales: Array
+    angles: Array
+    tones: Array
+    table: Array | None
+
+    def band_power(self, low: float, high: float) -> Array:
+        axis = self.whole.axis
+        edges = axis.angle(np.array([low, high]))
+        total = (_overlaps(edges, self.ends, len(self.densities)) @ self.densities)[0] * self.scales
+        total += _owners(self.angles, edges, axis)[1] @ self.tones
+        return np.asarray(total * axis.sides / (2 * np.pi))
+
+    def granger(self, source: int, target: int, given: list[int], hertz: Array) -> Array:
+        if self.table is None:
+            return self.whole.granger(source, target, given, hertz)
+        mixing = causality.checked_mixing(self.whole.mixing, source, target, given)
+        table = mixing @ self.table @ mixing.conj().T
+        first, span = self.ends[0], self.ends[1] - self.ends[0]
+        angles = first + span * (np.arange(len(table)) + 0.5) / len(table)
+        if self.whole.axis.real_model:
+            table, angles = (
+                np.concatenate([table[::-1].conj(), table]),
+                np.append(-angles[::-1], angles),
+            )
+        values = causality.from_table(table)
+        return np.interp(self.whole.axis.angle(hertz), angles, values, period=2 * np.pi)
+
+
+def _overlaps(edges: Array, ends: tuple[float, float], count: int) -> sparse.csr_array:
+    """The angle that each of the table's cells has between each pair of edges."""
+    width = (ends[1] - ends[0]) / count
+    scaled = np.clip((edges - ends[0]) / width, 0, count)
+    knots = np.union1d(scaled, np.arange(np.ceil(scaled[0]), scaled[-1]))
+    middles = (knots[1:] + knots[:-1]) / 2
+    places = np.searchsorted(scaled, knots[:-1], "right") - 1, middles.astype(int)
+    return sparse.csr_array((width * np.diff(knots), places), shape=(len(edges) - 1, count))
+
+
+def _owners(angles: Array, edges: Array, axis: Axis) -> tuple[Array, Array]:
+    """Each tone's cell, and the angle over which a density of its power would hold as much."""
+    angles = axis.angle(axis.hertz(angles))
+    inside = (edges[0] <= angles) & (angles < edges[-1])
+    return np.searchsorted(edges, angles, "right") - 1, 2 * np.pi * inside

@@ -1,0 +1,123 @@
+"""The density, refined wherever the whole band's model misfits the data.
+
+First pieces of the band get banks of their own. Then what the channels' densities still lack, in
+common and each alone, is fitted in the same way to their ratio to the model.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamspec.design import pieces
+from streamspec.design.detail import finest_detail
+from streamspec.fourier.cells import Cells, diagonal, merge, scaled
+from streamspec.model.pair import Pair
+from streamspec.model.rational import FLAT
+from streamspec.numerics.linalg import Array
+from streamspec.solver.continuation import Solved, continuation
+from streamspec.spectrum.cells import angle_means
+from streamspec.spectrum.model import widths_of
+
+_SIGMAS = 4.0
+_ALWAYS = 32  # the band is always tried in pieces that follow detail of one part in so many
+
+
+@dataclass(frozen=True)
+class Refined:
+    """`table` is the density on equal cells. `solutions` are those of the pieces that it took."""
+
+    table: Array
+    solutions: list[Solved]
+    poles: Array  # of the pieces, as an angle plus i times a half-width
+    is_changed: bool
+
+
+def refined(cells: Cells, table: Array, optimism: float, fineness: int, detail: Array) -> Refined:
+    """From the whole band's `table`, which seems to fit these cells so much better than it does.
+
+    The result has `fineness` cells for each of them.
+    """
+    coarse = merge(table, max(1, len(table) // len(cells)))
+    data = cells.values.reshape(len(coarse), -1, cells.channels**2)
+    traces = (data @ np.linalg.inv(coarse).conj().reshape(len(coarse), -1, 1)).real
+    costs = cells.worth * (traces[..., 0] + np.linalg.slogdet(coarse)[1][:, None]).ravel()
+    found = pieces.chosen(
+        cells.values,
+        cells.worth,
+        costs + optimism / len(cells),
+        np.minimum(detail, len(cells) / _ALWAYS),
+    )
+    table = np.repeat(table, len(cells) * fineness // len(table), axis=0)
+    table, solutions = _blended(table, cells.values, cells.worth, found)
+    gains = _gains(cells, diagonal(table)) if cells.channels > 1 else None
+    if gains is not None:
+        table = scaled(table, gains)
+    poles, cell = [np.empty(0, complex)], cells.span / len(cells)
+    for piece, solved in solutions:
+        inside = sharp_poles(solved) * (piece.high - piece.low) / np.pi + piece.low
+        poles.append(
+            cells.first + cell * inside[(piece.start <= inside.real) & (inside.real < piece.stop)]
+        )
+    return Refined(
+        table,
+        [solved for _, solved in solutions],
+        np.concatenate(poles),
+        bool(found) or gains is not None,
+    )
+
+
+def sharp_poles(solved: Solved) -> Array:
+    """Those of a bank of lags that are narrower than its ripple, as angle + i half-width."""
+    m = solved.pair.channels
+    if m == 1 or solved.certificate.clearance * solved.pair.states > m:
+        return np.empty(0, complex)
+    widths = widths_of(solved.poles)
+    return np.asarray((np.angle(solved.poles) + 1j * widths)[widths * solved.pair.states < m / 2])
+
+
+def _blended(
+    table: Array, values: Array, worth: float, found: list[pieces.Piece]
+) -> tuple[Array, list[tuple[pieces.Piece, Solved]]]:
+    """Each piece fades into its neighbours, or into the table, over cells that it was fitted to."""
+    if not found:
+        return table, []
+    m, fineness = values.shape[1], len(table) // len(values)
+    total, weights, solutions = np.zeros_like(table), np.zeros(len(table)), []
+    for piece in found:
+        sigma, fade = pieces.covariance(values[piece.low : piece.high], worth), piece.fade(fineness)
+        means = sigma[None]
+        if len(sigma) > m:
+            if solved := continuation(Pair.lags(len(sigma) // m - 1, m), sigma, FLAT).solved:
+                solutions.append((piece, solved))
+                means = angle_means(solved, np.linspace(0, np.pi, len(fade) + 1))
+            else:  # the data itself is never far wrong
+                means = np.repeat(values[piece.low : piece.high], fineness, axis=0)
+        part = slice(piece.low * fineness, piece.high * fineness)
+        total[part] += fade[:, None, None] * (means if np.iscomplexobj(total) else means.real)
+        weights[part] += fade
+    total += np.maximum(1 - weights, 0)[:, None, None] * table
+    return total / np.maximum(weights, 1)[:, None, None], solutions
+
+
+def _gains(cells: Cells, densities: Array) -> Array | None:
+    """(points, m): the factors on each channel's power. None if chance explains every ratio."""
+    fineness = len(densities) // len(cells)
+    ratios = diagonal(cells.values) / merge(densities, fineness)
+    # Channels that share their noise are worth fewer than their number.
+    steps = np.diff(np.minimum(ratios, 8), axis=0)
+    alike = np.mean(steps**2) / max(np.mean(steps.mean(axis=1) ** 2), 1e-300)
+    common = _curve(ratios.mean(axis=1), cells.worth * np.clip(alike, 1, cells.channels), fineness)
+    ratios /= merge(common, fineness)[:, None]
+    curves = common[:, None] * np.transpose(
+        [_curve(ratio, cells.worth, fineness) for ratio in ratios.T]
+    )
+    return None if np.all(curves == 1) else curves
+
+
+def _curve(ratio: Array, worth: float, fineness: int) -> Array:
+    values, level = ratio[:, None, None], np.ones((len(ratio) * fineness, 1, 1))
+    detail = finest_detail(values, worth)
+    if np.isinf(detail).all() and abs(ratio.mean() - 1) * np.sqrt(worth * len(ratio)) < _SIGMAS:
+        return level[:, 0, 0]
+    found = pieces.chosen(values, worth, worth * ratio, detail)
+    return _blended(level, values, worth, found)[0][:, 0, 0]

@@ -1,0 +1,37 @@
+"""Earlier versions of an estimator's saved state, as the present one."""
+
+from streamspec.base import state
+from streamspec.base.state import Saved, State
+
+VERSION = 2
+
+
+def migrated(data: bytes) -> Saved:
+    version, saved = state.unpack_any(data, VERSION)
+    if version == 1 and Saved(saved).has("running"):
+        try:
+            saved = {**saved, "running": _from_version_1(saved["running"], saved["settings"])}
+        except (KeyError, TypeError):
+            raise ValueError("it is damaged: a part of it is missing") from None
+    return Saved(saved)
+
+
+def _from_version_1(running: State, settings: State) -> State:
+    """Its designed bank has no successor, so the sums are left to be made anew from the frames."""
+    pipeline, updater, is_given = (
+        running["pipeline"],
+        running["updater"],
+        settings["bank"] is not None,
+    )
+    return {
+        "complex": running["complex"],
+        "pipeline": {
+            **{key: pipeline[key] for key in ("index", "conditioner", "filters", "history")},
+            "covariance": pipeline["bank"]["covariance"] if is_given else None,
+        },
+        "updater": {
+            "learner": updater["designer"]["learner"],
+            "tracker": updater["tracker"],
+            "last": updater["last"] if is_given else None,
+        },
+    }

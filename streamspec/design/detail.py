@@ -22,7 +22,7 @@ def finest_detail(values: Array, worth: float) -> Array:
     """At each of (cells, m, m), the fewest merged cells that differ from their neighbours."""
     count, m, _ = values.shape
     scales = np.full(count, np.inf)
-    power, merged = np.ascontiguousarray(diagonal(values)), 1
+    power, merged = diagonal(values).copy(), 1
     while True:
         uneven = _spreads(power) > _chance_spread(min(_BLOCK, len(power)), merged * worth)
         _mark(scales, uneven, _BLOCK * merged, merged)

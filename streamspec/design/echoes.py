@@ -13,11 +13,11 @@ from streamspec.numerics.linalg import Array
 _CHANCE = 1e-3  # that noise has a spike
 _EARLIEST = 16  # frames; an earlier echo is left to the lags and the prior
 _AROUND = 33  # coefficients that a spike must stand out of
-_PARTS, _EVEN = 4, 0.5  # each of so many parts of the band must hold that share of the ripple
+_PARTS, _BIAS = 16, 0.005
 _MEDIAN_SIZE = 0.6745  # of a normal variable
 
 
-def echo_gains(power: Array, real: bool) -> Array | None:
+def echo_gains(power: Array, worth: float, real: bool) -> Array | None:
     """(cells, m) of factors on the powers: what the channels share, and each one's own. Or None."""
     if len(power) < 8 * _AROUND:
         return None
@@ -25,7 +25,22 @@ def echo_gains(power: Array, real: bool) -> Array | None:
     ripples = np.zeros_like(logarithms) + _ripple(logarithms.mean(axis=0), real, 1)
     if len(ripples) > 1:
         ripples += [_ripple(rest, real, len(ripples)) for rest in logarithms - ripples]
-    return np.exp(ripples.T) if ripples.any() else None
+    gains = np.exp(ripples.T)
+    return gains if ripples.any() and _only_scale(power, gains, worth) else None
+
+
+def _only_scale(power: Array, gains: Array, worth: float) -> bool:
+    """Whether what the gains leave is unrelated to them in each part of the band, as under an echo.
+
+    A family of harmonics makes spikes too, but its power would not come back whole.
+    """
+    starts = np.arange(_PARTS) * len(power) // _PARTS
+    whole, rest, gain = (
+        np.add.reduceat(values, starts) for values in (power, power / gains, gains)
+    )
+    errors = np.log(whole * np.diff(starts, append=len(power))[:, None] / (rest * gain))
+    chance = np.sqrt(_PARTS / (len(power) * worth)) * gains.std() / gains.mean()
+    return bool(np.median(np.abs(errors)) < 2 * chance + _BIAS)
 
 
 def _ripple(logarithm: Array, real: bool, tries: int) -> Array:
@@ -42,9 +57,4 @@ def _ripple(logarithm: Array, real: bool, tries: int) -> Array:
     if not spikes.any():
         return np.zeros(len(logarithm))
     kept = np.where(spikes, cepstrum, 0)
-    ripple: Array = fft.idct(kept) if real else fft.irfft(kept, len(logarithm))
-    # A family of harmonics makes spikes too, but seldom has one strength across the band.
-    cepstrum[:_EARLIEST] = 0
-    detail = fft.idct(cepstrum) if real else fft.irfft(cepstrum, len(logarithm))
-    parts = zip(np.array_split(detail, _PARTS), np.array_split(ripple, _PARTS), strict=True)
-    return ripple * all(abs(seen @ part / (part @ part) - 1) < _EVEN for seen, part in parts)
+    return np.asarray(fft.idct(kept) if real else fft.irfft(kept, len(logarithm)))

@@ -11,8 +11,9 @@ from streamspec.numerics.linalg import Array, frozen
 
 MOST_ENTRIES = 2**21  # of a table of matrices: 32 MiB
 _FEWEST_CELLS, _MOST_CELLS = 16, 2**17
+# Akaike's rule bears a scatter of up to twice the usual, so only what bursts add past that counts.
 # A few impacts look like far fewer values still, but their spectrum has no scatter to smooth away.
-_BURSTIEST = 3.0
+_BURSTIEST = 5.0
 _SAMPLED = 8  # channels, and thousands of bins, that show how bursty the noise is
 
 
@@ -43,7 +44,7 @@ class Cells:
             bursts = np.median(
                 [measured_redundancy(part) for part in thousands[:: -(-len(thousands) // _SAMPLED)]]
             )
-            worth = float(np.clip(1 / bursts, worth / _BURSTIEST, worth))
+            worth = float(np.clip(2 / bursts, worth / _BURSTIEST, worth))
         return cls(values, periodogram.angle(start), periodogram.real, merged * worth)
 
     def __len__(self) -> int:

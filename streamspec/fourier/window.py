@@ -66,7 +66,7 @@ class Window:
     @cached_property
     def leakage(self) -> Array:
         """The share of a tone's power that shows each whole number of bins above it, on average."""
-        power = np.abs(self._halves) ** 2 / self.size
+        power = np.abs(self._halves()) ** 2 / self.size
         shares: Array = power[::2] / 2 + (power[1::2] + np.roll(power[1::2], 1)) / 4
         return shares
 
@@ -74,10 +74,9 @@ class Window:
     def tone(self) -> Array:
         """The kernel: the transform of a unit tone, to `KERNEL_REACH` + 1 bins on each side."""
         halves = np.arange(-2 * KERNEL_REACH - 2, 2 * KERNEL_REACH + 3)
-        table: Array = self._halves[(halves[:, None] + _TAPS) % (2 * self.size)] @ _UPSAMPLING.T
+        table: Array = self._halves()[(halves[:, None] + _TAPS) % (2 * self.size)] @ _UPSAMPLING.T
         return table.ravel()
 
-    @cached_property
     def _halves(self) -> Array:
         """The kernel at every half bin."""
         padded = np.roll(np.pad(self.values, (0, 2 * self.size - len(self.values))), -self.centre)

@@ -34,12 +34,12 @@ class Health:
             The last two have densities of NaN and no peaks.
         residual: the largest relative error of the spectrum's moments, or under 1e-8 a bound on
             it. NaN without a solution.
-        steps: the Newton steps taken. A flat prior needs none.
+        steps: the Newton steps taken for the whole band's bank. A flat prior needs none.
         warm_start: whether the solution was reached from the previous one.
         gaps: the gaps in the input so far.
         missing: the frames in those gaps.
         rank: the number of independent channels.
-        states: the size of the model.
+        states: the size of the model: of the whole band's bank and those of its pieces.
         floor: the share of each channel's power added as noise, to keep the problem solvable.
             Densities below about this share of the channel's mean density mean nothing.
         notes: where a spectrum with the status "ok" is not to be trusted, or why one failed.

@@ -29,7 +29,7 @@ class Prior:
 
     @classmethod
     def flat(cls) -> "Prior":
-        """No guess: the estimate is the maximum-entropy spectrum."""
+        """No guess, and none is learned: each bank gives its maximum-entropy spectrum."""
         return cls()
 
     @classmethod
@@ -37,7 +37,7 @@ class Prior:
         """A stream's own spectrum over the last twenty memories, which fresh data then corrects.
 
         It steadies a short memory on a signal whose fine structure lasts. Where there is no
-        stream to learn from, as in `estimate`, it is flat.
+        stream to learn from, as in `estimate`, it is the same as giving no prior.
         """
         prior = cls()
         prior._is_learned = True

@@ -13,6 +13,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _FLAGS = {"contract", "reassoc"}
 # A check for division by zero would keep a loop from being vectorised.
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": _FLAGS, "error_model": "numpy"}
+_OPTIONS["no_cfunc_wrapper"] = True  # nothing calls a kernel from C, and it takes time to compile
 
 
 def kernel(function: Function) -> Function:
@@ -29,7 +30,7 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compiled into each kernel that calls it, with the same arithmetic."""
-    return register_jitable(fastmath=_FLAGS, error_model="numpy")(function)
+    return register_jitable(**_OPTIONS, no_cpython_wrapper=True)(function)
 
 
 def _ignoring_the_disk(save: Callable[..., None]) -> Callable[..., None]:

@@ -90,6 +90,8 @@ def as_line(periodogram: Periodogram, rows: Array, source: Source, others: list[
         shares[own] = excess
     covered = np.diff(np.arctan((x[[0, -1]] + (-0.5, 0.5) - fit.centre) / fit.width))[0]
     total = shares.sum() + fit.height * fit.width * (np.pi - covered)
+    if window.has_gaps:  # they scatter part of it further off
+        total /= window.leakage[(bins - round(fit.centre)) % window.size].sum()
     blur = window.resolution / (2 * np.pi)  # the half-width that the record's ends add
     # A line is known no better than it would be with no noise at all.
     least = np.sqrt(blur * max(fit.width, blur) / periodogram.averages)

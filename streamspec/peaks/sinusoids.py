@@ -143,7 +143,7 @@ def _basis(
     return basis
 
 
-@kernel
+@helper
 def _project_out(rows: Array, basis: Array) -> Array:
     """Leave in the rows what is orthogonal to an orthonormal basis, and return what was taken."""
     weights = np.zeros((len(rows), len(basis)))
@@ -158,7 +158,7 @@ def _project_out(rows: Array, basis: Array) -> Array:
     return weights
 
 
-@kernel
+@helper
 def _orthonormalise(basis: Array) -> Array:
     """In place, by Gram-Schmidt. Returns the lower triangle that gives the rows back."""
     triangle = np.zeros((len(basis), len(basis)))
@@ -292,7 +292,7 @@ def _descend(
             step[j] *= min(1.0, 0.5 / largest)
 
 
-@kernel
+@helper
 def _newton_step(
     slopes: Array, weights: Array, rest: Array, information: Array, step: Array
 ) -> None:

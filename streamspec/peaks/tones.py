@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from streamspec.fourier.periodogram import FLOOR, Periodogram
-from streamspec.numerics.linalg import Array, adjoint
+from streamspec.numerics.linalg import Array, adjoint, norm
 from streamspec.peaks import resonance
 from streamspec.peaks.contrast import FALSE_ALARMS, LEAST_HEIGHT
 from streamspec.peaks.line import Line
@@ -201,8 +201,8 @@ class NarrowLine:
         at = int(np.sum(np.abs(sides[0]) ** 2 / sides[1], axis=0).argmax())
         amplitudes = np.repeat(sides[0][:, at] / sides[1][:, at], [at + 1, count - at - 1])
         rest = np.fft.fft(np.roll(series - amplitudes * tone, -first))[: len(whole)]
-        account, energy = self._as_noise(np.abs(rest) ** 2 + FLOOR), np.vdot(left, left).real
-        gains = np.vdot(whole, whole).real - energy, energy - account.energy
+        account, energy = self._as_noise(np.abs(rest) ** 2 + FLOOR), norm(left) ** 2
+        gains = norm(whole) ** 2 - energy, energy - account.energy
         return account.cost + _PLACE + sum(self._tone_cost(gain, account.level) for gain in gains)
 
     def _wander_cost(self, positions: Array, direction: Array, energy: float) -> float:
@@ -216,7 +216,7 @@ class NarrowLine:
             account = self._account(np.append(positions[:-1], crowd), direction)
             gains.append(energy - account.energy)
             energy, terms = account.energy, [self._tone_cost(gain, account.level) for gain in gains]
-            costs.append(account.cost + terms[0] + sum(terms[1:]) / 1.5 + 2 * degree)
+            costs.append(account.cost + terms[0] + sum(terms[1:]) / 1.5 + _PLACE * degree)
         return min(costs[1:])
 
     def _lines(self, fit: Sinusoids) -> list[Line]:

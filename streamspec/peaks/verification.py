@@ -154,10 +154,9 @@ def is_sidelobe(remainder: Remainder, place: Place, filter: Array, lines: list[L
             fit, reach = source.resonance, NEAR * periodogram.cell
             energy = source.gain(filter) * fit.height * fit.width * np.pi
         else:
-            energy, reach = abs(line.shape @ filter) ** 2 * window.size, KERNEL_REACH - NEAR
-        for offset in [place.position - line.position, place.position + line.position][
-            : 1 + periodogram.real
-        ]:
+            energy, reach = float(abs(line.shape @ filter)) ** 2 * window.size, KERNEL_REACH - NEAR
+        for sign in (1, -1)[: 1 + periodogram.real]:
+            offset = place.position - sign * line.position
             near = (round(offset) + np.arange(-place.cell, place.cell + 1)) % window.size
             total += (abs(offset) > reach) * energy * float(window.leakage[near].mean())
     power = series_power(remainder.flattened, filter, place.first, 1, place.count * place.cell)[0]

@@ -228,7 +228,7 @@ class AutomaticBank:
 def _at_its_detail(cells: Cells, psi: Psi | None) -> tuple[Cells, Array, Array | None]:
     """The cells less any echoes and no finer than their detail, that detail, and the echoes."""
     known = 1.0 if psi is None or psi.is_flat else psi.at(np.exp(1j * cells.angles)).real[:, None]
-    if (echoes := echo_gains(diagonal(cells.values) / known, cells.real)) is not None:
+    if (echoes := echo_gains(diagonal(cells.values) / known, cells.worth, cells.real)) is not None:
         cells = replace(cells, values=scaled(cells.values, 1 / echoes))
         return cells, finest_detail(cells.values, cells.worth), echoes
     detail = finest_detail(cells.values, cells.worth)

@@ -59,11 +59,15 @@ class Cells:
         return np.pi if self.real else 2 * np.pi
 
     @property
+    def last(self) -> float:
+        return self.first + self.span
+
+    @property
     def angles(self) -> Array:
         return self.first + self.span * (np.arange(len(self)) + 0.5) / len(self)
 
     def edges(self, count: int) -> Array:
-        return np.linspace(self.first, self.first + self.span, count + 1)
+        return np.linspace(self.first, self.last, count + 1)
 
     def coarser(self, most: int) -> "Cells":
         merged = _merging(len(self), most)

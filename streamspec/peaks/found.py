@@ -3,14 +3,16 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 
+from streamspec.fourier.periodogram import Periodogram
 from streamspec.peaks.line import Line
+from streamspec.peaks.modes import LEAST_REACH
+
+_NEIGHBOURS = 4  # whose skirts count in a line's last fit
 
 
 class FoundLines:
-    """On a circle of `size` bins."""
-
-    def __init__(self, size: int) -> None:
-        self._size = size
+    def __init__(self, periodogram: Periodogram) -> None:
+        self._size, self._cell = periodogram.window.size, periodogram.cell
         self._lines: list[Line] = []
         self._keys: list[float] = []
 
@@ -43,6 +45,22 @@ class FoundLines:
             found.append(self._lines[below if down < up else above % len(keys)])
             below, above = (below - 1, above) if down < up else (below, above + 1)
         return found
+
+    def around(self, position: float, width: float) -> list[Line]:
+        """The nearest of those that can matter to a line of that half-width."""
+        return self.near(position, 2 * LEAST_REACH * max(width, self._cell), 4 * _NEIGHBOURS)
+
+    def neighbours(self, position: float, width: float) -> list[Line]:
+        """The few resonances whose skirts are highest under it."""
+        heights = {}
+        for line in self.around(position, width):
+            if line.source:
+                fit, apart = line.source.resonance, self.apart(line, position) + width
+                heights[line] = line.source.gain(None) * fit.height / (1 + (apart / fit.width) ** 2)
+        return sorted(heights, key=lambda line: -heights[line])[:_NEIGHBOURS]
+
+    def apart(self, line: Line, position: float) -> float:
+        return abs(self.beside(line.position, position) - position)
 
     def beside(self, position: float, other: float) -> float:
         """The position, on the turn of the circle that is nearest the other."""

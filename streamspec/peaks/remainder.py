@@ -7,6 +7,7 @@ from streamspec.fourier.window import KERNEL_REACH
 from streamspec.numerics.jit import kernel
 from streamspec.numerics.linalg import Array
 from streamspec.peaks.contrast import Place, median
+from streamspec.peaks.line import Source
 from streamspec.peaks.sinusoids import transform_of
 
 VALUES_A_CHANNEL = 16  # independent ones, from which a covariance of the channels is good enough
@@ -32,9 +33,10 @@ class Remainder:
         """Rows times this are white, around that position. It is real for real frames."""
         return np.asarray(self._whiteners[int(position) % self.bins * self._blocks // self.bins].T)
 
-    def place(self, first: int, count: int, cell: int) -> Place:
-        m = self.periodogram.channels
-        return Place(first, count, cell, self.bins, m + (m > 1), self.periodogram.real)
+    def place_of(self, centre: float, width: float) -> Place:
+        """Where a line of that half-width has its core."""
+        m, cell = self.periodogram.channels, max(1, min(round(width), self.bins // 8))
+        return Place(round(centre) - cell, 2, cell, self.bins, m + (m > 1), self.periodogram.real)
 
     def whitens(self, cell: int) -> bool:
         """Whether the joint view is of the whitened channels, or else their geometric mean."""
@@ -65,10 +67,12 @@ class Remainder:
         self.toneless = toneless
         self._refresh(0, self.bins)
 
-    def flatten(self, first: int, filter: Array, pattern: Array, gains: Array) -> None:
-        """Scale one source by these gains, and leave the other directions as they are."""
-        _scale_source(self.flattened, first, filter, pattern, gains)
-        self._refresh(first, len(gains))
+    def flatten(self, bins: Array, source: Source) -> None:
+        """Bring a source down to its level at the ends of these bins, and no other direction."""
+        line, level = source.resonance.line(bins + 0.5), source.resonance.background(bins + 0.5)
+        gains = np.sqrt(np.minimum((level + max(line[0], line[-1])) / (level + line), 1))
+        _scale_source(self.flattened, bins[0], source.filter, source.pattern, gains)
+        self._refresh(bins[0], len(bins))
 
     def _refresh(self, first: int, count: int) -> None:
         _set_power(self.flattened, self._whiteners, first, count, self._power)

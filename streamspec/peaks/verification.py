@@ -13,7 +13,7 @@ from streamspec.peaks.line import Line, Source, skirts
 from streamspec.peaks.remainder import Remainder, series_power
 from streamspec.peaks.tones import NEAR
 
-SAME_SCALE = 16  # the ratio of widths past which a line rides on a hump, and is not part of it
+_SAME_SCALE = 16  # the ratio of widths past which a line rides on a hump, and is not part of it
 
 _VALLEY = 0.01  # the chance that one line shows a dip deep enough to part it in two
 _NOTCH, _LOBE = 4.0, 5.0  # a lobe between notches so deep stands less than so far over its flanks
@@ -69,11 +69,10 @@ def is_summit(remainder: Remainder, rows: Array, source: Source, others: list[Li
     So the humps between the notches of an echo are not lines, nor the ridge between two lines.
     """
     fit, periodogram = source.resonance, remainder.periodogram
-    cell = max(1, min(round(fit.width), len(rows) // 8))
-    place = remainder.place(round(fit.centre) - cell, 2, cell)
+    place = remainder.place_of(fit.centre, fit.width)
     if min(place.flanks) < 1:
         return False
-    first, count = place.span
+    (first, count), cell = place.span, place.cell
     cells = series_power(rows, source.filter, first, count, cell)
     known = skirts(others, first + cell * (np.arange(count) + 0.5), source.filter)
     levels, allowance = place.levels(cells), place.allowance(periodogram.worth, source.freedom)
@@ -106,7 +105,7 @@ def is_part_of(periodogram: Periodogram, rows: Array, source: Source, line: Line
         return True  # whatever its shape, as when a tone's strength changes in one channel
     if line.source is None:
         return False
-    if max(width, other_width) > SAME_SCALE * min(width, other_width):
+    if max(width, other_width) > _SAME_SCALE * min(width, other_width):
         return False
     if 4 * line.source.gain(source.filter) * line.source.resonance.height < fit.height:
         return False

@@ -54,6 +54,20 @@ def misfits(cells: Cells, model: Array, axis: Axis, channels: Array, advice: str
     return notes
 
 
+def hidden_power(plain: Array, tapered: Array, axis: Axis) -> list[Note]:
+    """From each channel's variance with its end frames in full, and as the taper left it."""
+    ratios = plain / np.where(tapered > 0, tapered, np.inf)
+    if ratios[worst := int(ratios.argmax())] < _POWER:
+        return []
+    (low, high), lost = axis.band, 10 * np.log10(ratios[worst])
+    text = (
+        f"From {low:.5g} to {high:.5g} Hz the density holds {lost:.0f} dB less power than channel "
+        f"{worst}, most of which lies in its first or last frames or beside a gap. The model is "
+        "for steady signals, so leave the transient out."
+    )
+    return [Note("misfit", text, worst, (float(low), float(high)))]
+
+
 def _described(misfit: _Misfit, named: list[int]) -> str:
     if len(named) == 2:
         return (

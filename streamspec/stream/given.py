@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from streamspec.base.state import Saved, State
 from streamspec.covariance.batch import Batch
 from streamspec.covariance.sums import combined
 from streamspec.fourier.cells import Cells, diagonal, merge
@@ -29,7 +30,7 @@ _ADVICE = "Give the bank more poles near that band, or let one be designed."
 class GivenBank:
     def __init__(self, design: Design, pair: Pair) -> None:
         self._design, self._pair = design, pair
-        self.last: Start | None = None
+        self._last: Start | None = None
 
     def fit(self, snapshot: Snapshot, psi: Psi | None) -> Fit:
         design, transients = self._design, None
@@ -42,8 +43,8 @@ class GivenBank:
             return Fit(Health("starved"))
         if (problem := signal_subspace(self._pair, covariance)) is None:
             return Fit(Health("silent"))
-        outcome, floor = solve_sample(problem, psi or FLAT, self.last)
-        health, self.last = health_of(problem, outcome, floor), outcome.solved
+        outcome, floor = solve_sample(problem, psi or FLAT, self._last)
+        health, self._last = health_of(problem, outcome, floor), outcome.solved
         if outcome.solved is None:
             return Fit(health)
         fitted = FittedModel(
@@ -51,6 +52,12 @@ class GivenBank:
         )
         health = replace(health, notes=tuple(self._misfits(snapshot, fitted)))
         return Fit(health, fitted.cell_means(design.bins), find_peaks(fitted), fitted)
+
+    def state(self) -> State:
+        return {"last": self._last and self._last.state()}
+
+    def load(self, saved: Saved) -> None:
+        self._last = Start.load(saved.part("last")) if saved.has("last") else None
 
     def _misfits(self, snapshot: Snapshot, fitted: FittedModel) -> list[Note]:
         design = self._design

@@ -32,6 +32,6 @@ def _from_version_1(running: State, settings: State) -> State:
         "updater": {
             "learner": updater["designer"]["learner"],
             "tracker": updater["tracker"],
-            "last": updater["last"] if is_given else None,
+            "bank": {"last": updater["last"]} if is_given else None,
         },
     }

@@ -10,7 +10,6 @@ from streamspec.design.learned import LearnedPrior
 from streamspec.model.health import Health, Note
 from streamspec.model.settings import Design
 from streamspec.peaks.tracking import Tracker
-from streamspec.solver.continuation import Start
 from streamspec.spectrum.result import Spectrum
 from streamspec.stages.gaps import missing_frames
 from streamspec.stream.automatic import AutomaticBank
@@ -58,18 +57,16 @@ class Updater:
     def state(self) -> State:
         return {
             "learner": self._learner and self._learner.state(),
-            "automatic": self._bank.state() if isinstance(self._bank, AutomaticBank) else None,
+            "bank": self._bank.state(),
             "tracker": self._tracker.state(),
-            "last": self._bank.last and self._bank.last.state(),
         }
 
     def load(self, saved: Saved) -> None:
         if self._learner:
             self._learner.load(saved.part("learner"), self.design.channels)
-        if isinstance(self._bank, AutomaticBank) and saved.has("automatic"):
-            self._bank.load(saved.part("automatic"))
+        if saved.has("bank"):
+            self._bank.load(saved.part("bank"))
         self._tracker.load(saved.part("tracker"), self.design.channels)
-        self._bank.last = Start.load(saved.part("last")) if saved.has("last") else None
 
 
 def is_starved(snapshot: Snapshot) -> bool:

@@ -8,7 +8,7 @@ import pytest
 
 from streamspec import Estimator
 from streamspec.base.samples import Samples
-from streamspec.stream import automatic
+from streamspec.stream import whole_band
 from streamspec.transport import wire
 from streamspec_services.daemon import clock, runner
 from streamspec_services.daemon.host import Host
@@ -73,7 +73,7 @@ def test_a_failed_solve_is_published_as_that(monkeypatch):
     stream = Stream(settings("a"))
     stream.take(Samples(noise(0, 100, 1)))
     assert stream.next_spectrum().health.status == "ok"
-    monkeypatch.setattr(automatic, "solve_sample", lambda *_: np.linalg.cholesky(-np.eye(2)))
+    monkeypatch.setattr(whole_band, "solve_sample", lambda *_: np.linalg.cholesky(-np.eye(2)))
     stream.take(Samples(noise(1, 100, 1)))
     spectrum = wire.unpack_spectrum(wire.pack_spectrum(stream.next_spectrum())[1])
     assert (spectrum.health.status, spectrum.counters["failed"], spectrum.peaks) == (

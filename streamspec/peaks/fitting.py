@@ -1,0 +1,136 @@
+"""Fitting one line among those already found: as tones, as a mode, or as part of another."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from streamspec.fourier.periodogram import Periodogram
+from streamspec.fourier.taper import refilled
+from streamspec.numerics.linalg import Array
+from streamspec.peaks import modes, sinusoids, verification
+from streamspec.peaks.found import FoundLines
+from streamspec.peaks.line import Line, Source
+from streamspec.peaks.remainder import Remainder
+from streamspec.peaks.resonance import Resonance
+from streamspec.peaks.tones import NEAR, NarrowLine, Verdict
+
+
+class LineFitter:
+    """It keeps the remainder and the lines in step: a steady tone in one is out of the other."""
+
+    def __init__(self, remainder: Remainder, found: FoundLines, remove_mean: bool) -> None:
+        self._periodogram, self._remainder = remainder.periodogram, remainder
+        self._found, self._remove_mean = found, remove_mean
+
+    def judge(self, rows: Array, position: float, largest_error: float = np.inf) -> Verdict:
+        """Steady tones join the lines at once, if they are placed well enough."""
+        narrow, known = self._narrow(rows, position)
+        verdict = narrow.judged(position)
+        if verdict.steady and verdict.tones[-1].position_error > largest_error:
+            return Verdict([], steady=False)
+        if verdict.steady:
+            self._swap_tones(known, verdict.tones)
+        return verdict
+
+    def extract(self, rows: Array, start: Source, others: list[Line]) -> tuple[Source, bool]:
+        """The source, and whether it is a summit that stays with the power it started from."""
+        periodogram, (low, high) = self._periodogram, start.core
+        whitener = self._remainder.whitener(start.resonance.centre)
+        for source in modes.extracted(periodogram, rows, whitener, start, others):
+            slack = max(source.resonance.width, periodogram.cell)
+            stays = low - slack < source.resonance.centre < high + slack
+            if stays and verification.is_summit(self._remainder, rows, source, others):
+                return source, True
+        return source, False
+
+    def absorb(self, source: Source) -> bool:
+        """Whether it is part of a known line, whose core then takes it in."""
+        periodogram, found, fit = self._periodogram, self._found, source.resonance
+        for line in found.near(fit.centre, periodogram.cell) + found.neighbours(*fit[:2]):
+            if verification.is_part_of(periodogram, self._remainder.toneless, source, line):
+                if line.source:
+                    ends = (
+                        *line.source.core,
+                        *(found.beside(end, line.position) for end in source.core),
+                    )
+                    found.remove(line)
+                    found.add(
+                        replace(line, source=replace(line.source, core=(min(ends), max(ends))))
+                    )
+                return True
+        return False
+
+    def finish_all(self) -> None:
+        """The broadest first, since the narrower stand on them."""
+        found = self._found
+        for tone in (line for line in found if not line.source):
+            if verification.is_crest(self._periodogram, tone, found.neighbours(tone.position, 0)):
+                self._swap_tones([tone], [])
+        for line in sorted(found, key=lambda line: -line.width):
+            if line in found:
+                self.finish(line, may_be_tones=self._periodogram.frames is not None)
+
+    def finish(self, line: Line, may_be_tones: bool) -> None:
+        """Fit it again on the data itself. It is dropped if its neighbours account for it."""
+        rows, periodogram, found = self._remainder.toneless, self._periodogram, self._found
+        if line.source is None:
+            narrow, known = self._narrow(rows, line.position)
+            self._swap_tones(known, narrow.refitted())
+            return
+        found.remove(line)
+        others = found.neighbours(line.position, line.width)
+        if (source := self._refitted(line.source, others)) is None:
+            return
+        finished = modes.as_line(periodogram, rows, source, others)
+        if may_be_tones and source.resonance.width < periodogram.cell:
+            beside = found.near(finished.position, periodogram.cell)
+            if any(other.amplitude is not None for other in beside):
+                return
+            if (verdict := self.judge(rows, finished.position)).steady:
+                return
+            for tone in verdict.tones:
+                if abs(tone.position - finished.position) < periodogram.cell:
+                    finished = replace(tone, source=source)
+        found.add(finished)
+
+    def without(self, tones: list[Line]) -> Periodogram:
+        """The periodogram, with these tones subtracted from its frames and so from every bin."""
+        periodogram, window = self._periodogram, self._periodogram.window
+        if not tones:
+            return periodogram
+        positions = np.array([tone.position for tone in tones])
+        frames = sinusoids.without(periodogram, positions, np.array([t.amplitude for t in tones]))
+        frames = refilled(frames, window, periodogram.holes)
+        shift = window.values**2 @ frames * self._remove_mean
+        frames -= shift
+        rows = window.transform(frames)[:, None]
+        return replace(periodogram, rows=rows, mean=periodogram.mean + shift, frames=frames)
+
+    def _refitted(self, first: Source, others: list[Line]) -> Source | None:
+        rows, start = self._remainder.toneless, first
+        if (width := (first.core[1] - first.core[0]) / 4) > first.resonance.width:
+            start = replace(first, resonance=Resonance(first.resonance.centre, width))
+        source, is_summit = self.extract(rows, start, others)
+        if not (is_summit or verification.is_summit(self._remainder, rows, first, others)):
+            return None
+        return modes.widened(self._periodogram, rows, source if is_summit else first, others)
+
+    def _narrow(self, rows: Array, position: float) -> tuple[NarrowLine, list[Line]]:
+        """The bins around a position, with the steady tones near it put back."""
+        periodogram, found = self._periodogram, self._found
+        known = [line for line in found.near(position, NEAR * periodogram.cell) if not line.source]
+        bins = modes.bins_for(periodogram, position, 0)
+        values = rows[bins % len(rows), 0]
+        for line in known:
+            values += sinusoids.transform_of(periodogram, bins, line.position, line.shape)
+        positions = np.array([found.beside(line.position, position) for line in known])
+        whitener = self._remainder.whitener(position)
+        return NarrowLine(periodogram, bins, values, whitener, positions, self._remove_mean), known
+
+    def _swap_tones(self, old: list[Line], new: list[Line]) -> None:
+        for tone in old:
+            self._found.remove(tone)
+            self._remainder.subtract(tone.position, -tone.shape)
+        for tone in new:
+            self._found.add(tone)
+            self._remainder.subtract(tone.position, tone.shape)

@@ -77,6 +77,8 @@ class LineFitter:
             narrow, known = self._narrow(rows, line.position)
             self._swap_tones(known, narrow.refitted())
             return
+        if line.is_finished:
+            return
         found.remove(line)
         others = found.neighbours(line.position, line.width)
         if (source := self._refitted(line.source, others)) is None:

@@ -59,6 +59,11 @@ class FoundLines:
                 heights[line] = line.source.gain(None) * fit.height / (1 + (apart / fit.width) ** 2)
         return sorted(heights, key=lambda line: -heights[line])[:_NEIGHBOURS]
 
+    def crowd(self, line: Line) -> bool:
+        """Whether more resonances stand on a line than can count as its neighbours."""
+        near = self.near(line.position, 2 * line.width)
+        return sum(bool(other.source) for other in near) > _NEIGHBOURS
+
     def apart(self, line: Line, position: float) -> float:
         return abs(self.beside(line.position, position) - position)
 

@@ -48,6 +48,7 @@ class Line:
     shape: Array
     amplitude: Array | None = None
     source: Source | None = None
+    is_finished: bool = False
 
 
 def skirts(lines: list[Line], x: Array, filter: Array | None = None) -> Array:

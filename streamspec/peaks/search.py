@@ -4,6 +4,8 @@ Each is fitted on the bins around it and then taken out, so the cost grows with 
 no faster.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from streamspec.fourier.periodogram import Periodogram
@@ -148,10 +150,14 @@ class LineSearch:
             return None
         if _SCALES * max(fit.width, periodogram.cell) < cell:
             return None  # so narrow a line would have stood out before
+        line = Line(fit.centre, fit.width, 0, 0, source.pattern, None, source)
+        if self._found.crowd(line):
+            # Its crowd is flattened now, which no later fit could do as well.
+            line = modes.as_line(periodogram, self._remainder.flattened, source, [])
+            line = replace(line, is_finished=True)
         self._remainder.flatten(modes.bins_for(periodogram, fit.centre, fit.width), source)
         if self._fitter.absorb(source):
             return None
-        line = Line(fit.centre, fit.width, 0, 0, source.pattern, None, source)
         self._found.add(line)
         self._leaking.append(line)
         return line

@@ -71,7 +71,7 @@ def _pairs(new: list[Peak], old: list[Peak], span: float) -> tuple[Array, Array,
         ).T
         for peaks in (new, old)
     )
-    apart = np.abs(at[:, None] - before) / (1 / span + reach[:, None] + reach_before)
+    apart = span * np.abs(at[:, None] - before) / (1 + span * (reach[:, None] + reach_before))
     rows, columns = np.nonzero(apart <= 1)
     alike = np.array(
         [abs(np.vdot(new[i].shape, old[j].shape)) for i, j in zip(rows, columns, strict=True)]

@@ -75,13 +75,15 @@ def _densities(axes: Axes, spectrum: Spectrum, about: About, welch: "Welch | Non
 
 
 def _peaks(axes: Axes, spectrum: Spectrum) -> None:
-    """The strongest are labelled first, and a label that would overlap one is left out."""
+    """Each gets a tick. The strongest are labelled first, unless a label would overlap another."""
     labelled: list[float] = []
     for peak in sorted(spectrum.peaks, key=lambda peak: -peak.power):
-        axes.axvline(peak.frequency, color="0.4", lw=0.6, ls=":", zorder=0)
         clear = all(abs(peak.frequency - f) > np.ptp(spectrum.freqs) / 80 for f in labelled)
         if clear and len(labelled) < _LABELLED_PEAKS:
             labelled.append(peak.frequency)
+            axes.axvline(peak.frequency, color="0.4", lw=0.6, ls=":", zorder=0)
+    every = [peak.frequency for peak in spectrum.peaks]
+    axes.vlines(every, 0.98, 1, color="0.4", lw=0.6, transform=axes.get_xaxis_transform())
     texts = [f"{f:.5g}" if abs(f) < 1e4 else f"{f:.0f}" for f in labelled]
     axes.secondary_xaxis("top").set_xticks(labelled, texts, rotation=90, fontsize=8)
 

@@ -131,17 +131,19 @@ export class Density {
     for (const peak of [...(spectrum?.peaks ?? [])].sort((a, b) => b.power - a.power)) {
       const x = Math.round(chart.valToPos(axis.place(peak.frequency), "x")) + 0.5;
       if (!(x >= 0 && x <= width)) continue;
-      const levels = this.order.map((k) => spectrum.level(k, spectrum.cellAt(peak.frequency)) ?? -Infinity);
-      context.strokeStyle = colours.quiet;
-      context.setLineDash([2, 3]);
-      context.beginPath();
-      context.moveTo(x, 0);
-      context.lineTo(x, Math.min(Math.max(chart.valToPos(Math.max(...levels), "y") - 3, 4), height));
-      context.stroke();
       const text = axis.scale.number(peak.frequency);
       const size = context.measureText(text).width;
       const left = Math.min(Math.max(x - size / 2, 0), width - size);
       const row = taken.findLastIndex((spans) => spans.every(([a, b]) => left > b + 6 || left + size < a - 6));
+      const levels = this.order.map((k) => spectrum.level(k, spectrum.cellAt(peak.frequency)) ?? -Infinity);
+      // A peak with no room for its label gets only a tick, so that a crowded spectrum stays readable.
+      const foot = row < 0 ? 4 : Math.max(chart.valToPos(Math.max(...levels), "y") - 3, 4);
+      context.strokeStyle = colours.quiet;
+      context.setLineDash(row < 0 ? [] : [2, 3]);
+      context.beginPath();
+      context.moveTo(x, 0);
+      context.lineTo(x, Math.min(foot, height));
+      context.stroke();
       if (row < 0) continue;
       taken[row].push([left, left + size]);
       context.fillStyle = colours.text;

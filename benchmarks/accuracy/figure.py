@@ -1,4 +1,4 @@
-"""One picture: a case that streamspec wins, one that it ties, and one that a peer wins."""
+"""One picture beside Welch's method: close tones, a smooth spectrum and a long echo."""
 
 from pathlib import Path
 

@@ -144,7 +144,7 @@ def run(runs: int, with_peers: bool) -> None:
     table("Recordings.", ["Recording", "Known", "Found"], (row for part in parts for row in part()))
     table(
         "The bearing, with a memory of 500 frames: Whittle loss on the next 1,000 (least: 0.577).",
-        ["Bank", "Flat prior", "Learned prior"],
+        ["Bank", "No prior given", "`Prior.learned()`"],
         (
             [name, *(_whittle_loss(bank, prior) for prior in (None, Prior.learned()))]
             for name, bank in (("Automatic", None), ("7 lags", FilterBank.lags(7)))

@@ -5,56 +5,66 @@ the cepstrum holds them all in a few coefficients (Bogert, Healy and Tukey).
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.ndimage import median_filter
 
 from streamspec.numerics.linalg import Array
 
 _CHANCE = 1e-3  # that noise has a spike
-_EARLIEST = 16  # frames; an earlier echo is left to the lags and the prior
+_EARLY = 16  # frames
 _AROUND = 33  # coefficients that a spike must stand out of
+_SIGMAS = 3.0  # by which a channel's coefficient must differ, to be its own
 _PARTS, _BIAS = 16, 0.005
 _MEDIAN_SIZE = 0.6745  # of a normal variable
 
 
 def echo_gains(power: Array, worth: float, real: bool) -> Array | None:
-    """(cells, m) of factors on the powers: what the channels share, and each one's own. Or None."""
+    """Factors on (cells, m) of powers, each of that worth, or None if there is no echo."""
     if len(power) < 8 * _AROUND:
         return None
     logarithms = np.log(np.ascontiguousarray(power.T))
-    ripples = np.zeros_like(logarithms) + _ripple(logarithms.mean(axis=0), real, 1)
-    if len(ripples) > 1:
-        ripples += [_ripple(rest, real, len(ripples)) for rest in logarithms - ripples]
-    gains = np.exp(ripples.T)
-    return gains if ripples.any() and _only_scale(power, gains, worth) else None
+    own = fft.dct(logarithms) if real else fft.rfft(logarithms)
+    common = own.mean(axis=0, keepdims=True)
+    spikes = _spikes(own) | _spikes(common)
+    if not spikes.any():
+        return None
+    limit = _SIGMAS * _scatter(np.abs(own))
+    is_alike = np.all(np.abs(own - common) < limit, axis=0)
+    kept = spikes * np.where(is_alike, common, own * (np.abs(own) > limit))
+    gains: Array = np.exp(fft.idct(kept) if real else fft.irfft(kept, len(power))).T
+    return gains if _only_scale(power, gains, worth) else None
+
+
+def _scatter(sizes: Array) -> Array:
+    """From early coefficients, since the taper makes late ones quieter."""
+    early = sizes[:, _EARLY : max(sizes.shape[1] // 64, 4 * _AROUND)]
+    return np.asarray(np.median(early, axis=1, keepdims=True) / _MEDIAN_SIZE)
+
+
+def _spikes(cepstra: Array) -> Array:
+    sizes, limit = np.abs(cepstra), np.sqrt(2 * np.log(cepstra.size / _CHANCE))
+    spikes: Array = sizes > limit * _scatter(sizes)
+    # A smooth spectrum has large early coefficients too, but none that stands alone.
+    beside = sliding_window_view(sizes[:, : _EARLY + 4], 5, axis=1)[..., [0, 1, 3, 4]].max(axis=2)
+    spikes[:, 2 : _EARLY + 2] &= sizes[:, 2 : _EARLY + 2] > limit * beside
+    spikes[:, :4] = False
+    for row in np.flatnonzero(spikes.any(axis=1)):
+        spikes[row] &= sizes[row] > limit * median_filter(sizes[row], _AROUND) / (2 * _MEDIAN_SIZE)
+    return spikes
 
 
 def _only_scale(power: Array, gains: Array, worth: float) -> bool:
-    """Whether what the gains leave is unrelated to them in each part of the band, as under an echo.
+    """Whether what the gains leave is unrelated to them all over the band, as under an echo.
 
     A family of harmonics makes spikes too, but its power would not come back whole.
     """
+    rippled = np.ptp(gains, axis=0) > 0
+    power, gains = power[:, rippled], gains[:, rippled]
+    if not gains.size:
+        return False
     starts = np.arange(_PARTS) * len(power) // _PARTS
-    whole, rest, gain = (
-        np.add.reduceat(values, starts) for values in (power, power / gains, gains)
-    )
+    whole, rest, gain = (np.add.reduceat(part, starts) for part in (power, power / gains, gains))
     errors = np.log(whole * np.diff(starts, append=len(power))[:, None] / (rest * gain))
     chance = np.sqrt(_PARTS / (len(power) * worth)) * gains.std() / gains.mean()
     return bool(np.median(np.abs(errors)) < 2 * chance + _BIAS)
-
-
-def _ripple(logarithm: Array, real: bool, tries: int) -> Array:
-    cepstrum = fft.dct(logarithm) if real else fft.rfft(logarithm)
-    sizes, limit = (
-        np.abs(cepstrum),
-        np.sqrt(2 * np.log(tries * len(cepstrum) / _CHANCE)) / _MEDIAN_SIZE,
-    )
-    # The taper makes late coefficients quieter, so the level is taken from early ones.
-    spikes = sizes > limit * np.median(sizes[_EARLIEST : max(len(sizes) // 64, 4 * _AROUND)][:1024])
-    spikes[:_EARLIEST] = False
-    if spikes.any():
-        spikes &= sizes > limit * median_filter(sizes, _AROUND) / 2
-    if not spikes.any():
-        return np.zeros(len(logarithm))
-    kept = np.where(spikes, cepstrum, 0)
-    return np.asarray(fft.idct(kept) if real else fft.irfft(kept, len(logarithm)))

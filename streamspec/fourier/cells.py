@@ -37,6 +37,10 @@ class Cells:
         start = 0 if periodogram.real else round(centre * size) - size // 2
         merged = _merging(len(rows), max(_FEWEST_CELLS, min(most, MOST_ENTRIES // m**2)))
         values = products(np.roll(rows, -start, axis=0) if start else rows, merged)
+        if periodogram.levels is not None:  # what the segments' means took goes back beside 0 Hz
+            slow = periodogram.levels.T @ periodogram.levels.conj() * size / (2 * merged)
+            for beside in (0,) if periodogram.real else (0, -1):
+                values[(beside - start) % size // merged] += slow
         worth = periodogram.worth
         if periodogram.frames is not None:
             sampled = rows[:, 0, :: -(-m // _SAMPLED)]

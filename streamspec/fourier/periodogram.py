@@ -31,13 +31,17 @@ class Periodogram:
     frames: Array | None = None
     holes: Array | None = None
 
-    def slow(self, with_mean: bool) -> Array:
-        """Rows like the others, for the power that the transform does not show."""
-        levels = np.empty((0, self.channels)) if self.levels is None else self.levels
-        return np.vstack([levels, self.mean]) if with_mean else levels
+    def untapered_variances(self, forgetting: float) -> Array:
+        """Of one segment's frames, weighed by their age alone."""
+        assert self.frames is not None
+        weights = np.exp(np.log(forgetting) * np.arange(len(self.frames))[::-1]) * (
+            self.window.values > 0
+        )
+        return np.asarray(weights @ (self.frames * self.frames.conj()).real / weights.sum())
 
     def covariance(self, with_mean: bool) -> Array:
-        rows, slow = self.rows.reshape(-1, self.channels), self.slow(with_mean)
+        rows = self.rows.reshape(-1, self.channels)
+        slow = np.vstack([self.mean * with_mean, *([] if self.levels is None else self.levels)])
         lanes = rows.view(float)
         sums = lanes.T @ lanes / len(self.rows)
         total: Array = (

@@ -58,6 +58,12 @@ class LineSearch:
         if not self._is_known(place, filter) and (line := self._add_mode(place, filter, freedom)):
             self._fitter.finish(line, may_be_tones=False)
 
+    def drop_ripple(self, edges: Array, gains: Array) -> None:
+        """Drop the modes that are only crests of an echo's gains, on cells between these angles."""
+        for line in self._found:
+            if line.source and verification.is_ripple(self._remainder, line.source, edges, gains):
+                self._found.remove(line)
+
     def _scan(self, cell: int, tried: set[tuple[int, int]]) -> bool:
         """Examine what stands out in cells of so many bins, and is untried. True if any was new."""
         remainder, periodogram, m = self._remainder, self._periodogram, self._periodogram.channels

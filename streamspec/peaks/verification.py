@@ -11,12 +11,14 @@ from streamspec.numerics.linalg import Array
 from streamspec.peaks.contrast import LEAST_HEIGHT, Place, beyond_chance
 from streamspec.peaks.line import Line, Source, skirts
 from streamspec.peaks.remainder import Remainder, series_power
+from streamspec.peaks.resonance import steepest_tilt
 from streamspec.peaks.tones import NEAR
 
 _SAME_SCALE = 16  # the ratio of widths past which a line rides on a hump, and is not part of it
 
 _VALLEY = 0.01  # the chance that one line shows a dip deep enough to part it in two
 _NOTCH, _LOBE = 4.0, 5.0  # a lobe between notches so deep stands less than so far over its flanks
+_BROAD, _STOPPED = 0.04, 30.0  # a damping, and a factor under the skirts of such a resonance
 _SHORT = 8  # cells
 _DOUBT = 3.0  # the factor by which so few cells may understate their scatter
 _SAMPLED = 256  # bins on each side, that show how the noise scatters
@@ -67,6 +69,7 @@ def is_summit(remainder: Remainder, rows: Array, source: Source, others: list[Li
     """At its own width, and over the skirts of the others.
 
     So the humps between the notches of an echo are not lines, nor the ridge between two lines.
+    Nor is a passband, which is broad and falls on both sides as no resonance can.
     """
     fit, periodogram = source.resonance, remainder.periodogram
     place = remainder.place_of(fit.centre, fit.width)
@@ -77,6 +80,12 @@ def is_summit(remainder: Remainder, rows: Array, source: Source, others: list[Li
     known = skirts(others, first + cell * (np.arange(count) + 0.5), source.filter)
     levels, allowance = place.levels(cells), place.allowance(periodogram.worth, source.freedom)
     (below, above), least = place.flanks, LEAST_HEIGHT
+    if steepest_tilt(periodogram, fit.centre) * fit.width > 2 * _BROAD:
+        lacks = cells < fit.line(first + cell * (np.arange(count) + 0.5)) / _STOPPED
+        if lacks.any() and all(
+            len(side) < _SHORT or side.any() for side in (lacks[: below + 2], lacks[-above - 2 :])
+        ):
+            return False
     if _is_notched(cells[: below + 2]) and _is_notched(cells[-above - 2 :][::-1]):
         least = _LOBE
     if known[below + 1] > (floor := min(levels[1:])):
@@ -85,6 +94,23 @@ def is_summit(remainder: Remainder, rows: Array, source: Source, others: list[Li
             return False
     mean = levels[0] / (1 + allowance)
     return mean > max(levels[1:]) and mean**2 > least**2 * levels[1] * levels[2]
+
+
+def is_ripple(remainder: Remainder, source: Source, edges: Array, gains: Array) -> bool:
+    """Whether it is no summit once these gains are divided out: (cells, m) between those angles."""
+    place, periodogram = remainder.place_of(*source.resonance[:2]), remainder.periodogram
+    (first, count), cell = place.span, place.cell
+    angles = periodogram.angle(1) * (first + cell * np.arange(count + 1))
+    totals = np.append(0, np.cumsum(gains @ np.abs(source.filter) ** 2))
+    turns, within = np.divmod(angles - edges[0], 2 * np.pi)
+    means = np.diff(turns * totals[-1] + np.interp(edges[0] + within, edges, totals))
+    cells = series_power(remainder.toneless, source.filter, first, count, cell)
+    levels, allowance = (
+        place.levels(cells / (means + 1e-300)),
+        place.allowance(periodogram.worth, source.freedom),
+    )
+    is_rippled = means.max() > LEAST_HEIGHT * means.min()
+    return bool(is_rippled and not place.passes(levels, periodogram.worth, allowance))
 
 
 def is_crest(periodogram: Periodogram, tone: Line, others: list[Line]) -> bool:

@@ -42,7 +42,10 @@ def misfits(cells: Cells, model: Array, axis: Axis, channels: Array, advice: str
         bound(diagonal(model), 3, axis=0) for bound in (maximum_filter1d, minimum_filter1d)
     )
     notes = []
-    for kind in (_powers(cells, low, high, inside), _coherences(cells, model, high, inside)):
+    for kind in (
+        _powers(cells, low, high, inside),
+        _coherences(cells, model, high, inside, _COHERENCE),
+    ):
         for misfit in _worst(kind):
             band = (
                 max(float(hertz[misfit.start]), axis.band[0]),
@@ -54,18 +57,28 @@ def misfits(cells: Cells, model: Array, axis: Axis, channels: Array, advice: str
     return notes
 
 
-def hidden_power(plain: Array, tapered: Array, axis: Axis) -> list[Note]:
-    """From each channel's variance with its end frames in full, and as the taper left it."""
-    ratios = plain / np.where(tapered > 0, tapered, np.inf)
-    if ratios[worst := int(ratios.argmax())] < _POWER:
+def misfit_pairs(cells: Cells, model: Array) -> list[tuple[int, ...]]:
+    """Those whose cross-spectra are furthest off, with no channel in two."""
+    found = _coherences(cells, model, diagonal(model), np.ones(len(cells), bool), _COHERENCE / 10)
+    pairs: list[tuple[int, ...]] = []
+    for misfit in sorted(found, key=lambda misfit: -misfit.size):
+        if all(channel not in pair for pair in pairs for channel in misfit.channels):
+            pairs.append(misfit.channels)
+    return pairs
+
+
+def hidden_power(ratios: Array, axis: Axis, channels: Array) -> list[Note]:
+    """From each channel's variance with its end frames in full, over what the taper left of it."""
+    if not ratios[worst := int(ratios.argmax())] > _POWER:
         return []
+    channel = int(channels[worst])
     (low, high), lost = axis.band, 10 * np.log10(ratios[worst])
     text = (
         f"From {low:.5g} to {high:.5g} Hz the density holds {lost:.0f} dB less power than channel "
-        f"{worst}, most of which lies in its first or last frames or beside a gap. The model is "
+        f"{channel}, most of which lies in its first or last frames or beside a gap. The model is "
         "for steady signals, so leave the transient out."
     )
-    return [Note("misfit", text, worst, (float(low), float(high)))]
+    return [Note("misfit", text, channel, (float(low), float(high)))]
 
 
 def _described(misfit: _Misfit, named: list[int]) -> str:
@@ -99,7 +112,9 @@ def _powers(cells: Cells, low: Array, high: Array, inside: Array) -> list[_Misfi
     return found
 
 
-def _coherences(cells: Cells, model: Array, high: Array, inside: Array) -> list[_Misfit]:
+def _coherences(
+    cells: Cells, model: Array, high: Array, inside: Array, least: float
+) -> list[_Misfit]:
     """An error that turns with frequency cancels in a mean, so neighbours' products are used."""
     m, found = cells.channels, []
     if m == 1:
@@ -119,7 +134,7 @@ def _coherences(cells: Cells, model: Array, high: Array, inside: Array) -> list[
         sizes = np.abs(part.mean(axis=0))
         scatter = np.mean(np.abs(part) ** 2, axis=0) / (len(part) * min(cells.worth, 1))
         sizes *= sizes**2 > 2 * scatter * np.log(_BANDS * len(rows) / _CHANCE)
-        if sizes[pair := int(sizes.argmax())] > _COHERENCE:
+        for pair in np.argsort(-sizes)[: min(np.sum(sizes > least), m)]:
             found.append(_Misfit(start, stop + apart, sizes[pair], (rows[pair], columns[pair])))
     return found
 

@@ -11,7 +11,7 @@ from streamspec.numerics.linalg import Array
 from streamspec.spectrum import causality
 from streamspec.spectrum.fitted import FittedModel, in_feed_units, mixed_powers
 
-_KEPT_ENTRIES, _KEPT_CELLS = 2**16, 256  # of the table that causality is read from
+_KEPT_ENTRIES, _KEPT_CELLS = 2**18, 256  # of the table that causality is read from
 
 
 @dataclass(frozen=True, eq=False)

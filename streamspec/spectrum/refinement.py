@@ -1,10 +1,11 @@
 """The density, refined wherever the whole band's model misfits the data.
 
 First pieces of the band get banks of their own. Then what the channels' densities still lack, in
-common and each alone, is fitted in the same way to their ratio to the model.
+common and each alone, is fitted in the same way to their ratio to the model. Last, a pair of
+channels whose cross-spectrum is still off is refined on its own, where lags cost far less.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from streamspec.design.detail import finest_detail
 from streamspec.fourier.cells import Cells, diagonal, merge, scaled
 from streamspec.model.pair import Pair
 from streamspec.model.rational import FLAT
-from streamspec.numerics.linalg import Array
+from streamspec.numerics.linalg import Array, adjoint
 from streamspec.solver.continuation import Solved, continuation
 from streamspec.spectrum.cells import angle_means
+from streamspec.spectrum.check import misfit_pairs
 from streamspec.spectrum.model import widths_of
 
 _SIGMAS = 4.0
@@ -49,9 +51,15 @@ def refined(cells: Cells, table: Array, optimism: float, fineness: int, detail: 
     )
     table = np.repeat(table, len(cells) * fineness // len(table), axis=0)
     table, solutions = _blended(table, cells.values, cells.worth, found)
-    gains = _gains(cells, diagonal(table)) if cells.channels > 1 else None
+    gains = _gains(cells, table) if cells.channels > 1 else None
     if gains is not None:
         table = scaled(table, gains)
+    pairs = misfit_pairs(cells, merge(table, fineness)) if cells.channels > 2 else []
+    for pair in map(list, pairs):
+        block = np.ix_(range(len(cells)), pair, pair)
+        old = table[:, pair][:, :, pair]
+        new = refined(replace(cells, values=cells.values[block]), old, 0.0, fineness, detail).table
+        _replace_block(table, pair, old, new)
     poles, cell = [np.empty(0, complex)], cells.span / len(cells)
     for piece, solved in solutions:
         inside = sharp_poles(solved) * (piece.high - piece.low) / np.pi + piece.low
@@ -62,8 +70,15 @@ def refined(cells: Cells, table: Array, optimism: float, fineness: int, detail: 
         table,
         [solved for _, solved in solutions],
         np.concatenate(poles),
-        bool(found) or gains is not None,
+        bool(found or pairs) or gains is not None,
     )
+
+
+def _replace_block(table: Array, pair: list[int], old: Array, new: Array) -> None:
+    """By filtering the two channels, which keeps the whole matrix positive definite."""
+    filters = np.linalg.cholesky(new) @ np.linalg.inv(np.linalg.cholesky(old))
+    table[:, pair] = filters @ table[:, pair]
+    table[:, :, pair] = table[:, :, pair] @ adjoint(filters)
 
 
 def sharp_poles(solved: Solved) -> Array:
@@ -99,14 +114,14 @@ def _blended(
     return total / np.maximum(weights, 1)[:, None, None], solutions
 
 
-def _gains(cells: Cells, densities: Array) -> Array | None:
+def _gains(cells: Cells, table: Array) -> Array | None:
     """(points, m): the factors on each channel's power. None if chance explains every ratio."""
-    fineness = len(densities) // len(cells)
-    ratios = diagonal(cells.values) / merge(densities, fineness)
-    # Channels that share their noise are worth fewer than their number.
-    steps = np.diff(np.minimum(ratios, 8), axis=0)
-    alike = np.mean(steps**2) / max(np.mean(steps.mean(axis=1) ** 2), 1e-300)
-    common = _curve(ratios.mean(axis=1), cells.worth * np.clip(alike, 1, cells.channels), fineness)
+    fineness = len(table) // len(cells)
+    ratios = diagonal(cells.values) / merge(diagonal(table), fineness)
+    # Channels that share their noise, as on top of a mode, are worth fewer than their number.
+    shares = np.abs(scaled(table, 1 / diagonal(table))) ** 2
+    alike = cells.channels**2 / shares.sum(axis=(1, 2)).max()
+    common = _curve(ratios.mean(axis=1), cells.worth * alike, fineness)
     ratios /= merge(common, fineness)[:, None]
     curves = common[:, None] * np.transpose(
         [_curve(ratio, cells.worth, fineness) for ratio in ratios.T]

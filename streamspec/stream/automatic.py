@@ -47,8 +47,7 @@ class AutomaticBank:
         found = periodogram_of(snapshot)
         if found is None or design.worth(found[1]) <= design.frames_needed:
             return Fit(Health("starved"))
-        covariance = found[0].covariance(with_mean)
-        chosen, scales, mixing = independent_channels(covariance)
+        chosen, scales, mixing = independent_channels(found[0].covariance(with_mean))
         if not len(chosen):
             return Fit(Health("silent"))
         periodogram = found[0].selected(chosen, scales)
@@ -57,12 +56,12 @@ class AutomaticBank:
         cells, detail, echoes = _at_its_detail(Cells.of(search.rest), psi)
 
         frames = periodogram.window.size * periodogram.worth
-        online = combined(snapshot._sums)
-        online = online if online and online.frames >= _ONLINE_SHARE * frames else None
-        # The online sums hold whatever has been taken out of the cells.
+        # The online sums hold whatever has been taken out of the cells, and may lack short runs.
         is_whole = search.rest is periodogram and echoes is None and periodogram.frames is not None
         is_whole &= design.remove_mean == design.removes_mean
-        sums = selected_states(online, chosen, scales) if online and is_whole else None
+        online, sums = combined(snapshot._sums) if is_whole else None, None
+        if online and online.frames >= _ONLINE_SHARE * frames:
+            sums = selected_states(online, chosen, scales)
         whole = self._whole_band.solve(
             Measured(cells, sums, mixing, frames), psi, snapshot._recent.end
         )
@@ -74,8 +73,11 @@ class AutomaticBank:
         table = angle_means(solved, cells.edges(count))
         pieces = refined(cells, table, whole.optimism, fineness, detail)
         notes = check.misfits(cells, merge(pieces.table, fineness), axis, chosen, _ADVICE)
-        if online:
-            notes += check.hidden_power(diagonal(online.R), diagonal(covariance), axis)
+        if periodogram.frames is not None:
+            plain = periodogram.untapered_variances(design.forgetting)
+            notes += check.hidden_power(
+                plain / diagonal(periodogram.covariance(False)), axis, chosen
+            )
         solutions = [solved, *pieces.solutions]
         residual, states = max(s.residual for s in solutions), sum(s.pair.states for s in solutions)
         health = replace(health, residual=residual, states=states, notes=tuple(notes))
@@ -86,6 +88,8 @@ class AutomaticBank:
         poles = np.append(sharp_poles(solved), pieces.poles)
         for position, width, filter in hidden_modes(density, poles, search.lines, periodogram):
             search.look_along(position, width, filter)
+        if echoes is not None:
+            search.drop_ripple(cells.edges(len(cells)), echoes)
         peaks = as_peaks(search.lines, periodogram.window.size, axis, mixing)
         summary = density.summary(pieces.is_changed or echoes is not None)
         return Fit(health, density.cell_means(design.bins), peaks, summary)
@@ -123,9 +127,8 @@ def _finer(gains: Array, fineness: int) -> Array:
 
 
 def _tones(search: LineSearch, with_mean: bool) -> tuple[Array, Array]:
-    """Their angles and amplitudes. What is too slow for the transform is a tone at 0 Hz."""
+    """Their angles and amplitudes. The mean of real frames is a tone at 0 Hz, if it is kept."""
     rest, lines = search.rest, search.lines
     tones = [(rest.angle(a.position), a.amplitude) for a in lines if a.amplitude is not None]
-    slow = rest.slow(with_mean) / np.sqrt(2 if rest.real else 1)
-    angles = np.array([*(angle for angle, _ in tones), *np.zeros(len(slow))])
-    return angles, np.vstack([*(amplitude for _, amplitude in tones), slow])
+    tones.append((0.0, rest.mean * with_mean / np.sqrt(2)))
+    return np.array([angle for angle, _ in tones]), np.array([amplitude for _, amplitude in tones])

@@ -1,5 +1,6 @@
 """A user's own bank: the paper's estimate as it comes, with a note where it misfits."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +24,8 @@ from streamspec.spectrum.fitted import FittedModel
 from streamspec.stream.fit import Fit, health_of, periodogram_of
 from streamspec.stream.pipeline import Snapshot
 
-_CHECKED_ENTRIES, _CHECKED_CELLS = 2**14, 64
+_CHECKED_A_RECORD, _CHECKED_AN_UPDATE = 2**20, 2**13  # entries of the matrices that are compared
+_CHECKED_CELLS = 64, 4096
 _ADVICE = "Give the bank more poles near that band, or let one be designed."
 
 
@@ -67,9 +69,8 @@ class GivenBank:
         if not len(chosen) or design.worth(measured[1]) <= design.frames_needed:
             return []
         periodogram = measured[0].selected(chosen, scales)
-        cells = Cells.of(
-            periodogram, max(_CHECKED_ENTRIES // len(chosen) ** 2 // 8, _CHECKED_CELLS)
-        )
+        entries = _CHECKED_A_RECORD if math.isinf(design.memory) else _CHECKED_AN_UPDATE
+        cells = Cells.of(periodogram, int(np.clip(entries // len(chosen) ** 2, *_CHECKED_CELLS)))
         mixing = fitted.mixing[chosen] / scales[:, None]
         model = (
             mixing

@@ -5,7 +5,7 @@ import pytest
 
 from streamspec import Estimator, FilterBank, Prior, estimate
 from streamspec.solver.continuation import Outcome
-from streamspec.stream import automatic, given
+from streamspec.stream import given, whole_band
 from tests.signals import filtered, mode, notch
 from tests.support import both_fields, noise, tone
 
@@ -78,11 +78,22 @@ def test_a_stream_of_ordinary_noise_gets_no_note_from_its_first_spectrum_on():
     assert [spectrum.health.notes for spectrum in spectra] == [()] * 50
 
 
-@pytest.mark.parametrize("own_bank", [False, True], ids=["automatic", "own-bank"])
-def test_a_long_delay_between_two_of_32_channels_gets_a_note_on_their_cross_spectrum(own_bank):
+def two_of_32_delayed():
     y = noise(0, FRAMES, 32)
     y[:, 21] = np.roll(y[:, 4], 60) + 0.3 * y[:, 21]
-    notes = estimate(y, 1.0, bank=FilterBank.lags(2, 32) if own_bank else None).health.notes
+    return y
+
+
+def test_a_long_delay_between_two_of_32_channels_is_corrected_from_the_data():
+    spectrum = estimate(two_of_32_delayed(), 1.0)
+    assert spectrum.coherence[:, 4, 21].mean() == pytest.approx(1 / 1.09, abs=0.04)
+    assert spectrum.coherence[:, 4, 5].mean() < 0.01
+    assert np.linalg.eigvalsh(spectrum.csd).min() > 0
+    assert not spectrum.health.notes
+
+
+def test_under_a_bank_that_is_given_it_gets_a_note_on_their_cross_spectrum():
+    notes = estimate(two_of_32_delayed(), 1.0, bank=FilterBank.lags(2, 32)).health.notes
     assert {(note.code, note.channel) for note in notes} == {("misfit", None)}
     assert all("cross-spectrum of channels 4 and 21" in note.text for note in notes)
     assert sum(note.band[1] - note.band[0] for note in notes) > 0.4
@@ -100,7 +111,7 @@ def test_a_transient_that_the_taper_hides_gets_a_note(start):
 @whole_or_streamed
 @pytest.mark.parametrize("bank", [None, FilterBank.lags(3)], ids=["automatic", "own-bank"])
 def test_a_solve_that_fails_has_a_note_that_says_why(bank, streamed, monkeypatch):
-    for module in (automatic, given):
+    for module in (whole_band, given):
         monkeypatch.setattr(module, "solve_sample", lambda *_: (Outcome(None, 7), 1e-6))
     spectrum = last_of(noise(0, 2000, 1), streamed, bank=bank, prior=Prior.rational([1, 0.9]))
     (note,) = spectrum.health.notes

@@ -31,13 +31,15 @@ class Periodogram:
     frames: Array | None = None
     holes: Array | None = None
 
-    def untapered_variances(self, forgetting: float) -> Array:
-        """Of one segment's frames, weighed by their age alone."""
-        assert self.frames is not None
+    def variances(self, forgetting: float, with_mean: bool) -> Array:
+        """With the frames weighed by their age alone and not tapered, if they are at hand."""
+        if self.frames is None:
+            return np.asarray(self.covariance(with_mean).diagonal().real)
         weights = np.exp(np.log(forgetting) * np.arange(len(self.frames))[::-1]) * (
             self.window.values > 0
         )
-        return np.asarray(weights @ (self.frames * self.frames.conj()).real / weights.sum())
+        squares = weights @ (self.frames * self.frames.conj()).real / weights.sum()
+        return np.asarray(squares + with_mean * np.abs(self.mean) ** 2)
 
     def covariance(self, with_mean: bool) -> Array:
         rows = self.rows.reshape(-1, self.channels)

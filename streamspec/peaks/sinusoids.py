@@ -54,6 +54,13 @@ class SinusoidFitter:
         _descend(*self._where, self._series, moved, information)
         return Sinusoids(moved[len(self._fixed) :], information)
 
+    def is_constant(self, positions: Array, cell: float) -> bool:
+        """Whether any is within a cell of a mean that was removed, and could stand in for it."""
+        size = self._where[1]
+        return bool(
+            len(self._fixed) and np.abs((positions + size / 2) % size - size / 2).min() < cell
+        )
+
     def gains(self, positions: Array, trials: Array) -> Array:
         """The energy that one more tone would explain, at each of the trial positions."""
         held = np.concatenate([self._fixed, positions])

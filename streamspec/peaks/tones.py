@@ -69,7 +69,10 @@ class NarrowLine:
 
     def refitted(self) -> list[Line]:
         """The known tones alone."""
-        return self._lines(self._fitter.fit(self._known))
+        fit = self._fitter.fit(self._known)
+        return self._lines(
+            fit if self._are_apart(fit.positions) else replace(fit, positions=self._known)
+        )
 
     def judged(self, position: float) -> Verdict:
         if (single := self._with_another(self._known, position, 1.5)) is None:
@@ -145,8 +148,13 @@ class NarrowLine:
         fit = self._fitter.fit(
             np.append(positions, trials[self._fitter.gains(positions, trials).argmax()])
         )
-        ordered = [low, *sorted(fit.positions.tolist()), high]
-        return fit if all(b - a > closest for a, b in pairwise(ordered)) else None
+        return fit if self._are_apart(fit.positions) else None
+
+    def _are_apart(self, positions: Array) -> bool:
+        """From each other, from the ends of the bins, and from a mean that was removed."""
+        ordered = [self._x[0] - 0.5, *sorted(positions.tolist()), self._x[-1] + 0.5]
+        is_clear = all(b - a > _CLOSEST * self._cell for a, b in pairwise(ordered))
+        return is_clear and not self._fitter.is_constant(positions, self._cell)
 
     def _direction(self, amplitude: Array) -> Array:
         """The weights on the whitened series that pick a tone out best: a filter of length 1."""

@@ -67,16 +67,18 @@ def misfit_pairs(cells: Cells, model: Array) -> list[tuple[int, ...]]:
     return pairs
 
 
-def hidden_power(ratios: Array, axis: Axis, channels: Array) -> list[Note]:
-    """From each channel's variance with its end frames in full, over what the taper left of it."""
-    if not ratios[worst := int(ratios.argmax())] > _POWER:
+def total_power(data: Array, model: Array, axis: Axis, channels: Array) -> list[Note]:
+    """From each channel's variance in the frames themselves, and in the model."""
+    decibels = 10 * np.log10((model + FLOOR) / (data + FLOOR))
+    if abs(decibels[worst := int(np.abs(decibels).argmax())]) < 10 * np.log10(_POWER):
         return []
-    channel = int(channels[worst])
-    (low, high), lost = axis.band, 10 * np.log10(ratios[worst])
+    (low, high), channel = axis.band, int(channels[worst])
+    side, cause = "more", "Close tones that cancel over the record do this, and so does a trend."
+    if decibels[worst] < 0:
+        side, cause = "less", "Most lies in its first or last frames, or beside a gap."
     text = (
-        f"From {low:.5g} to {high:.5g} Hz the density holds {lost:.0f} dB less power than channel "
-        f"{channel}, most of which lies in its first or last frames or beside a gap. The model is "
-        "for steady signals, so leave the transient out."
+        f"From {low:.5g} to {high:.5g} Hz the density holds {abs(decibels[worst]):.0f} dB {side} "
+        f"power than channel {channel} does. {cause} A longer or steadier record would help."
     )
     return [Note("misfit", text, channel, (float(low), float(high)))]
 

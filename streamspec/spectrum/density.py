@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from streamspec.fourier.cells import merge
+from streamspec.fourier.cells import diagonal, merge
 from streamspec.model.axis import Axis
 from streamspec.numerics.linalg import Array
 from streamspec.spectrum import causality
@@ -41,6 +41,12 @@ class Density:
         tones = self.tones[inside, :, None] * self.tones[inside, None, :].conj()
         np.add.at(means, owners[inside], shares[inside, None, None] * tones)
         return in_feed_units(means / (edges[1] - edges[0]) / axis.rate, self.whole.mixing, axis)
+
+    def variances(self) -> Array:
+        """Over the whole circle, in the model's channels."""
+        sides = 2 if self.whole.axis.real_model else 1
+        tones = sides * np.sum(np.abs(self.tones) ** 2, axis=0)
+        return np.asarray(diagonal(merge(self.table, len(self.table))[0]) + tones)
 
     def summary(self, is_refined: bool) -> "Summary":
         count, m, _ = self.table.shape

@@ -72,19 +72,17 @@ class AutomaticBank:
         count, fineness = _drawn_on(cells, design)
         table = angle_means(solved, cells.edges(count))
         pieces = refined(cells, table, whole.optimism, fineness, detail)
+        table = pieces.table if echoes is None else scaled(pieces.table, _finer(echoes, fineness))
+        fitted, ends = FittedModel(solved, axis, mixing, frames), (cells.first, cells.last)
+        density = Density(fitted, table, ends, *_tones(search, with_mean))
+
         notes = check.misfits(cells, merge(pieces.table, fineness), axis, chosen, _ADVICE)
-        if periodogram.frames is not None:
-            plain = periodogram.untapered_variances(design.forgetting)
-            notes += check.hidden_power(
-                plain / diagonal(periodogram.covariance(False)), axis, chosen
-            )
+        variances = periodogram.variances(design.forgetting, with_mean)
+        notes += check.total_power(variances, density.variances(), axis, chosen)
         solutions = [solved, *pieces.solutions]
         residual, states = max(s.residual for s in solutions), sum(s.pair.states for s in solutions)
         health = replace(health, residual=residual, states=states, notes=tuple(notes))
 
-        table = pieces.table if echoes is None else scaled(pieces.table, _finer(echoes, fineness))
-        fitted, ends = FittedModel(solved, axis, mixing, frames), (cells.first, cells.last)
-        density = Density(fitted, table, ends, *_tones(search, with_mean))
         poles = np.append(sharp_poles(solved), pieces.poles)
         for position, width, filter in hidden_modes(density, poles, search.lines, periodogram):
             search.look_along(position, width, filter)

@@ -35,10 +35,8 @@ def _drawn(channel: Array, holes: Array) -> Array:
     order = _burg(errors, errors.copy(), a)
     a, errors = a[: order + 1], errors[order:][np.isfinite(errors[order:])]
     # What lies past the ends is unknown too.
-    unknown, padded = (
-        np.flatnonzero(np.pad(holes, order, constant_values=True)),
-        np.pad(channel, order),
-    )
+    unknown = np.flatnonzero(np.pad(holes, order, constant_values=True))
+    padded = np.pad(channel, order)
     b = np.correlate(a, a, "full")
     bands = np.zeros((min(order + 1, len(unknown)), len(unknown)), b.dtype)
     for k, band in enumerate(bands):

@@ -111,10 +111,8 @@ def _within_window(
 def _merged(parts: list[SegmentSum], design: Design, end: int | None = None) -> SegmentSum:
     end = parts[-1].end if end is None else end
     decays = np.array([design.forgetting ** (end - part.end) for part in parts])
-    weights, means = (
-        decays * [part.weight for part in parts],
-        np.array([part.mean for part in parts]),
-    )
+    weights = decays * [part.weight for part in parts]
+    means = np.array([part.mean for part in parts])
     mean = means[-1] + weights @ (means - means[-1]) / max(weights.sum(), 1e-300)
     scaled = list(zip(np.sqrt(decays), parts, strict=True))
     levels = np.vstack(

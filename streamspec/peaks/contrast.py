@@ -55,7 +55,7 @@ class Place:
 
     def levels(self, cells: Array) -> tuple[float, float, float]:
         """From the powers over `span`: the core's mean, and the medians below and above."""
-        return _levels(cells, self.flanks[0] + 1, self.count, *self.flanks)
+        return _levels(cells, self.flanks[0] + 1, self.count, *self.flanks, self.cell == 1)
 
     def passes(
         self, levels: tuple[float, float, float], worth: float, allowance: float = 0.0
@@ -120,7 +120,7 @@ def candidates(cells: Array, cell: int, bins: int, worths: Array, real: bool) ->
         limits = [
             threshold(count, flank, cell, worth, bins * len(cells)) for worth in worths.tolist()
         ]
-        contrasts = _contrasts(cells, count, flank, np.maximum(limits, least), real)
+        contrasts = _contrasts(cells, count, flank, np.maximum(limits, least), real, cell == 1)
         views, starts = (
             axis.tolist() for axis in np.divmod(np.flatnonzero(contrasts > 0), cells.shape[1])
         )
@@ -150,10 +150,13 @@ def median(values: Array, start: int, count: int) -> float:
 
 @kernel
 def _levels(
-    cells: Array, start: int, count: int, below: int, above: int
+    cells: Array, start: int, count: int, below: int, above: int, is_narrow: bool
 ) -> tuple[float, float, float]:
     mean = (cells[start] + _at(cells, start + count - 1)) / 2
-    return mean, median(cells, start - 1 - below, below), median(cells, start + count + 1, above)
+    low, high = median(cells, start - 1 - below, below), median(cells, start + count + 1, above)
+    # A narrow core's flanks are long, so on a steep slope it lies well under the higher one.
+    eased = max(np.sqrt(2 * low * high), max(low, high) / 2) if is_narrow else np.inf
+    return mean, min(low, eased), min(high, eased)
 
 
 @helper
@@ -162,7 +165,9 @@ def _at(cells: Array, index: int) -> float:
 
 
 @kernel
-def _contrasts(views: Array, count: int, flank: int, needed: Array, real: bool) -> Array:
+def _contrasts(
+    views: Array, count: int, flank: int, needed: Array, real: bool, is_narrow: bool
+) -> Array:
     """Each local maximum's height over what it needs, and 0 where it falls short."""
     contrasts, length = np.zeros(views.shape), views.shape[1]
     for view in range(len(views)):
@@ -176,7 +181,7 @@ def _contrasts(views: Array, count: int, flank: int, needed: Array, real: bool) 
                 continue
             below = min(flank, start - 1) if real else flank
             above = min(flank, length - start - count - 1) if real else flank
-            mean, low, high = _levels(cells, start, count, below, above)
+            mean, low, high = _levels(cells, start, count, below, above, is_narrow)
             # A flank that is cut short may hold nothing but the line's own leakage.
             low *= LEAST_HEIGHT if below < above else needed[view]
             high *= LEAST_HEIGHT if above < below else needed[view]

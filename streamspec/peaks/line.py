@@ -63,10 +63,8 @@ def as_peaks(lines: list[Line], size: int, axis: Axis, mixing: Array) -> list[Pe
     """Those in the band, for a transform of this size, in the feed's units and channels."""
     peaks, hertz = [], axis.rate / size
     for line in lines:
-        frequency, shape = (
-            float(axis.hertz(np.array(2 * np.pi * line.position / size))),
-            mixing @ line.shape,
-        )
+        frequency = float(axis.hertz(np.array(2 * np.pi * line.position / size)))
+        shape = mixing @ line.shape
         if axis.band[0] <= frequency <= axis.band[1] and (power := np.vdot(shape, shape).real) > 0:
             errors = hertz * line.position_error, hertz * line.width_error
             peaks.append(peak_of(frequency, hertz * line.width, axis.sides * power, shape, *errors))

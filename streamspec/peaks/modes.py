@@ -148,10 +148,8 @@ def _fitted(
     bins = bins_for(periodogram, start.centre, start.width, wider)
     cell = max(1, min(len(bins) // _CELLS, int(start.width / 3)))
     x = bins[: len(bins) - cell + 1 : cell] + cell / 2
-    power, known = (
-        series_power(rows, source.filter, bins[0], len(x), cell),
-        skirts(others, x, source.filter),
-    )
+    power = series_power(rows, source.filter, bins[0], len(x), cell)
+    known = skirts(others, x, source.filter)
     worth, tilt = cell * periodogram.worth, resonance.steepest_tilt(periodogram, start.centre)
     fit, weights = resonance.fitted(start, x, power, known, worth, source.core, tilt)
     line = fit.line(x)

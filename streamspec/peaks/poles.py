@@ -143,10 +143,8 @@ def _residues(model: Model, chosen: Array) -> Array:
 def _peak(fitted: FittedModel, mode: Mode, summit: Summit) -> Peak:
     axis, angle = fitted.axis, np.array([mode.angle])
     hertz, covariance = axis.rate / (2 * np.pi), in_feed_units(mode.covariance, fitted.mixing, axis)
-    power, error = (
-        np.trace(covariance).real / fitted.kept(angle)[0],
-        hertz * _pole_error(fitted, mode, summit),
-    )
+    power = np.trace(covariance).real / fitted.kept(angle)[0]
+    error = hertz * _pole_error(fitted, mode, summit)
     frequency, shape = float(axis.hertz(angle)[0]), fitted.mixing @ mode.shape
     return peak_of(
         frequency, hertz * mode.width, power, shape, error * _steadiness(fitted, mode), error

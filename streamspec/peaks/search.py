@@ -72,11 +72,9 @@ class LineSearch:
         worths *= periodogram.worth
         is_fruitful, fitted = False, set()
         for candidate in contrast.candidates(views, cell, remainder.bins, worths, periodogram.real):
-            place, at, is_joint = (
-                candidate.place,
-                candidate.place.first // cell,
-                candidate.view == m,
-            )
+            place = candidate.place
+            at = candidate.place.first // cell
+            is_joint = candidate.view == m
             if at in fitted or (at, candidate.view) in tried:
                 continue
             if (filter := self._standing(candidate)) is None:

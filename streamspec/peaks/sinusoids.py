@@ -186,10 +186,8 @@ def _tone(basis: Array, amplitude: Array) -> Array:
     count = basis.shape[1] // 2
     values = np.empty((count, len(amplitude)), np.complex128)
     for k in range(count):
-        one, i = (
-            complex(basis[0, k], basis[0, count + k]),
-            complex(basis[1, k], basis[1, count + k]),
-        )
+        one = complex(basis[0, k], basis[0, count + k])
+        i = complex(basis[1, k], basis[1, count + k])
         for c in range(len(amplitude)):
             values[k, c] = amplitude[c].real * one + amplitude[c].imag * i
     return values

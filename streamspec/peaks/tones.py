@@ -59,36 +59,31 @@ class NarrowLine:
         self._periodogram, self._values, self._known = periodogram, values, known
         self._x, self._cell, self._worth = bins + 0.5, periodogram.cell, periodogram.worth
         if len(whitener) > _DIRECTIONS:
-            gram = adjoint(values @ whitener) @ (values @ whitener)
-            whitener = (
-                whitener
-                @ np.linalg.eigh(gram.real if periodogram.real else gram)[1][:, -_DIRECTIONS:]
-            )
+            white = values @ whitener
+            gram = adjoint(white) @ white
+            directions = np.linalg.eigh(gram.real if periodogram.real else gram)[1]
+            whitener = whitener @ directions[:, -_DIRECTIONS:]
         self._whitener = whitener
         self._fitter = SinusoidFitter(periodogram, bins, values @ whitener, remove_mean)
 
     def refitted(self) -> list[Line]:
         """The known tones alone."""
         fit = self._fitter.fit(self._known)
-        return self._lines(
-            fit if self._are_apart(fit.positions) else replace(fit, positions=self._known)
-        )
+        if not self._are_apart(fit.positions):
+            fit = replace(fit, positions=self._known)
+        return self._lines(fit)
 
     def judged(self, position: float) -> Verdict:
         if (single := self._with_another(self._known, position, 1.5)) is None:
             return Verdict([], steady=False)
-        centre, direction = (
-            single.positions[-1],
-            self._direction(self._fitter.amplitudes(single.positions)[-1]),
-        )
+        centre = single.positions[-1]
+        direction = self._direction(self._fitter.amplitudes(single.positions)[-1])
         whole, left = (
             self._left(held, direction) for held in (single.positions[:-1], single.positions)
         )
         held = float(whole.sum() - left.sum())
-        loose = max(
-            0.0,
-            (left - level_under(self._x, left))[np.abs(self._x - centre) < NEAR * self._cell].sum(),
-        )
+        near = np.abs(self._x - centre) < NEAR * self._cell
+        loose = max(0.0, (left - level_under(self._x, left))[near].sum())
         coherent = held > _COHERENT * (held + loose)
         best, cost = self._steadiest(single, direction, held)
         if best is not single and not self._is_clean(best.positions, direction):
@@ -100,9 +95,8 @@ class NarrowLine:
             rival = self._wander_cost(single.positions, direction, float(whole.sum()))
         if cost < rival:
             return Verdict(self._lines(best), steady=True)
-        return Verdict(
-            [self._widened(self._lines(single)[-1], held, loose)] if coherent else [], steady=False
-        )
+        main = [self._widened(self._lines(single)[-1], held, loose)] if coherent else []
+        return Verdict(main, steady=False)
 
     def _steadiest(
         self, single: Sinusoids, direction: Array, held: float
@@ -112,16 +106,13 @@ class NarrowLine:
         least = account.cost + self._tone_cost(held, account.level)
         values, chance = len(self._x) * self._worth, FALSE_ALARMS / len(self._periodogram.rows)
         limit = values * (chance ** (-1 / values) - 1) / self._worth
-        while len(gains) < _MOST_NEW and (
-            more := self._with_another(best.positions, single.positions[-1], NEAR)
-        ):
+        while len(gains) < _MOST_NEW:
+            if not (more := self._with_another(best.positions, single.positions[-1], NEAR)):
+                break
             before, account = account, self._account(more.positions, direction)
             gains.append(before.energy - account.energy)
-            cost = (
-                account.cost
-                + (len(gains) - 1) * _PLACE
-                + sum(self._tone_cost(gain, account.level) for gain in gains)
-            )
+            cost = account.cost + (len(gains) - 1) * _PLACE
+            cost += sum(self._tone_cost(gain, account.level) for gain in gains)
             if cost >= least or gains[-1] < limit * account.level:
                 break
             best, least = more, cost
@@ -198,16 +189,12 @@ class NarrowLine:
         count, window = 4 * len(whole), self._periodogram.window
         first = round(count * window.centre / window.size)
         series, tone = np.roll(np.fft.ifft([whole, whole - left], count), first, axis=1)
-        matches, energies = (
-            np.cumsum(series * tone.conj()),
-            np.cumsum(np.abs(tone) ** 2) * (1 - 1e-9),
-        )
-        sides = (
-            np.array([matches, matches[-1] - matches]),
-            np.array([energies, energies[-1] * (1 + 2e-9) - energies]) + 1e-300,
-        )
-        at = int(np.sum(np.abs(sides[0]) ** 2 / sides[1], axis=0).argmax())
-        amplitudes = np.repeat(sides[0][:, at] / sides[1][:, at], [at + 1, count - at - 1])
+        matches = np.cumsum(series * tone.conj())
+        energies = np.cumsum(np.abs(tone) ** 2)
+        matches = np.array([matches, matches[-1] - matches])  # before and after each moment
+        energies = np.array([energies, energies[-1] - energies]) + 1e-9 * energies[-1] + 1e-300
+        at = int(np.sum(np.abs(matches) ** 2 / energies, axis=0).argmax())
+        amplitudes = np.repeat(matches[:, at] / energies[:, at], [at + 1, count - at - 1])
         rest = np.fft.fft(np.roll(series - amplitudes * tone, -first))[: len(whole)]
         account, energy = self._as_noise(np.abs(rest) ** 2 + FLOOR), norm(left) ** 2
         gains = norm(whole) ** 2 - energy, energy - account.energy

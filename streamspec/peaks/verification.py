@@ -26,10 +26,8 @@ _SAMPLED = 256  # bins on each side, that show how the noise scatters
 
 def stands(remainder: Remainder, place: Place, filter: Array, freedom: int = 0) -> bool:
     """Whether a series stands out there, once its noise is taken to scatter as it does nearby."""
-    worth, cells = (
-        remainder.periodogram.worth,
-        series_power(remainder.flattened, filter, *place.span, place.cell),
-    )
+    worth = remainder.periodogram.worth
+    cells = series_power(remainder.flattened, filter, *place.span, place.cell)
     levels, allowance = place.levels(cells), place.allowance(worth, freedom)
     if not place.passes(levels, worth, allowance):
         return False
@@ -45,10 +43,8 @@ def stands(remainder: Remainder, place: Place, filter: Array, freedom: int = 0) 
 def stands_jointly(remainder: Remainder, place: Place) -> bool:
     """The same for the view of all the channels."""
     m = remainder.periodogram.channels
-    cells, most = (
-        remainder.views(*place.span, place.cell)[m],
-        most_independent(m) * remainder.periodogram.worth,
-    )
+    cells = remainder.views(*place.span, place.cell)[m]
+    most = most_independent(m) * remainder.periodogram.worth
     levels, (below, above) = place.levels(cells), place.flanks
     # Among a filter's notches the flanks are rougher than noise is, and chance is judged by that.
     roughness = np.var(np.log(np.append(cells[:below] / levels[1], cells[-above:] / levels[2])))
@@ -105,10 +101,8 @@ def is_ripple(remainder: Remainder, source: Source, edges: Array, gains: Array) 
     turns, within = np.divmod(angles - edges[0], 2 * np.pi)
     means = np.diff(turns * totals[-1] + np.interp(edges[0] + within, edges, totals))
     cells = series_power(remainder.toneless, source.filter, first, count, cell)
-    levels, allowance = (
-        place.levels(cells / (means + 1e-300)),
-        place.allowance(periodogram.worth, source.freedom),
-    )
+    levels = place.levels(cells / (means + 1e-300))
+    allowance = place.allowance(periodogram.worth, source.freedom)
     is_rippled = means.max() > LEAST_HEIGHT * means.min()
     return bool(is_rippled and not place.passes(levels, periodogram.worth, allowance))
 

@@ -19,10 +19,8 @@ def power_between(edges: Array, psd: Array, peaks: list[Peak], low: float, high:
                     np.arctan2(ends - peak.frequency, abs(peak.damping * peak.frequency)) / np.pi
                 )
                 held = peak.power * np.abs(peak.shape) ** 2
-                in_cell, in_band = (
-                    in_cell + held * (below[3] - below[0]),
-                    in_band + held * (below[2] - below[1]),
-                )
+                in_cell = in_cell + held * (below[3] - below[0])
+                in_band = in_band + held * (below[2] - below[1])
         total = cell * psd[k]
         scale = np.minimum(1, total / np.maximum(in_cell, np.maximum(total, 1e-300)))
         powers += scale * (in_band - in_cell * widths[k] / cell)

@@ -75,7 +75,7 @@ def total_power(data: Array, model: Array, axis: Axis, channels: Array) -> list[
     (low, high), channel = axis.band, int(channels[worst])
     side, cause = "more", "Close tones that cancel over the record do this, and so does a trend."
     if decibels[worst] < 0:
-        side, cause = "less", "Most lies in its first or last frames, or beside a gap."
+        side, cause = "less", "Most of it is a transient in the first or last frames, or by a gap."
     text = (
         f"From {low:.5g} to {high:.5g} Hz the density holds {abs(decibels[worst]):.0f} dB {side} "
         f"power than channel {channel} does. {cause} A longer or steadier record would help."

@@ -95,10 +95,8 @@ class Summary:
         first, span = self.ends[0], self.ends[1] - self.ends[0]
         angles = first + span * (np.arange(len(table)) + 0.5) / len(table)
         if self.whole.axis.real_model:
-            table, angles = (
-                np.concatenate([table[::-1].conj(), table]),
-                np.append(-angles[::-1], angles),
-            )
+            table = np.concatenate([table[::-1].conj(), table])
+            angles = np.append(-angles[::-1], angles)
         values = causality.from_table(table)
         return np.interp(self.whole.axis.angle(hertz), angles, values, period=2 * np.pi)
 

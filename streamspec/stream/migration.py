@@ -18,11 +18,9 @@ def migrated(data: bytes) -> Saved:
 
 def _from_version_1(running: State, settings: State) -> State:
     """Its designed bank has no successor, so the sums are left to be made anew from the frames."""
-    pipeline, updater, is_given = (
-        running["pipeline"],
-        running["updater"],
-        settings["bank"] is not None,
-    )
+    pipeline = running["pipeline"]
+    updater = running["updater"]
+    is_given = settings["bank"] is not None
     return {
         "complex": running["complex"],
         "pipeline": {

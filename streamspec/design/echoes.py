@@ -16,6 +16,7 @@ _EARLY = 16  # frames
 _AROUND = 33  # coefficients that a spike must stand out of
 _SIGMAS = 3.0  # by which a channel's coefficient must differ, to be its own
 _PARTS, _BIAS = 16, 0.005
+_HIGHEST = 10.0  # gain: two echoes as loud as their source give 9, and harmonics far more
 _MEDIAN_SIZE = 0.6745  # of a normal variable
 
 
@@ -33,7 +34,7 @@ def echo_gains(power: Array, worth: float, real: bool) -> Array | None:
     is_alike = np.all(np.abs(own - common) < limit, axis=0)
     kept = spikes * np.where(is_alike, common, own * (np.abs(own) > limit))
     gains: Array = np.exp(fft.idct(kept) if real else fft.irfft(kept, len(power))).T
-    return gains if _only_scale(power, gains, worth) else None
+    return gains if gains.max() < _HIGHEST and _only_scale(power, gains, worth) else None
 
 
 def _scatter(sizes: Array) -> Array:

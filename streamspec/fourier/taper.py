@@ -13,9 +13,9 @@ from streamspec.numerics.jit import kernel
 from streamspec.numerics.linalg import EPS, Array
 from streamspec.stages.gaps import missing_frames, present_runs
 
-# A ramp of this share of the frames leaks less than Welch's usual segments do, and costs half
-# that share of the data at each end.
-_RAMP = 1 / 16
+# A ramp has this share of the frames, and takes the weight of half that share from each end. The
+# ends leak less in a long record, so there it grows only as this factor times the frames' root.
+_RAMP, _LONG_RAMP = 1 / 16, 6
 _NEWEST, _LEAST_NEWEST = 1 / 64, 64  # a stream's newest frames count after that share of a memory
 _PHASES = 8  # stretches between breaks that are transformed apart
 _MINOR = 0.02  # of the weight: a stretch so light cannot upset a tone's phase
@@ -83,7 +83,7 @@ def _window(
         envelope *= shape[length - count :]
     values, span = np.zeros(count), stretches[-1][1] - stretches[0][0]
     for start, stop in stretches:
-        rise = fall = int(min(_RAMP * span, (stop - start) / 4))
+        rise = fall = int(min(_RAMP * span, _LONG_RAMP * span**0.5, (stop - start) / 4))
         if stop == count:
             fall = int(min(fall, max(_NEWEST * memory, _LEAST_NEWEST)))
         values[start:stop] = envelope[start:stop]

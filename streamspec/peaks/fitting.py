@@ -14,6 +14,8 @@ from streamspec.peaks.remainder import Remainder
 from streamspec.peaks.resonance import Resonance
 from streamspec.peaks.tones import NEAR, NarrowLine, Verdict
 
+_WIDER_CREST = 4  # what is wider than a line by more is its skirt, and no part of its core
+
 
 class LineFitter:
     """It keeps the remainder and the lines in step: a steady tone in one is out of the other."""
@@ -30,6 +32,8 @@ class LineFitter:
             return Verdict([], steady=False)
         if verdict.steady:
             self._swap_tones(known, verdict.tones)
+        if verdict.drifts:
+            self._remainder.mute(modes.bins_for(self._periodogram, position, 0))
         return verdict
 
     def extract(self, rows: Array, start: Source, others: list[Line]) -> tuple[Source, bool]:
@@ -48,7 +52,7 @@ class LineFitter:
         periodogram, found, fit = self._periodogram, self._found, source.resonance
         for line in found.near(fit.centre, periodogram.cell) + found.neighbours(*fit[:2]):
             if verification.is_part_of(periodogram, self._remainder.toneless, source, line):
-                if line.source:
+                if line.source and fit.width < _WIDER_CREST * max(line.width, periodogram.cell):
                     ends = (
                         *line.source.core,
                         *(found.beside(end, line.position) for end in source.core),

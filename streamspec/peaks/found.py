@@ -4,9 +4,11 @@ from bisect import bisect_left
 from collections.abc import Iterator
 
 from streamspec.fourier.periodogram import Periodogram
+from streamspec.numerics.linalg import norm
 from streamspec.peaks.line import Line
 from streamspec.peaks.modes import LEAST_REACH
 
+_SATELLITE = 10.0  # in amplitude
 _NEIGHBOURS = 4  # whose skirts count in a line's last fit
 
 
@@ -63,6 +65,14 @@ class FoundLines:
         """Whether more resonances stand on a line than can count as its neighbours."""
         near = self.near(line.position, 2 * line.width)
         return sum(bool(other.source) for other in near) > _NEIGHBOURS
+
+    def is_satellite(self, line: Line) -> bool:
+        """Whether it is no more than the drift of a far louder tone beside it would leave."""
+        near = self.near(line.position, 2 * self._cell)
+        loudest = max(
+            (norm(other.shape) for other in near if other.amplitude is not None), default=0
+        )
+        return line.width < 2 * self._cell and _SATELLITE * norm(line.shape) < loudest
 
     def apart(self, line: Line, position: float) -> float:
         return abs(self.beside(line.position, position) - position)

@@ -12,7 +12,7 @@ from streamspec.peaks.sinusoids import transform_of
 
 VALUES_A_CHANNEL = 16  # independent ones, from which a covariance of the channels is good enough
 _LEAST_BLOCK = 256  # bins
-_USUAL = 21
+_USUAL, _ENDS = 21, 4  # bins that are sampled for a level: in a block, and at each end of a window
 _WHITENED_CELL = 2  # bins; over more, the directions of the noise can turn and mimic a line
 
 
@@ -72,6 +72,14 @@ class Remainder:
         line, level = source.resonance.line(bins + 0.5), source.resonance.background(bins + 0.5)
         gains = np.sqrt(np.minimum((level + max(line[0], line[-1])) / (level + line), 1))
         _scale_source(self.flattened, bins[0], source.filter, source.pattern, gains)
+        self._refresh(bins[0], len(bins))
+
+    def mute(self, bins: Array) -> None:
+        """Bring all that is in these bins down to the level at their ends."""
+        at = bins % self.bins
+        power = self._power[: self.periodogram.channels, at].sum(axis=0)
+        level = np.append(power[:_ENDS], power[-_ENDS:]).mean()
+        self.flattened[at] *= np.sqrt(np.minimum(level / power, 1))[:, None, None]
         self._refresh(bins[0], len(bins))
 
     def _refresh(self, first: int, count: int) -> None:

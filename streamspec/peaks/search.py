@@ -47,6 +47,11 @@ class LineSearch:
     def lines(self) -> list[Line]:
         return list(self._found)
 
+    @property
+    def peaks(self) -> list[Line]:
+        """The lines that stand for something of their own."""
+        return [line for line in self._found if not self._found.is_satellite(line)]
+
     def look_along(self, position: float, width: float, filter: Array) -> None:
         """Add a mode that shows in one direction, although louder ones hide it in each channel."""
         remainder, freedom = self._remainder, self._periodogram.channels - 1
@@ -152,8 +157,9 @@ class LineSearch:
         if not is_summit:
             self._plateaus += [fit] * (fit.width > modes.LEAST_REACH * periodogram.cell)
             return None
-        if _SCALES * max(fit.width, periodogram.cell) < cell:
-            return None  # so narrow a line would have stood out before
+        is_narrower = _SCALES * max(fit.width, periodogram.cell) < cell
+        if is_narrower and not verification.stands_at_its_width(self._remainder, source):
+            return None  # it is not what stood out, and nothing else speaks for it
         line = Line(fit.centre, fit.width, 0, 0, source.pattern, None, source)
         if self._found.crowd(line):
             # Its crowd is flattened now, which no later fit could do as well.

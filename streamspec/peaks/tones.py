@@ -16,7 +16,7 @@ from streamspec.peaks import resonance
 from streamspec.peaks.contrast import FALSE_ALARMS, LEAST_HEIGHT
 from streamspec.peaks.line import Line
 from streamspec.peaks.resonance import Resonance, cost_under, level_under
-from streamspec.peaks.sinusoids import SinusoidFitter, Sinusoids
+from streamspec.peaks.sinusoids import SinusoidFitter, Sinusoids, transform_of
 
 NEAR = 8  # Fourier cells, within which tones are fitted together
 
@@ -24,6 +24,7 @@ _MOST_NEW = 4
 _DIRECTIONS = 2 * _MOST_NEW  # real ones: enough for the amplitudes and phases of so many tones
 _CLOSEST = 0.3  # cells; a closer pair is one tone whose amplitude changes
 _PLACE = math.log(4 * NEAR)  # the cost of saying that there is another tone, and where
+_DRIFT = 0.03  # of the weakest tone's power, that drifting ones may leave
 _COHERENT = 0.8  # a line is taken at its tone's frequency if that holds so much of its power
 
 
@@ -33,6 +34,7 @@ class Verdict:
 
     tones: list[Line]
     steady: bool
+    drifts: bool = False  # so they leave more than noise, though little beside themselves
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,8 @@ class NarrowLine:
             rival = self._wander_cost(single.positions, direction, float(whole.sum()))
         if cost < rival:
             return Verdict(self._lines(best), steady=True)
+        if drifting := self._drifting(single):
+            return Verdict(self._lines(drifting), steady=True, drifts=True)
         main = [self._widened(self._lines(single)[-1], held, loose)] if coherent else []
         return Verdict(main, steady=False)
 
@@ -117,6 +121,27 @@ class NarrowLine:
                 break
             best, least = more, cost
         return best, least
+
+    def _drifting(self, fit: Sinusoids) -> Sinusoids | None:
+        """Tones a cell apart that hold nearly all, which the top of one line never does.
+
+        Far over the noise, no real tone is steady enough to leave nothing but noise.
+        """
+        centre = fit.positions[-1]
+        for _ in range(_MOST_NEW - 1):
+            more = self._with_another(fit.positions, centre, NEAR)
+            if more is None or np.diff(np.sort(more.positions)).min() < self._cell:
+                return None
+            fit, bins = more, np.rint(self._x - 0.5).astype(int)
+            amplitudes = self._fitter.amplitudes(fit.positions, self._values)
+            tones = [
+                transform_of(self._periodogram, bins, *tone)
+                for tone in zip(fit.positions, amplitudes, strict=True)
+            ]
+            weakest = min(norm(tone) for tone in tones[len(self._known) :])
+            if norm(self._values - sum(tones)) ** 2 < _DRIFT * weakest**2:
+                return fit
+        return None
 
     def _is_clean(self, positions: Array, direction: Array) -> bool:
         """Whether tones leave only noise around them. Enough of them fit the top of any line."""

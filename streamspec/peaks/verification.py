@@ -19,6 +19,7 @@ _SAME_SCALE = 16  # the ratio of widths past which a line rides on a hump, and i
 _VALLEY = 0.01  # the chance that one line shows a dip deep enough to part it in two
 _NOTCH, _LOBE = 4.0, 5.0  # a lobe between notches so deep stands less than so far over its flanks
 _BROAD, _STOPPED = 0.04, 30.0  # a damping, and a factor under the skirts of such a resonance
+_EXPLAINED = 1.2  # the least factor of its height that a crest owes to the ripple
 _SHORT = 8  # cells
 _DOUBT = 3.0  # the factor by which so few cells may understate their scatter
 _SAMPLED = 256  # bins on each side, that show how the noise scatters
@@ -101,10 +102,19 @@ def is_ripple(remainder: Remainder, source: Source, edges: Array, gains: Array) 
     turns, within = np.divmod(angles - edges[0], 2 * np.pi)
     means = np.diff(turns * totals[-1] + np.interp(edges[0] + within, edges, totals))
     cells = series_power(remainder.toneless, source.filter, first, count, cell)
-    levels = place.levels(cells / (means + 1e-300))
-    allowance = place.allowance(periodogram.worth, source.freedom)
-    is_rippled = means.max() > LEAST_HEIGHT * means.min()
-    return bool(is_rippled and not place.passes(levels, periodogram.worth, allowance))
+    before, after = place.levels(cells), place.levels(cells / (means + 1e-300))
+    heights = [mean / math.sqrt(below * above) for mean, below, above in (before, after)]
+    if heights[1] > min(_LOBE, heights[0] / _EXPLAINED):
+        return False
+    return not place.passes(
+        after, periodogram.worth, place.allowance(periodogram.worth, source.freedom)
+    )
+
+
+def stands_at_its_width(remainder: Remainder, source: Source) -> bool:
+    place, worth = remainder.place_of(*source.resonance[:2]), remainder.periodogram.worth
+    cells = series_power(remainder.flattened, source.filter, *place.span, place.cell)
+    return place.passes(place.levels(cells), worth, place.allowance(worth, source.freedom))
 
 
 def is_crest(periodogram: Periodogram, tone: Line, others: list[Line]) -> bool:

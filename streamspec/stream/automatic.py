@@ -88,7 +88,7 @@ class AutomaticBank:
             search.look_along(position, width, filter)
         if echoes is not None:
             search.drop_ripple(cells.edges(len(cells)), echoes)
-        peaks = as_peaks(search.lines, periodogram.window.size, axis, mixing)
+        peaks = as_peaks(search.peaks, periodogram.window.size, axis, mixing)
         summary = density.summary(pieces.is_changed or echoes is not None)
         return Fit(health, density.cell_means(design.bins), peaks, summary)
 

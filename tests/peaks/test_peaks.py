@@ -95,3 +95,14 @@ def test_the_tides():
     M2, S2 = (min(spectrum.peaks, key=lambda p: abs(p.frequency - f)) for f in (0.0805, 0.0833))
     assert_allclose([M2.frequency, S2.frequency], [0.0805114, 0.0833333], atol=2e-4)
     assert 10 * np.log10(M2.power / S2.power) == pytest.approx(7, abs=1.5)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_loud_tones_that_drift_a_little_stay_apart(seed):
+    random, t = np.random.default_rng(seed), np.arange(4000) / 4000
+    phases = 2 * np.pi * np.outer(t, [600, 602.5]) + np.outer(t**2, random.uniform(-1, 1, 2))
+    spectrum = estimate(
+        1000 * np.cos(phases + random.uniform(0, 7, 2)).sum(axis=1) + noise(seed, 4000), 4000
+    )
+    loud = [peak.frequency for peak in spectrum.peaks if peak.power > 1000]
+    assert_allclose(loud, [600, 602.5], atol=0.2)

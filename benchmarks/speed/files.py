@@ -24,7 +24,9 @@ print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).
 
 def _rows(folder: Path) -> Iterator[Sequence[object]]:
     for name, frames in (("a.wav", 10**7), ("a.wav", 10**8), ("a.csv", 10**6), ("a.csv", 10**7)):
-        path, y = folder / name, np.tile((3000 * hum(10**6, 2)).astype("i2"), (frames // 10**6, 1))
+        # Noise on a loop would be half a million true lines, so each block has its own.
+        blocks = [(3000 * hum(2**20, 2, seed)).astype("i2") for seed in range(-(-frames // 2**20))]
+        path, y = folder / name, np.vstack(blocks)[:frames]
         if path.suffix == ".wav":
             wavfile.write(path, int(FS), y)
         else:

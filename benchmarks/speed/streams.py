@@ -21,7 +21,7 @@ from streamspec_services.feeds.feed import FeedSettings
 Signal = Callable[[int, int, int], Array]
 
 SIGNALS: dict[str, Signal] = {"Noise": noise, "A tone in noise": hum, "Machine": machine}
-_YOUNG, _SECONDS = 90, 390  # a stream's window is full after 83 s
+_YOUNG, _SECONDS = 90, 150  # a stream's window is full after 83 s
 _BLOCKS = 10  # a second
 
 
@@ -65,7 +65,7 @@ def _delays(signal: Signal) -> Array:
 def _capacity() -> Iterator[Sequence[object]]:
     _costs(hum, 1)  # to compile
     for name, signal in SIGNALS.items():
-        costs = _costs(signal, 3)
+        costs = _costs(signal, 1)
         held = [f"{1 / part.mean():.0f}" for part in (costs[:, _YOUNG:], costs[:, :_YOUNG])]
         yield [name, *held, *(f"{1e3 * t:.1f}" for t in np.percentile(_delays(signal), [50, 99]))]
 
@@ -92,5 +92,5 @@ def run() -> None:
         _capacity(),
     )
     if len(CORES) > 1:
-        gain = np.median([_rate_on(2) / _rate_on(1) for _ in range(5)])
+        gain = np.median([_rate_on(2) / _rate_on(1) for _ in range(3)])
         print(f"\nA process on each of two cores holds {gain:.2f} times as many.")

@@ -88,10 +88,10 @@ class LineFitter:
         if (source := self._refitted(line.source, others)) is None:
             return
         finished = modes.as_line(periodogram, rows, source, others)
+        beside = found.near(finished.position, periodogram.cell)
+        if any(verification.is_same_line(periodogram, source, other) for other in beside):
+            return
         if may_be_tones and source.resonance.width < periodogram.cell:
-            beside = found.near(finished.position, periodogram.cell)
-            if any(other.amplitude is not None for other in beside):
-                return
             if (verdict := self.judge(rows, finished.position)).steady:
                 return
             for tone in verdict.tones:

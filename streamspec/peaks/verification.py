@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import fdtri
+from scipy.special import fdtri, gammaincinv
 
 from streamspec.fourier.periodogram import Periodogram, measured_redundancy
 from streamspec.fourier.window import KERNEL_REACH
@@ -74,6 +74,13 @@ def is_summit(remainder: Remainder, rows: Array, source: Source, others: list[Li
         return False
     (first, count), cell = place.span, place.cell
     cells = series_power(rows, source.filter, first, count, cell)
+    if any(_SAME_SCALE * line.width < cell for line in others):  # they must not lend it their power
+        core = slice(place.flanks[0] + 1, place.flanks[0] + 3)
+        bins = series_power(rows, source.filter, place.first, 2 * cell, 1).reshape(2, cell)
+        values = max(periodogram.averages, 1)
+        cells[core] = np.minimum(
+            cells[core], np.median(bins, axis=1) * values / gammaincinv(values, 0.5)
+        )
     known = skirts(others, first + cell * (np.arange(count) + 0.5), source.filter)
     levels, allowance = place.levels(cells), place.allowance(periodogram.worth, source.freedom)
     (below, above), least = place.flanks, LEAST_HEIGHT
@@ -126,13 +133,20 @@ def is_crest(periodogram: Periodogram, tone: Line, others: list[Line]) -> bool:
     )
 
 
+def is_same_line(periodogram: Periodogram, source: Source, line: Line) -> bool:
+    """Narrow ones in one cell are, whatever their shapes, as when a tone fades in one channel."""
+    fit, size, cell = source.resonance, periodogram.window.size, periodogram.cell
+    apart = (fit.centre - line.position + size / 2) % size - size / 2
+    return abs(apart) < cell and max(fit.width, line.width) < 2 * cell
+
+
 def is_part_of(periodogram: Periodogram, rows: Array, source: Source, line: Line) -> bool:
     """Whether it is the known line itself, or a crest of it with no valley between."""
     fit, size, cell = source.resonance, periodogram.window.size, periodogram.cell
     width, other_width = max(fit.width, cell), max(line.width, cell)
     apart = (fit.centre - line.position + size / 2) % size - size / 2
-    if abs(apart) < cell and max(width, other_width) < 2 * cell:
-        return True  # whatever its shape, as when a tone's strength changes in one channel
+    if is_same_line(periodogram, source, line):
+        return True
     if line.source is None:
         return False
     if max(width, other_width) > _SAME_SCALE * min(width, other_width):

@@ -106,3 +106,9 @@ def test_loud_tones_that_drift_a_little_stay_apart(seed):
     )
     loud = [peak.frequency for peak in spectrum.peaks if peak.power > 1000]
     assert_allclose(loud, [600, 602.5], atol=0.2)
+
+
+def test_a_loud_tone_in_a_record_of_many_segments_lends_no_power_to_a_hump(monkeypatch):
+    monkeypatch.setattr("streamspec.model.settings._KEPT_OF_A_RECORD", 2**16)
+    y = 100 * np.sin(np.arange(307_554) * (0.3 + 2 / 7))[:, None] + noise(2, 307_554, 2)
+    assert [peak.power for peak in estimate(y, 1.0).peaks] == [pytest.approx(1e4, rel=0.01)]

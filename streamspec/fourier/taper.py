@@ -18,7 +18,7 @@ from streamspec.stages.gaps import missing_frames, present_runs
 _RAMP, _LONG_RAMP = 1 / 16, 6
 _NEWEST, _LEAST_NEWEST = 1 / 64, 64  # a stream's newest frames count after that share of a memory
 _PHASES = 8  # stretches between breaks that are transformed apart
-_MINOR = 0.02  # of the weight: a stretch so light cannot upset a tone's phase
+_MINOR = 0.02  # of the weight: stretches so light are left out, for one transform of the rest
 
 Stretches = tuple[tuple[int, int], ...]
 
@@ -45,10 +45,13 @@ def tapered(
         refilled(frames, window, holes), window.values, offset, design.removes_mean
     )
     phases = np.searchsorted(breaks, np.arange(len(frames) if breaks else 0), "right") % _PHASES
-    if not breaks or (shares := np.bincount(phases, window.values**2)).max() > 1 - _MINOR:
+    if not breaks or np.count_nonzero(shares := np.bincount(phases, window.values**2)) == 1:
         return Periodogram(
             window.transform(clean)[:, None], window, design.axis, mean, frames=clean, holes=holes
         ), weight
+    if shares.max() > 1 - _MINOR:
+        major = np.where((phases == shares.argmax())[:, None], frames, np.nan)
+        return tapered(major, design, breaks, length)
     rows = [
         window.transform(clean * (phases == phase)[:, None]) for phase in np.flatnonzero(shares)
     ]

@@ -111,7 +111,23 @@ def _blended(
         total[part] += fade[:, None, None] * (means if np.iscomplexobj(total) else means.real)
         weights[part] += fade
     total += np.maximum(1 - weights, 0)[:, None, None] * table
-    return total / np.maximum(weights, 1)[:, None, None], solutions
+    total /= np.maximum(weights, 1)[:, None, None]
+    for piece in found:
+        part = slice(piece.low * fineness, piece.high * fineness)
+        share = piece.fade(fineness) / weights[part]
+        total[part] = _with_power(total[part], values[piece.low : piece.high], share)
+    return total, solutions
+
+
+def _with_power(table: Array, values: Array, fade: Array) -> Array:
+    """With the data's power under the fade, which blending does not keep for a line by a seam.
+
+    The difference is the line's, so the loudest cells take it and the floor stays.
+    """
+    powers, fineness = diagonal(table), len(table) // len(values)
+    lack = fade @ (np.repeat(diagonal(values), fineness, axis=0) - powers)
+    shares = fade[:, None] * powers / (fade[:, None] * powers).max(axis=0)
+    return scaled(table, 1 + shares * np.clip(lack / (fade @ (shares * powers)), -0.5, 1))
 
 
 def _gains(cells: Cells, table: Array) -> Array | None:

@@ -29,6 +29,16 @@ def test_a_tone_whose_phase_jumps_at_a_break_stays_one_peak(breaks, jump, band, 
     assert spectrum.band_power(0.19, 0.21)[0] == pytest.approx(0.5, rel=0.05)
 
 
+@pytest.mark.parametrize("before", range(8100, 16_000, 650))
+def test_a_tone_keeps_its_power_however_soon_after_a_break(before):
+    estimator = Estimator(32_000.0, 1, interval=0.25)
+    for seed, frames in enumerate((before, 16_000 - before)):
+        y = np.exp(-0.25j * np.pi * np.arange(frames) + 2j * seed) + 0.1 * noise(seed, frames)
+        due = estimator.ingest(y)
+        estimator.skip(0)
+    assert estimator.solve(due[-1]).rms() == pytest.approx(np.sqrt(1.01), rel=0.005)
+
+
 def test_a_counted_gap_leaves_a_tone_one_sharp_peak():
     y, estimator = tone(0.2, 1, FRAMES) + noise(0, FRAMES), Estimator(1.0, 1, None, np.inf, FRAMES)
     estimator.push(y[:5000])

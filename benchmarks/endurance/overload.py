@@ -40,13 +40,16 @@ def _settled(rig: Rig, number: int) -> tuple[int, dict[str, int]]:
 
 
 def run(folder: Path, seconds: float = 30.0) -> Figures:
-    with rigged(folder, zmq.PUB) as rig:
+    with rigged(folder, zmq.XPUB) as rig:
         options = f"--input {rig.input} --fs {_FS} --channels 4 --envelope --memory 1"
         rig.start(*options.split(), "--http", "127.0.0.1:0")
         assert rig.process is not None
         for thread in os.listdir(f"/proc/{rig.process.pid}/task"):
             os.sched_setaffinity(int(thread), [min(os.sched_getaffinity(0))])
         port = int(rig.says(r"http://127.0.0.1:(\d+)"))
+        # A block sent before the daemon subscribes is lost, and its index would never catch up.
+        rig.source.rcvtimeo = rig.source.sndtimeo
+        rig.source.recv()
         number, _ = _settled(rig, _flood(rig, _settled(rig, 0)[0], 1000, seconds / 10))
         before, began = _settled(rig, number), seconds / 5
         number, counters = _settled(rig, _flood(rig, before[0], np.inf, began))

@@ -33,6 +33,9 @@ class Estimator:
         bins: the number of frequency cells; by default 1,024, and fewer past 32 channels.
         remove_mean: whether to take out each channel's mean.
         envelope: analyse the envelope, as for a bearing fault. True, or the carrier's band in Hz.
+        screen: whether to take out isolated glitches, steps, drift and constant stretches.
+        transient: whether the frames hold ring-downs or blows, whose decays are then fitted. By
+            default the data decides.
 
     The first block decides whether the stream is real or complex.
 
@@ -55,11 +58,13 @@ class Estimator:
         bins: int | None = None,
         remove_mean: bool = True,
         envelope: bool | tuple[float, float] = False,
+        screen: bool = True,
+        transient: bool | None = None,
     ) -> None:
         fs = checks.positive("fs", fs)
         memory = checks.positive("memory", memory, infinite=True)
         self._settings = Settings(
-            fs, channels, band, memory, bank, prior, bins, remove_mean, envelope
+            fs, channels, band, memory, bank, prior, bins, remove_mean, envelope, screen, transient
         )
         self._period = min(max(1.0, checks.positive("interval", interval) * fs), _MAX_SKIP)
         self._pipeline: Pipeline | None = None
@@ -71,8 +76,8 @@ class Estimator:
     def push(self, block: ArrayLike) -> list[Spectrum]:
         """Take in frames, and return the spectra that fell due among them.
 
-        The output does not depend on how the feed is cut into blocks. Frames that hold NaN or
-        infinity are gaps. A block that is refused leaves the estimator as it was.
+        The output does not depend on how the feed is cut into blocks. Samples that are NaN or
+        infinite are missing. A block that is refused leaves the estimator as it was.
         """
         y = self._frames(block)
         return [] if self._absorbed(y) else [self.solve(due) for due in self._snapshots(y)]
@@ -114,8 +119,9 @@ class Estimator:
     def restore(self, data: bytes) -> None:
         """Go on from where `save` was called, with the spectra that would have followed.
 
-        The settings must be the same, but for `interval`, `bins` and a fixed `prior`. If they are
-        not, or the data is damaged, this raises `ValueError` and leaves the estimator as it was.
+        The settings must be the same, but for `interval`, `bins`, `screen`, `transient` and a fixed
+        `prior`. If they are not, or the data is damaged, this raises `ValueError` and leaves the
+        estimator as it was.
         """
         checks.instance("data", data, bytes)
         try:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from streamspec import FilterBank, Prior
+from streamspec import Estimator, FilterBank, Prior, estimate
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -123,3 +123,17 @@ def compiled_or_not(module):
     """Runs a test with the module's kernels compiled, and again as Python."""
     both = pytest.mark.parametrize("jit", [None, module], ids=["numba", "python"], indirect=True)
     return lambda test: pytest.mark.usefixtures("jit")(both(test))
+
+
+def codes(spectrum):
+    return {note.code for note in spectrum.health.notes}
+
+
+def last_of_stream(y, fs, band=None, **options):
+    """With a memory as long as the record, and spectra due all along it."""
+    seconds, channels = len(y) / fs, np.reshape(y, (len(y), -1)).shape[1]
+    estimator = Estimator(fs, channels, band, seconds, seconds / 20, **options)
+    return estimator.solve(estimator.ingest(y)[-1])
+
+
+either_way = pytest.mark.parametrize("analyse", [estimate, last_of_stream], ids=["whole", "stream"])

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 
 from streamspec.base import state
 from streamspec.base.samples import Samples
+from streamspec.stream.migration import VERSION
 from streamspec.transport import wire
 from streamspec.transport.notices import AlarmEvent
 from streamspec_services import config
@@ -54,7 +55,8 @@ def test_a_checkpoint_goes_on_as_if_never_stopped(name):
     whole.take(Samples(y, 0))
     ours, theirs = restored.next_spectrum(), whole.next_spectrum()
     assert (ours.index, ours.health.missing, ours.health.status) == (1300, 10, "ok")
-    assert_allclose(ours.band_power(), theirs.band_power(), rtol=0.05)
+    # The gap is now filled, where the stored envelope lost a fifth of its memory to it.
+    assert_allclose(ours.band_power(), theirs.band_power(), 0.1 if name == "envelope" else 0.05)
 
 
 @pytest.mark.parametrize("name", STREAMS)
@@ -62,12 +64,11 @@ def test_nothing_in_a_checkpoint_is_dropped(name):
     data = state.unpack((FOLDER / f"{name}.state").read_bytes()).get("estimator", bytes)
     estimator = STREAMS[name][0].estimator(100.0, len(STREAMS[name][0].select) or 2)
     estimator.restore(data)
-    old, new = (state.unpack_any(saved, 2)[1] for saved in (data, estimator.save()))
+    old, new = (state.unpack_any(saved, VERSION)[1] for saved in (data, estimator.save()))
     assert all(new[key] == old[key] for key in ("settings", "skipped_first", "started"))
     old, new = old["running"], new["running"]
-    assert all(
-        new["pipeline"][key] == old["pipeline"][key] for key in ("index", "conditioner", "filters")
-    )
+    assert all(new["pipeline"][key] == old["pipeline"][key] for key in ("index", "filters"))
+    assert old["pipeline"]["conditioner"].items() <= new["pipeline"]["conditioner"].items()
     assert old["pipeline"]["history"].items() <= new["pipeline"]["history"].items()
     assert new["updater"]["tracker"] == old["updater"]["tracker"]
     assert new["updater"]["learner"] == old["updater"]["designer"]["learner"]

@@ -10,6 +10,7 @@ from scipy.signal import iirnotch, lfilter
 
 from streamspec import Estimator, FilterBank, Prior
 from streamspec.base import state
+from streamspec.stream.migration import VERSION
 
 FOLDER = Path(__file__).parent / "fixtures" / "v2"
 CASES = {  # the options, and the frames before the state was saved
@@ -42,6 +43,15 @@ def fed(name):
     return estimator
 
 
+def holds(new, old):
+    """A later version may add keys."""
+    if isinstance(old, dict):
+        return all(holds(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == old
+
+
 def stored(name):
     return lzma.decompress((FOLDER / f"{name}.estimator.xz").read_bytes())
 
@@ -50,7 +60,9 @@ def stored(name):
 def test_nothing_in_a_state_is_dropped(name):
     estimator = make(name)
     estimator.restore(stored(name))
-    assert state.unpack_any(estimator.save(), 2) == state.unpack_any(stored(name), 2)
+    assert holds(
+        state.unpack_any(estimator.save(), VERSION)[1], state.unpack_any(stored(name), 2)[1]
+    )
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -3,7 +3,16 @@
 import argparse
 import importlib
 
-PARTS = ("resolution", "smooth", "notches", "tracking", "intervals", "recordings", "figure")
+PARTS = (
+    "resolution",
+    "smooth",
+    "notches",
+    "tracking",
+    "transients",
+    "intervals",
+    "recordings",
+    "figure",
+)
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(PARTS)}")

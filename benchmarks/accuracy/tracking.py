@@ -12,7 +12,7 @@ from streamspec.numerics.linalg import Array
 
 BEFORE, AFTER, TOLERANCE = 0.1, 0.103, 1e-4  # cycles a sample
 STEP_AT, LENGTH, HOP = 1000, 2000, 25
-MEMORIES = (15, 40, 100, 220)
+MEMORIES, LONG = (15, 40, 100, 220), 10_000
 WINDOWS = (32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)
 ENDS = range(STEP_AT + HOP, LENGTH + 1, HOP)
 
@@ -58,10 +58,16 @@ def run(runs: int, with_peers: bool) -> None:
             min(_delay(records, partial(_welch, window=w, segments=k)) for w in WINDOWS)
             for k in (7, 1)
         )
-        return [decibels, ours, usual, single]
+        return [decibels, ours, _delay(records, partial(_ours, memory=LONG)), usual, single]
 
     table(
         "Frames until a 3 % step is known to 0.1 %, each at its best memory.",
-        ["Tone / noise (dB)", "streamspec", "Welch, 7 segments", "Welch, 1 segment"],
+        [
+            "Tone / noise (dB)",
+            "streamspec",
+            f"With a memory of {LONG}",
+            "Welch, 7 segments",
+            "Welch, 1 segment",
+        ],
         map(row, (0, 10, 20, 40)),
     )

@@ -1,5 +1,6 @@
 """The covariance of the bank's state, kept at O(nm) a frame."""
 
+import copy
 from collections import deque
 
 import numpy as np
@@ -69,6 +70,12 @@ class OnlineCovariance:
         self._x[:] = 0
         self._unsettled, self._at_rest = self._settling, True
         self._pass(frames)
+
+    def fork(self) -> "OnlineCovariance":
+        twin = copy.copy(self)
+        twin._x, twin._past = self._x.copy(), self._past.copy()
+        twin._now = self._now.aged(self._now.end)
+        return twin
 
     def state(self) -> State:
         return {

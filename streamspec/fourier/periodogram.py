@@ -7,7 +7,7 @@ import numpy as np
 from streamspec.fourier.window import Window
 from streamspec.model.axis import Axis
 from streamspec.numerics.jit import kernel
-from streamspec.numerics.linalg import Array
+from streamspec.numerics.linalg import Array, adjoint, hermitian
 
 FLOOR = 1e-12  # of each channel's variance: the white noise added to keep noiseless data solvable
 _WIDEST_CELL = 4.0
@@ -20,6 +20,7 @@ class Periodogram:
     Its mean over the circle is the channels' covariance about `mean`, but for `levels`: the root of
     the scatter of the segments' own means. Several segments are worth `averages` independent ones.
     One segment has its `frames` too, with the `holes` among them filled. Tones need those.
+    Where some segments lack channels, `overlap` is the factor that cross-spectra lose by that.
     """
 
     rows: Array
@@ -30,6 +31,7 @@ class Periodogram:
     levels: Array | None = None
     frames: Array | None = None
     holes: Array | None = None
+    overlap: Array | None = None
 
     def variances(self, forgetting: float, with_mean: bool) -> Array:
         """With the frames weighed by their age alone and not tapered, if they are at hand."""
@@ -61,7 +63,21 @@ class Periodogram:
             part if part is None else _scaled(part, channels, scales)
             for part in (self.levels, self.frames)
         )
-        return replace(self, rows=rows, mean=mean, levels=levels, frames=frames)
+        holes = None if self.holes is None else self.holes[:, channels]
+        return replace(self, rows=rows, mean=mean, levels=levels, frames=frames, holes=holes)
+
+    def in_common(self, csd: Array) -> Array:
+        """With each cross-spectrum as over the frames that its two channels have in common."""
+        if self.overlap is None:
+            return csd
+        levels = np.sqrt(csd.diagonal(axis1=1, axis2=2).real)
+        scales = levels[:, :, None] * levels[:, None, :]
+        coherency = csd / np.where(scales * self.overlap > 0, scales * self.overlap, np.inf)
+        # Pairs measured on different frames need not agree, so the nearest that do are taken.
+        values, vectors = np.linalg.eigh(coherency)
+        coherency = vectors * np.maximum(values, FLOOR)[:, None, :] @ adjoint(vectors)
+        gains = levels / np.sqrt(coherency.diagonal(axis1=1, axis2=2).real)
+        return hermitian(coherency * gains[:, :, None] * gains[:, None, :])
 
     @property
     def cell(self) -> float:
@@ -92,6 +108,9 @@ class Periodogram:
             return np.arange(max(0, round(position - reach)), min(count, round(position + reach)))
         half = min(round(reach), count // 2)
         return np.arange(round(position) - half, round(position) + half)
+
+
+Weighed = tuple[Periodogram, float]  # with the frames that it weighs
 
 
 def _scaled(values: Array, channels: Array, scales: Array) -> Array:

@@ -4,18 +4,24 @@ It is a covariance like the bank's, in the Fourier basis: any piece's covariance
 Segments overlap by half, and their squared windows add to 1, so every frame has its due weight.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from streamspec.base.state import Saved, State
-from streamspec.fourier.periodogram import Periodogram
+from streamspec.fourier.periodogram import Periodogram, Weighed
 from streamspec.fourier.taper import segment_shape, tapered
 from streamspec.fourier.window import Window
+from streamspec.memory.channels import awake, only
 from streamspec.model.settings import SEGMENT_SUMS, Design
 from streamspec.numerics.jit import kernel
 from streamspec.numerics.linalg import Array
+from streamspec.stages.gaps import is_whole
 from streamspec.stages.history import Recent
+
+_MOSTLY = 0.5
+_PAIRWISE_SEGMENTS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +29,8 @@ class SegmentSum:
     """Segments from position `start` on, weighed as at `end`.
 
     `rows` is their periodogram's root. `levels` is the root of the scatter of their means about
-    `mean`: the power that is too slow for a segment to show.
+    `mean`: the power that is too slow for a segment to show. A channel counts only in segments
+    that it mostly fills. If some did not, `overlap` is the weight that each pair shares.
     """
 
     start: int
@@ -33,6 +40,11 @@ class SegmentSum:
     rows: Array
     mean: Array
     levels: Array
+    overlap: Array | None = None
+
+    @property
+    def shared(self) -> Array:
+        return np.full((len(self.mean),) * 2, self.weight) if self.overlap is None else self.overlap
 
 
 class Segments:
@@ -66,39 +78,74 @@ class Segments:
                 part.array("rows", (bins, None, m), np.complex128),
                 part.array("mean", (m,), design.dtype),
                 part.array("levels", (None, m), np.complex128),
+                part.array("overlap", (m, m), np.float64) if part.has("overlap") else None,
             )
             for part in saved.parts("sums")
         )
 
 
 def summed(
-    design: Design, sums: tuple[SegmentSum, ...], recent: Recent
-) -> tuple[Periodogram, float] | None:
-    """The periodogram of the closed segments and the open one, and the frames that it weighs."""
+    design: Design,
+    sums: tuple[SegmentSum, ...],
+    recent: Recent,
+    since: int = 0,
+    channels: Array | None = None,
+) -> Weighed | None:
+    """Of the open segment and those closed `since` a position, in these channels or in all."""
     hop, parts = design.segment // 2, list(_within_window(sums, recent.end, design))
+    parts = [part for part in parts if not since or part.start >= since]
     parts += filter(None, [_segment(design, recent, hop + recent.end % hop)])
     if not parts:
         return None
     whole, shape = _merged(parts, design, recent.end), segment_shape(design.segment)
     if not whole.weight > 1:
         return None
-    window, root = Window(shape / np.linalg.norm(shape), design.segment), np.sqrt(whole.weight)
-    averages = whole.weight**2 / whole.squared_weight
+    own = whole.shared.diagonal()
+    is_used = (own > 1) & (channels is None or np.isin(np.arange(len(own)), channels))
+    gains = is_used / np.sqrt(np.maximum(own, 1))
+    overlap = whole.shared * np.outer(gains, gains)
     return Periodogram(
-        whole.rows / root, window, design.axis, whole.mean, averages, whole.levels / root
+        whole.rows * gains,
+        Window(shape / np.linalg.norm(shape), design.segment),
+        design.axis,
+        whole.mean * is_used,
+        max(1.0, own[is_used].min(initial=whole.weight) * whole.weight / whole.squared_weight),
+        whole.levels * gains,
+        overlap=overlap if overlap[np.ix_(is_used, is_used)].min(initial=1) < 0.999 else None,
     ), whole.weight
+
+
+def pairwise(design: Design, frames: Array, breaks: Sequence[int]) -> Weighed | None:
+    """For channels that are seldom all present at once, so that each pair counts where it is."""
+    length = max(16, 1 << (len(frames) // _PAIRWISE_SEGMENTS).bit_length())
+    design = replace(design, segment=length)
+    segments, ends = Segments(design), range(length // 2, len(frames) + 1, length // 2)
+    for end in (*ends, len(frames)):
+        recent = Recent((frames[:end],), end, end, tuple(at for at in breaks if at < end))
+        if not end % segments.hop and (not segments.sums or end > segments.sums[-1].end):
+            segments.close(recent)
+    return summed(design, segments.sums, recent)
 
 
 def _segment(design: Design, recent: Recent, length: int) -> SegmentSum | None:
     """Of the last frames. One that is still open has no falling half."""
     frames = recent.last(length)
-    found = tapered(frames, design, recent.breaks_in(len(frames)), length)
-    if found is None:
+    breaks, is_used = recent.breaks_in(len(frames)), np.ones(design.channels, bool)
+    if design.levels:
+        frames = awake(frames, design.reach)[0]
+    if not is_whole(frames):
+        counts = np.isfinite(frames).sum(axis=0)
+        is_used = counts >= _MOSTLY * counts.max()
+    if design.levels and np.any(frames[0] == frames[-1]):
+        is_live = np.any(np.isfinite(frames) & (frames != frames[0]), axis=0)
+        is_used &= is_live | ~is_live.any()
+    if (found := tapered(only(frames, np.flatnonzero(is_used)), design, breaks, length)) is None:
         return None
     (periodogram, weight), levels = found, np.empty((0, design.channels), complex)
     rows = periodogram.rows * np.sqrt(weight)
+    overlap = None if is_used.all() else weight * np.outer(is_used, is_used)
     return SegmentSum(
-        recent.end - length, recent.end, weight, weight**2, rows, periodogram.mean, levels
+        recent.end - length, recent.end, weight, weight**2, rows, periodogram.mean, levels, overlap
     )
 
 
@@ -112,11 +159,13 @@ def _merged(parts: list[SegmentSum], design: Design, end: int | None = None) -> 
     end = parts[-1].end if end is None else end
     decays = np.array([design.forgetting ** (end - part.end) for part in parts])
     weights = decays * [part.weight for part in parts]
-    means = np.array([part.mean for part in parts])
-    mean = means[-1] + weights @ (means - means[-1]) / max(weights.sum(), 1e-300)
+    shared = decays[:, None, None] * [part.shared for part in parts]
+    means, own = np.array([part.mean for part in parts]), shared.diagonal(axis1=1, axis2=2)
+    base = np.take_along_axis(means, own.argmax(axis=0)[None], axis=0)[0]
+    mean = base + np.sum(own * (means - base), axis=0) / np.maximum(own.sum(axis=0), 1e-300)
     scaled = list(zip(np.sqrt(decays), parts, strict=True))
     levels = np.vstack(
-        [np.sqrt(weights)[:, None] * (means - mean), *(root * part.levels for root, part in scaled)]
+        [np.sqrt(own) * (means - mean), *(root * part.levels for root, part in scaled)]
     )
     return replace(
         parts[0],
@@ -126,6 +175,7 @@ def _merged(parts: list[SegmentSum], design: Design, end: int | None = None) -> 
         rows=_fewest(np.concatenate([root * part.rows for root, part in scaled], axis=1)),
         mean=mean,
         levels=_fewest(levels[None])[0],
+        overlap=None if all(part.overlap is None for part in parts) else shared.sum(axis=0),
     )
 
 

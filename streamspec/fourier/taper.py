@@ -5,13 +5,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from streamspec.fourier import filling
-from streamspec.fourier.periodogram import Periodogram
+from streamspec.fourier.periodogram import Periodogram, Weighed
 from streamspec.fourier.window import Window, ramp, transform_size
 from streamspec.model.settings import Design
 from streamspec.numerics.jit import kernel
 from streamspec.numerics.linalg import EPS, Array
-from streamspec.stages.gaps import missing_frames, present_runs
+from streamspec.stages.filling import filled
+from streamspec.stages.gaps import Runs, covered, is_whole, runs_of
 
 # A ramp has this share of the frames, and takes the weight of half that share from each end. The
 # ends leak less in a long record, so there it grows only as this factor times the frames' root.
@@ -20,30 +20,30 @@ _NEWEST, _LEAST_NEWEST = 1 / 64, 64  # a stream's newest frames count after that
 _PHASES = 8  # stretches between breaks that are transformed apart
 _MINOR = 0.02  # of the weight: stretches so light are left out, for one transform of the rest
 
-Stretches = tuple[tuple[int, int], ...]
-
 
 def tapered(
     frames: Array, design: Design, breaks: Sequence[int], length: int = 0
-) -> tuple[Periodogram, float] | None:
-    """The periodogram and the frames that it weighs, or None if none is present.
+) -> Weighed | None:
+    """Of the stretches that every channel has, or None if there is none.
 
     After each of the `breaks`, which count from the first frame, tones may have any phase. If the
     frames are the last of a segment, it has reached that `length`.
     """
-    runs = present_runs(frames)
-    if not (stretches := _stretches(runs, breaks)):
+    stretches: Runs = ((0, len(frames)),)
+    if has_gaps := not is_whole(frames):
+        stretches = tuple(runs_of(covered(frames, breaks).all(axis=1)))
+    if not stretches or not len(frames):
         return None
     window, weight = _window(
         len(frames), stretches, design.memory, length, length and design.segment
     )
     if not weight > 0:
         return None
-    holes = missing_frames(frames) & (window.values > 0) if len(runs) > len(stretches) else None
-    offset = frames[stretches[-1][0]] * design.removes_mean
-    clean, mean = _cleaned(
-        refilled(frames, window, holes), window.values, offset, design.removes_mean
-    )
+    holes = np.isnan(frames) & (window.values > 0)[:, None] if has_gaps else None
+    holes = holes if holes is not None and holes.any() else None
+    whole = refilled(frames, window, holes)
+    offset = whole[int(window.values.argmax())] * design.removes_mean
+    clean, mean = _cleaned(whole, window.values, offset, design.removes_mean)
     phases = np.searchsorted(breaks, np.arange(len(frames) if breaks else 0), "right") % _PHASES
     if not breaks or np.count_nonzero(shares := np.bincount(phases, window.values**2)) == 1:
         return Periodogram(
@@ -63,10 +63,9 @@ def refilled(frames: Array, window: Window, holes: Array | None) -> Array:
     if holes is None:
         return frames
     frames = frames.copy()
-    edges = np.flatnonzero(np.diff(window.values > 0, prepend=False, append=False))
-    for start, stop in edges.reshape(-1, 2):
+    for start, stop in runs_of(window.values > 0):
         if holes[start:stop].any():
-            frames[start:stop] = filling.filled(frames[start:stop], holes[start:stop])
+            frames[start:stop] = filled(frames[start:stop], holes[start:stop])
     return frames
 
 
@@ -77,7 +76,7 @@ def segment_shape(segment: int) -> Array:
 
 @lru_cache(4)  # a steady stream has the same at every update
 def _window(
-    count: int, stretches: Stretches, memory: float, length: int, segment: int
+    count: int, stretches: Runs, memory: float, length: int, segment: int
 ) -> tuple[Window, float]:
     envelope = np.exp(np.arange(1 - count, 1) / (2 * memory))
     if segment:  # one that is still open has no falling half
@@ -94,19 +93,6 @@ def _window(
         values[stop - fall : stop] *= ramp(fall)[::-1]
     weight = float(values @ values)
     return Window(values / np.sqrt(weight or 1), segment or transform_size(count)), weight
-
-
-def _stretches(runs: list[tuple[int, int]], breaks: Sequence[int]) -> Stretches:
-    """Runs joined across the gaps that can be filled: short, and no longer than a run beside."""
-    joined = runs[:1]
-    for start, stop in runs[1:]:
-        first, last = joined[-1]
-        broken = breaks and np.ptp(np.searchsorted(breaks, [last - 1, start], "right"))
-        if start - last <= min(filling.LONGEST, max(last - first, stop - start)) and not broken:
-            joined[-1] = first, stop
-        else:
-            joined.append((start, stop))
-    return tuple(joined)
 
 
 @kernel

@@ -20,6 +20,9 @@ class Peak:
         frequency_error: the standard error of the frequency, in Hz.
         damping_error: the standard error of the damping.
         id: stays with the peak from one spectrum of a stream to the next, and is never reused.
+        amplitude: of a decay as it starts, over all the channels, or NaN for any other peak.
+            Channel i starts at `amplitude * abs(shape[i])`. Of several blows it is the RMS.
+        amplitude_error: its standard error.
     """
 
     frequency: float
@@ -29,6 +32,8 @@ class Peak:
     frequency_error: float = float("nan")
     damping_error: float = float("nan")
     id: int = 0
+    amplitude: float = float("nan")
+    amplitude_error: float = float("nan")
 
 
 def peak_of(

@@ -24,6 +24,7 @@ _KEPT_SAMPLES, _FEWEST_KEPT = 2**23, 2**14
 _KEPT_OF_A_RECORD, _KEPT_OF_A_STREAM, _KEPT_FOR_A_CHECK = 2**21, 2**18, 2**15
 _SEGMENT_ENTRIES = 2**23  # of all the segments' sums: 128 MiB
 _SHORTEST_SEGMENT = 256
+_HINDSIGHT = 1024  # frames of a stream, before which too little is known to judge any for good
 _LAG_STATES, _FEWEST_LAGS, _MOST_LAGS = 128, 4, 96  # a solve costs the cube of its states
 _MAX_STEIN_GAIN = 1e4  # by how much forgetting may magnify rounding error in the covariance
 
@@ -49,6 +50,39 @@ class Design:
     longest_settling: float
     remove_mean: bool
     bins: int
+    screen: bool
+    transient: bool | None
+    keeps_offset: bool  # the user asked for the mean, so steps and drift are signal
+    hindsight: int  # the feed's first frames, which the screen judges together
+    fills_from: float  # the holes a frame, past which the screen fills them
+
+    @property
+    def forgets_frames(self) -> bool:
+        """Whether the memory outlasts the history, with no segments to stand for the rest."""
+        return not self.segment and self.history < self.window - 1
+
+    @property
+    def mends(self) -> bool:
+        """Whether the screen removes glitches and steps. A blow could pass for one."""
+        return self.screen and not self.transient
+
+    @property
+    def levels(self) -> bool:
+        """Whether steps, drift and constant stretches are kept out of the automatic model."""
+        return self.mends and not self.keeps_offset and self.pair is None
+
+    @property
+    def patience(self) -> float:
+        """How long a channel may be out before it is set aside."""
+        return max(self.memory / 8, 64)
+
+    @property
+    def reach(self) -> int:
+        """The frames over which the zoom spreads one of the feed's."""
+        taps = 0
+        for stage in reversed(self.decimators):
+            taps = taps * stage.factor + len(stage.taps) - 1
+        return -(-taps // self.axis.decimation)
 
     @property
     def dtype(self) -> type:
@@ -85,6 +119,8 @@ class Settings:
     bins: int | None
     remove_mean: bool
     envelope: bool | tuple[float, float]
+    screen: bool = True
+    transient: bool | None = None
 
     def __post_init__(self) -> None:
         checks.whole("channels", self.channels, 1, checks.MAX_CHANNELS)
@@ -95,6 +131,11 @@ class Settings:
             checks.band(self.envelope, self.fs, "envelope")
         if self.prior is not None:
             checks.instance("prior", self.prior, Prior)
+        checks.flag("screen", self.screen)
+        is_transient = self.transient is not None and checks.flag("transient", self.transient)
+        if is_transient and (self.bank is not None or self.envelope is not False):
+            other = "an envelope" if self.bank is None else "a bank of your own"
+            raise ValueError(f"transient fits decays to the samples, so it cannot have {other}")
         if self.bank is not None:
             self._check_bank(self.bank)
         needed = 4 * self.channels if self.bank is None else self.bank._pair.states
@@ -138,6 +179,11 @@ class Settings:
         rings = False
         if pair is not None and pair.is_separable and not pair.is_lags and length <= history:
             rings = pair.settling(0.05) < run
+        may_ring = None if pair is None and self.envelope is False else False
+        is_filtered = bool(stages) or self.envelope is not False
+        # A hole costs a bank the frames that it takes to settle, so these would cost half of all.
+        # A transform fills its own.
+        fills_from = 0.0 if is_filtered else 1.0 if pair is None else 0.7 / max(pair.settling(), 1)
         return Design(
             axis,
             channels=m,
@@ -157,6 +203,11 @@ class Settings:
             # Where the zoom stops 0 Hz, a constant in its output is a line inside the band.
             remove_mean=self.remove_mean and all(stage.constant_gain for stage in stages),
             bins=checks.bins(self.bins, m),
+            screen=bool(self.screen),
+            transient=bool(self.transient) if self.transient is not None else may_ring,
+            keeps_offset=not self.remove_mean,
+            hindsight=_HINDSIGHT if math.isinf(length) else _KEPT_SAMPLES // m // 2,
+            fills_from=fills_from,
         )
 
     def identity(self) -> State:

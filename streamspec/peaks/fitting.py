@@ -31,7 +31,7 @@ class LineFitter:
         if verdict.steady and verdict.tones[-1].position_error > largest_error:
             return Verdict([], steady=False)
         if verdict.steady:
-            self._swap_tones(known, verdict.tones)
+            self.swap_tones(known, verdict.tones)
         if verdict.drifts:
             self._remainder.mute(modes.bins_for(self._periodogram, position, 0))
         return verdict
@@ -67,9 +67,9 @@ class LineFitter:
     def finish_all(self) -> None:
         """The broadest first, since the narrower stand on them."""
         found = self._found
-        for tone in (line for line in found if not line.source):
+        for tone in (line for line in found if not (line.source or line.is_finished)):
             if verification.is_crest(self._periodogram, tone, found.neighbours(tone.position, 0)):
-                self._swap_tones([tone], [])
+                self.swap_tones([tone], [])
         for line in sorted(found, key=lambda line: -line.width):
             if line in found:
                 self.finish(line, may_be_tones=self._periodogram.frames is not None)
@@ -77,11 +77,11 @@ class LineFitter:
     def finish(self, line: Line, may_be_tones: bool) -> None:
         """Fit it again on the data itself. It is dropped if its neighbours account for it."""
         rows, periodogram, found = self._remainder.toneless, self._periodogram, self._found
+        if line.is_finished:
+            return
         if line.source is None:
             narrow, known = self._narrow(rows, line.position)
-            self._swap_tones(known, narrow.refitted())
-            return
-        if line.is_finished:
+            self.swap_tones(known, narrow.refitted())
             return
         found.remove(line)
         others = found.neighbours(line.position, line.width)
@@ -133,7 +133,7 @@ class LineFitter:
         whitener = self._remainder.whitener(position)
         return NarrowLine(periodogram, bins, values, whitener, positions, self._remove_mean), known
 
-    def _swap_tones(self, old: list[Line], new: list[Line]) -> None:
+    def swap_tones(self, old: list[Line], new: list[Line]) -> None:
         for tone in old:
             self._found.remove(tone)
             self._remainder.subtract(tone.position, -tone.shape)

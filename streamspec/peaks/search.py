@@ -12,6 +12,7 @@ from streamspec.fourier.periodogram import Periodogram
 from streamspec.numerics.linalg import Array, adjoint
 from streamspec.peaks import contrast, modes, verification
 from streamspec.peaks.contrast import Candidate, Place
+from streamspec.peaks.cycles import few_cycles
 from streamspec.peaks.fitting import LineFitter
 from streamspec.peaks.found import FoundLines
 from streamspec.peaks.line import Line, Source
@@ -34,6 +35,9 @@ class LineSearch:
         self._fitter = LineFitter(self._remainder, self._found, remove_mean)
         self._leaking: list[Line] = []  # those whose far sidelobes are still in the remainder
         self._plateaus: list[Resonance] = []  # broad fits that were no summits
+        self._fitter.swap_tones([], harmonics := few_cycles(periodogram))
+        if harmonics:
+            self._remainder.correct(self._fitter.without(harmonics).rows)
         for scale in range((self._remainder.bins // 8).bit_length()):
             tried: set[tuple[int, int]] = set()
             for _ in range(_PASSES):

@@ -155,7 +155,7 @@ class NarrowLine:
         trials = np.arange(
             max(around - reach * self._cell, low + closest),
             min(around + reach * self._cell, high - closest),
-            self._cell / 3,
+            (1 if self._periodogram.window.has_gaps else self._cell) / 3,  # gaps make lobes
         )
         for position in positions.tolist():
             trials = trials[np.abs(trials - position) > closest]

@@ -48,7 +48,11 @@ class Tracker:
         return labelled
 
     def state(self) -> State:
-        tracks = [{**vars(track.peak), "seen": track.seen} for track in self._tracks.values()]
+        tracks = [
+            {key: getattr(track.peak, key) for key in (*_NUMBERS, "shape", "id")}
+            | {"seen": track.seen}
+            for track in self._tracks.values()
+        ]
         return {"tracks": tracks, "count": self._count}
 
     def load(self, saved: Saved, channels: int) -> None:

@@ -32,9 +32,10 @@ def welch_like(spectrum: Spectrum, blocks: Iterable[Samples]) -> Welch | None:
     held, end, count = np.empty((0, channels)), 0, 0
     freqs, total = np.empty(0), np.zeros(())
     for block in blocks:
-        for start, stop in present_runs(block.samples):
+        samples = np.where(spectrum.psd.any(axis=0), block.samples, 0)  # some may be set aside
+        for start, stop in present_runs(samples):
             joins = (block.index or 0) + start == end
-            held = np.concatenate([held if joins else held[:0], block.samples[start:stop]])
+            held = np.concatenate([held if joins else held[:0], samples[start:stop]])
             end = (block.index or 0) + stop
             if (segments := len(held) // hop - 1) > 0:
                 one_sided = not np.iscomplexobj(held)

@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 
-import numpy as np
-
 from streamspec.base.samples import Samples
 from streamspec.estimator import Estimator
 from streamspec.model.prior import Prior
@@ -14,7 +12,7 @@ from streamspec.model.settings import Settings
 from streamspec.offline import whole_spectrum
 from streamspec.recordings.recording import Recording
 from streamspec.spectrum.result import Spectrum
-from streamspec.stages.gaps import present_runs, typical_length
+from streamspec.stages.gaps import empty_frames, runs_of, stretches_of, typical_length
 
 _LEAST_MEMORY = 64  # frames for each channel, where the memory is not given
 
@@ -27,20 +25,22 @@ class Analysis:
     band: tuple[float, float] | None = None
     prior: Prior | None = None
     envelope: bool | tuple[float, float] = False
+    screen: bool = True
+    transient: bool | None = None
     progress: Callable[[float], None] = lambda share: None
 
     def whole(self, name: str) -> Spectrum:
         """What `estimate` gives for its frames, but a failed solve raises `ArithmeticError`."""
         fs, length, channels = self.recording.fs, self.recording.length, self._channels
+        options = self.envelope, self.screen, self.transient
         settings = Settings(
-            fs, channels, self.band, math.inf, None, self.prior, None, True, self.envelope
+            fs, channels, self.band, math.inf, None, self.prior, None, True, *options
         )
-        run = length if self.recording.gapless else typical_length(self._runs())
+        run = length if self.recording.gapless else typical_length(stretches_of(self._runs()))
         blocks = self.blocks()
         if (first := next(blocks, None)) is None or not run:
-            raise ValueError(f"{name} has no frame in which every channel has a value")
-        design = settings.design(np.iscomplexobj(first.samples), length, run)
-        spectrum = whole_spectrum(design, chain([first], blocks), length, name)
+            raise ValueError(f"{name} has no frame in which any channel has a value")
+        spectrum = whole_spectrum(settings, chain([first], blocks), length, run, name)
         if spectrum.health.status == "failed":
             reasons = [note.text for note in spectrum.health.notes if note.code == "failed"]
             raise ArithmeticError(". ".join(["the solver found no checked solution", *reasons[:1]]))
@@ -68,6 +68,8 @@ class Analysis:
             interval,
             prior=self.prior,
             envelope=self.envelope,
+            screen=self.screen,
+            transient=self.transient,
         )
         step = max(1, int(min(interval * fs, 2**30)))
         for block in self.recording.blocks():
@@ -89,12 +91,7 @@ class Analysis:
     def _channels(self) -> int:
         return len(self.recording.channels)
 
-    def _runs(self) -> Iterator[int]:
-        run = end = 0
+    def _runs(self) -> Iterator[tuple[int, int]]:
         for block in self.blocks():
-            for start, stop in present_runs(block.samples):
-                if (block.index or 0) + start != end:
-                    yield run
-                    run = 0
-                run, end = run + stop - start, (block.index or 0) + stop
-        yield run
+            for start, stop in runs_of(~empty_frames(block.samples)):
+                yield (block.index or 0) + start, (block.index or 0) + stop

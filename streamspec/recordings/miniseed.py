@@ -1,4 +1,4 @@
-"""miniSEED 2 and 3, through pymseed. A frame is missing wherever any chosen channel has a gap."""
+"""miniSEED 2 and 3, through pymseed. A channel is NaN in its own gaps."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -60,7 +60,7 @@ def read(path: Path, request: Request) -> Recording:
 
     def pieces() -> Iterator[Piece]:
         with parsing():
-            yield from _where_all_are([values(segments) for segments in chosen])
+            yield from _side_by_side([values(segments) for segments in chosen], length)
 
     skew = max(abs(place(s[0]) - round(place(s[0]))) for s in chosen)
     notes = [f"the channels are sampled up to {skew:.2f} frames apart, which tilts their phase"]
@@ -115,17 +115,17 @@ def _samples(pymseed: ModuleType, path: Path, segment: _Segment) -> Iterator[Arr
         yield np.concatenate(gathered)
 
 
-def _where_all_are(channels: list[Iterator[Piece]]) -> Iterator[Piece]:
+def _side_by_side(channels: list[Iterator[Piece]], length: int) -> Iterator[Piece]:
     """Frames from 0 on, out of each channel's own pieces. Where those overlap, the first counts."""
     held: list[Piece] = [(0, np.empty(0))] * len(channels)
     start = 0
-    while True:
+    while start < length:
         for k, pieces in enumerate(channels):
             while held[k][0] + len(held[k][1]) <= start:
-                if (piece := next(pieces, None)) is None:
-                    return
-                held[k] = piece
-        start = max(start, *(index for index, _ in held))
-        if (stop := min(index + len(values) for index, values in held)) > start:
-            yield start, np.column_stack([values[start - i : stop - i] for i, values in held])
-            start = stop
+                held[k] = next(pieces, (length, np.empty(0)))
+        stop = min(length, *(index if index > start else index + len(v) for index, v in held))
+        if any(index <= start for index, _ in held):
+            absent = np.full(stop - start, np.nan)
+            columns = [v[start - i : stop - i] if i <= start else absent for i, v in held]
+            yield start, np.column_stack(columns)
+        start = stop

@@ -1,1 +1,1 @@
-"""What runs on every sample before the bank: conditioning, envelope, zoom and history."""
+"""What runs on every sample before the bank: conditioning, screen, envelope, zoom and history."""

@@ -1,5 +1,7 @@
 """The envelope: band-pass, then magnitude. It turns a train of ringing impacts into a line."""
 
+import copy
+
 import numpy as np
 
 from streamspec.base.state import Saved, State
@@ -18,6 +20,11 @@ class Envelope:
 
     def skip(self, frames: int) -> int:
         return self._filter.skip(frames)
+
+    def fork(self) -> "Envelope":
+        twin = copy.copy(self)
+        twin._filter = self._filter.fork()
+        return twin
 
     def state(self) -> State:
         return self._filter.state()

@@ -1,13 +1,15 @@
 """A stream's recent frames, at the model's rate, which each update transforms."""
 
+import copy
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from streamspec.base.state import Saved, State
 from streamspec.numerics.linalg import Array
-from streamspec.stages.gaps import missing_frames
+from streamspec.stages.events import Log
+from streamspec.stages.gaps import empty_frames
 
 _MERGED_FRAMES = 1024  # short chunks are joined, so that a snapshot lists only a few
 
@@ -35,10 +37,19 @@ class Recent:
         return [at - (self.end - count) for at in self.breaks if at > self.end - count]
 
     def frames(self) -> Array:
-        """All of them, from the first that is present."""
+        """All of them, from the first that has a sample."""
         frames = self.last(self.length)
-        missing = missing_frames(frames)
+        missing = empty_frames(frames)
         return frames[len(frames) if missing.all() else int(missing.argmin()) :]
+
+
+def restored(recent: Recent, log: Log) -> Recent:
+    """With what the screen took out before it was seen to repeat. The feed must be unfiltered."""
+    frames = recent.last(recent.length)
+    first = recent.end - len(frames)
+    for event in log.regretted:
+        event.restore(frames.view(np.float64)[:, event.lane], first)
+    return replace(recent, chunks=(frames,))
 
 
 class History:
@@ -70,6 +81,11 @@ class History:
 
     def recent(self) -> Recent:
         return Recent(tuple(self._chunks), self._length, self.end, self._breaks)
+
+    def fork(self) -> "History":
+        twin = copy.copy(self)
+        twin._chunks = self._chunks.copy()
+        return twin
 
     def state(self) -> State:
         frames = self.recent().last(self._length)

@@ -4,6 +4,8 @@ NaN spreads as far as the filters reach. They start full of NaN, so their own tr
 the covariance as gaps and are left out like any other.
 """
 
+import copy
+
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
@@ -32,6 +34,12 @@ class Zoom:
         for stage in self._stages:
             frames = stage.skip(frames)
         return frames
+
+    def fork(self) -> "Zoom":
+        """A stage never writes into its arrays, so twins may share them."""
+        twin = copy.copy(self)
+        twin._stages = [copy.copy(stage) for stage in self._stages]
+        return twin
 
     def state(self) -> State:
         return {"stages": [stage.state() for stage in self._stages]}

@@ -1,132 +1,135 @@
-"""The automatic model: lines, then the paper's estimate of the rest, refined and checked."""
+"""The automatic model: which frames and channels count, and whether they are steady or ring."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from streamspec.base.state import Saved, State
-from streamspec.covariance.sums import combined
-from streamspec.design.detail import finest_detail
-from streamspec.design.echoes import echo_gains
-from streamspec.fourier.cells import MOST_ENTRIES, Cells, diagonal, merge, scaled
-from streamspec.model.health import Health
+from streamspec.fourier import segments
+from streamspec.fourier.taper import tapered
+from streamspec.memory import change, channels
+from streamspec.memory.levelling import levelled
+from streamspec.model.health import Health, Note
 from streamspec.model.rational import Psi
 from streamspec.model.settings import Design
-from streamspec.numerics.linalg import Array, independent_channels
-from streamspec.peaks.directions import hidden_modes
-from streamspec.peaks.line import as_peaks
-from streamspec.peaks.search import LineSearch
-from streamspec.solver.subspace import selected_states
-from streamspec.spectrum import check
-from streamspec.spectrum.cells import angle_means
-from streamspec.spectrum.density import Density
-from streamspec.spectrum.fitted import FittedModel
-from streamspec.spectrum.refinement import refined, sharp_poles
-from streamspec.stream.fit import Fit, health_of, periodogram_of
+from streamspec.numerics.linalg import Array
+from streamspec.stages.gaps import covered, empty_frames, is_whole
+from streamspec.stream import notes
+from streamspec.stream.fit import Fit
+from streamspec.stream.groups import grouped
 from streamspec.stream.pipeline import Snapshot
-from streamspec.stream.whole_band import DESIGN_CELLS, Measured, WholeBand
+from streamspec.stream.steady import SteadyModel
+from streamspec.stream.transient import TransientModel
 
-_ONLINE_SHARE = 0.95  # of the frames that the online sums must hold, to be the better measure
-_ADVICE = "The model cannot follow detail so fine. Select fewer channels, or use Welch's method."
+_LEAST_SHARE = 0.01  # of the best channel's frames, short of which another is set aside
+_MOSTLY = 0.5
 
 
 class AutomaticBank:
     def __init__(self, design: Design) -> None:
-        self._design = design
-        self._whole_band = WholeBand(design)
+        self._design, self._steady = design, SteadyModel(design)
+        self._transient = TransientModel(design)
+        self._change: change.Change | None = None  # at a position; earlier frames are let go
 
     def state(self) -> State:
-        return self._whole_band.state()
+        return {**self._steady.state(), "change": self._change and vars(self._change)}
 
     def load(self, saved: Saved) -> None:
-        self._whole_band.load(saved)
+        self._steady.load(saved)
+        if saved.has("change"):
+            part = saved.part("change")
+            place = part.whole("at"), part.whole("channel", 0, self._design.channels - 1)
+            self._change = change.Change(
+                *place, part.number("frequency", 0, 1), part.get("is_tone", bool)
+            )
 
     def fit(self, snapshot: Snapshot, psi: Psi | None) -> Fit:
         """With no `psi`, it is learned from the snapshot."""
-        design, axis, with_mean = self._design, self._design.axis, not self._design.remove_mean
-        found = periodogram_of(snapshot)
-        if found is None or design.worth(found[1]) <= design.frames_needed:
-            return Fit(Health("starved"))
-        chosen, scales, mixing = independent_channels(found[0].covariance(with_mean))
-        if not len(chosen):
-            return Fit(Health("silent"))
-        periodogram = found[0].selected(chosen, scales)
+        design, recent = self._design, snapshot._recent
+        if design.transient is not False and (fit := self._transient.fit(snapshot)):
+            return fit
+        if self._change and self._change.at > recent.end:  # snapshots may come in any order
+            self._change = None
+        frames = raw = recent.frames()
+        asleep = np.zeros(design.channels, int)
+        if design.levels:
+            frames, asleep = channels.awake(frames, design.reach)
+        alive, told = self._attendance(snapshot, frames), notes.asleep(design, asleep)
+        if not len(alive) or not len(frames):
+            return Fit(Health("silent" if snapshot._stuck.any() else "starved"))
+        frames = channels.only(frames, alive)
+        told += self._follow_change(frames, recent.end)
+        frames = frames[max(0, len(frames) - (recent.end - self._since)) :]
+        if design.segment and recent.end - self._since > design.history:
+            found = segments.summed(design, snapshot._segments, recent, self._since, alive)
+            fit = self._steady.fit(found, psi, recent.end)
+        else:
+            is_online = frames.shape == raw.shape and len(alive) == design.channels
+            is_online &= not asleep.any()
+            fit = self._from_frames(snapshot, frames, alive, psi, is_online)
+        return fit.with_notes(told)
 
-        search = LineSearch(periodogram, design.removes_mean)
-        cells, detail, echoes = _at_its_detail(Cells.of(search.rest), psi)
+    @property
+    def _since(self) -> int:
+        return self._change.at if self._change else 0
 
-        frames = periodogram.window.size * periodogram.worth
-        # The online sums hold whatever has been taken out of the cells, and may lack short runs.
-        is_whole = search.rest is periodogram and echoes is None and periodogram.frames is not None
-        is_whole &= design.remove_mean == design.removes_mean
-        online, sums = combined(snapshot._sums) if is_whole else None, None
-        if online and online.frames >= _ONLINE_SHARE * frames:
-            sums = selected_states(online, chosen, scales)
-        whole = self._whole_band.solve(
-            Measured(cells, sums, mixing, frames), psi, snapshot._recent.end
-        )
-        health, solved = health_of(whole.problem, whole.outcome, whole.floor), whole.outcome.solved
-        if solved is None:
-            return Fit(health)
+    def _attendance(self, snapshot: Snapshot, frames: Array) -> Array:
+        """The channels that are not set aside."""
+        design = self._design
+        if is_whole(frames):
+            return np.arange(design.channels)
+        present = np.isfinite(frames)
+        is_out = snapshot._absent.copy()
+        if len(frames) > design.patience:
+            is_going = present[-int(design.patience) :].any(axis=0)
+            is_out |= snapshot._stuck & ~is_going & is_going.any()
+        if design.segment and snapshot._recent.end > design.history:
+            return np.flatnonzero(~is_out)  # the segments may hold what these frames lack
+        own = self._weights(len(frames)) @ present * ~is_out
+        enough = max(_LEAST_SHARE * own.max(), min(2 * design.frames_needed, own.max() / 2))
+        return np.flatnonzero(own > enough)
 
-        count, fineness = _drawn_on(cells, design)
-        table = angle_means(solved, cells.edges(count))
-        pieces = refined(cells, table, whole.optimism, fineness, detail)
-        table = pieces.table if echoes is None else scaled(pieces.table, _finer(echoes, fineness))
-        fitted, ends = FittedModel(solved, axis, mixing, frames), (cells.first, cells.last)
-        density = Density(fitted, table, ends, *_tones(search, with_mean))
+    def _weights(self, count: int) -> Array:
+        return np.exp(np.arange(1 - count, 1) / self._design.memory)
 
-        notes = check.misfits(cells, merge(pieces.table, fineness), axis, chosen, _ADVICE)
-        variances = periodogram.variances(design.forgetting, with_mean)
-        notes += check.total_power(variances, density.variances(), axis, chosen)
-        solutions = [solved, *pieces.solutions]
-        residual, states = max(s.residual for s in solutions), sum(s.pair.states for s in solutions)
-        health = replace(health, residual=residual, states=states, notes=tuple(notes))
+    def _follow_change(self, frames: Array, end: int) -> list[Note]:
+        design = self._design
+        if math.isinf(design.memory):
+            if found := change.any_change(frames):
+                return [notes.changed(design, replace(found, at=end - len(frames) + found.at))]
+        else:
+            since = max(0, self._since - (end - len(frames)))
+            if found := change.latest_change(frames, since, design.memory):
+                self._change = replace(found, at=end - len(frames) + found.at)
+            if self._change and end - self._since < design.window:
+                return [notes.changed(design, self._change)]
+        return notes.fleeting(np.flatnonzero(change.fleeting_share(frames) > _MOSTLY))
 
-        poles = np.append(sharp_poles(solved), pieces.poles)
-        for position, width, filter in hidden_modes(density, poles, search.lines, periodogram):
-            search.look_along(position, width, filter)
-        if echoes is not None:
-            search.drop_ripple(cells.edges(len(cells)), echoes)
-        peaks = as_peaks(search.peaks, periodogram.window.size, axis, mixing)
-        summary = density.summary(pieces.is_changed or echoes is not None)
-        return Fit(health, density.cell_means(design.bins), peaks, summary)
-
-
-def _at_its_detail(cells: Cells, psi: Psi | None) -> tuple[Cells, Array, Array | None]:
-    """The cells less any echoes and no finer than their detail, that detail, and the echoes."""
-    known = 1.0 if psi is None or psi.is_flat else psi.at(np.exp(1j * cells.angles)).real[:, None]
-    if (echoes := echo_gains(diagonal(cells.values) / known, cells.worth, cells.real)) is not None:
-        cells = replace(cells, values=scaled(cells.values, 1 / echoes))
-        return cells, finest_detail(cells.values, cells.worth), echoes
-    detail = finest_detail(cells.values, cells.worth)
-    cells = cells.coarser(int(max(DESIGN_CELLS, 2 * len(cells) / detail.min())))
-    return cells, detail.reshape(len(cells), -1).min(axis=1) * len(cells) / len(detail), None
-
-
-def _drawn_on(cells: Cells, design: Design) -> tuple[int, int]:
-    """The cells of the whole band's table, and the final table's for each of the data's.
-
-    There are two for each of the result's, where that fits in memory.
-    """
-    share = np.ptp(design.axis.angle(np.array(design.axis.band))) / cells.span
-    wanted = min(max(DESIGN_CELLS, 2 * design.bins / share), MOST_ENTRIES / cells.channels**2 / 2)
-    count, fineness = len(cells), 1
-    while count < wanted:
-        count, fineness = 2 * count, 2 * fineness
-    while count >= 2 * max(wanted, DESIGN_CELLS) and count % 2 == 0:
-        count //= 2
-    return count, fineness
-
-
-def _finer(gains: Array, fineness: int) -> Array:
-    points = (np.arange(len(gains) * fineness) + 0.5) / fineness - 0.5
-    return np.transpose([np.interp(points, np.arange(len(gains)), column) for column in gains.T])
-
-
-def _tones(search: LineSearch, with_mean: bool) -> tuple[Array, Array]:
-    """Their angles and amplitudes. The mean of real frames is a tone at 0 Hz, if it is kept."""
-    rest, lines = search.rest, search.lines
-    tones = [(rest.angle(a.position), a.amplitude) for a in lines if a.amplitude is not None]
-    tones.append((0.0, rest.mean * with_mean / np.sqrt(2)))
-    return np.array([angle for angle, _ in tones]), np.array([amplitude for _, amplitude in tones])
+    def _from_frames(
+        self, snapshot: Snapshot, frames: Array, alive: Array, psi: Psi | None, is_online: bool
+    ) -> Fit:
+        design, end, told = self._design, snapshot._recent.end, []
+        breaks, slowest = snapshot._recent.breaks_in(len(frames)), np.zeros(design.channels)
+        is_drift = False
+        if design.levels and design.remove_mean:
+            first, lag = end - len(frames), design.reach // 2
+            known = snapshot._log.steps(design.channels, design.input_dtype is np.complex128)
+            places = (at // design.axis.decimation + lag - first for at in known)
+            level = levelled(frames, [at[at > 0] for at in places])
+            is_online &= level.frames is frames
+            frames, told = level.frames, notes.levelled(design, level, first, snapshot._log)
+            is_drift = level.is_mostly_drift
+            slowest = level.cycles * design.axis.rate / len(frames)
+        groups = [alive.tolist()]
+        if not is_whole(frames) and np.isnan(frames[~empty_frames(frames)]).any():
+            groups = channels.groups(covered(frames, breaks), self._weights(len(frames)), alive)
+        if len(groups) > 1:
+            fit = grouped(design, self._steady, frames, breaks, groups, psi, end)
+        else:
+            sums = snapshot._sums if is_online else ()
+            fit = self._steady.fit(tapered(frames, design, breaks), psi, end, sums)
+        # What a trend's removal leaves rises from nothing, and may seem to have a summit.
+        peaks = [p for p in fit.peaks if abs(p.frequency) >= slowest[np.abs(p.shape).argmax()]]
+        fit = replace(fit, peaks=peaks)
+        return fit.with_notes(told + notes.short(design, fit, frames, is_drift))

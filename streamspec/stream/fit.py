@@ -2,16 +2,12 @@
 
 from dataclasses import dataclass, field, replace
 
-from streamspec.fourier import segments
-from streamspec.fourier.periodogram import Periodogram
-from streamspec.fourier.taper import tapered
 from streamspec.model.health import Health, Note
 from streamspec.model.peak import Peak
 from streamspec.numerics.linalg import Array
 from streamspec.solver.continuation import Outcome
 from streamspec.solver.subspace import Subspace
 from streamspec.spectrum.result import Model
-from streamspec.stream.pipeline import Snapshot
 
 
 @dataclass(frozen=True)
@@ -22,6 +18,10 @@ class Fit:
     csd: Array | None = None
     peaks: list[Peak] = field(default_factory=list)
     model: Model | None = None
+
+    def with_notes(self, notes: list[Note]) -> "Fit":
+        """They go first, since they may explain the others."""
+        return replace(self, health=replace(self.health, notes=(*notes, *self.health.notes)))
 
 
 def health_of(problem: Subspace, outcome: Outcome, floor: float) -> Health:
@@ -35,12 +35,3 @@ def health_of(problem: Subspace, outcome: Outcome, floor: float) -> Health:
         "A prior that is very low where the data is loud does this, so try another or none."
     )
     return replace(health, status="failed", notes=(Note("failed", text),))
-
-
-def periodogram_of(snapshot: Snapshot) -> tuple[Periodogram, float] | None:
-    """Of all the frames in memory that can be had, and the number that they weigh."""
-    design, recent = snapshot._design, snapshot._recent
-    if design.segment and recent.end > design.history:
-        return segments.summed(design, snapshot._segments, recent)
-    frames = recent.frames()
-    return tapered(frames, design, recent.breaks_in(len(frames)))

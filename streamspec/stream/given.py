@@ -8,7 +8,10 @@ import numpy as np
 from streamspec.base.state import Saved, State
 from streamspec.covariance.batch import Batch
 from streamspec.covariance.sums import combined
+from streamspec.fourier import segments
 from streamspec.fourier.cells import Cells, diagonal, merge
+from streamspec.fourier.periodogram import Weighed
+from streamspec.fourier.taper import tapered
 from streamspec.model.health import Health, Note
 from streamspec.model.pair import Pair
 from streamspec.model.rational import FLAT, Psi
@@ -21,7 +24,7 @@ from streamspec.solver.subspace import signal_subspace
 from streamspec.spectrum import check
 from streamspec.spectrum.cells import angle_means
 from streamspec.spectrum.fitted import FittedModel
-from streamspec.stream.fit import Fit, health_of, periodogram_of
+from streamspec.stream.fit import Fit, health_of
 from streamspec.stream.pipeline import Snapshot
 
 _CHECKED_A_RECORD, _CHECKED_AN_UPDATE = 2**20, 2**13  # entries of the matrices that are compared
@@ -78,7 +81,7 @@ class GivenBank:
             @ adjoint(mixing)
         )
         model = _as_seen(model, periodogram.window.leakage, cells.real)
-        if not design.segment and snapshot._recent.end > design.history < design.window - 1:
+        if design.forgets_frames and snapshot._recent.end > design.history:
             # The kept frames are the newest of the memory, and their level may be another.
             model = model * np.median(diagonal(cells.values) / diagonal(model))
         return check.misfits(cells, model, design.axis, chosen, _ADVICE)
@@ -91,3 +94,12 @@ def _as_seen(model: Array, leakage: Array, real: bool) -> Array:
     shares = merged * merge(np.roll(leakage, merged // 2), merged)
     seen = np.fft.ifft(np.fft.fft(circle, axis=0) * np.fft.fft(shares)[:, None, None], axis=0)
     return np.asarray(seen[: len(model)] + 1e-12 * np.eye(model.shape[1]))
+
+
+def periodogram_of(snapshot: Snapshot) -> Weighed | None:
+    """Of all the frames in memory that can be had."""
+    design, recent = snapshot._design, snapshot._recent
+    if design.segment and recent.end > design.history:
+        return segments.summed(design, snapshot._segments, recent)
+    frames = recent.frames()
+    return tapered(frames, design, recent.breaks_in(len(frames)))

@@ -3,7 +3,7 @@
 from streamspec.base import state
 from streamspec.base.state import Saved, State
 
-VERSION = 2
+VERSION = 3  # version 2 lacks only what may be absent: the screen, the opening and a change
 
 
 def migrated(data: bytes) -> Saved:

@@ -11,7 +11,9 @@ from streamspec.model.health import Health, Note
 from streamspec.model.settings import Design
 from streamspec.peaks.tracking import Tracker
 from streamspec.spectrum.result import Spectrum
-from streamspec.stages.gaps import missing_frames
+from streamspec.stages.gaps import empty_frames
+from streamspec.stages.history import restored
+from streamspec.stream import notes
 from streamspec.stream.automatic import AutomaticBank
 from streamspec.stream.fit import Fit
 from streamspec.stream.given import GivenBank
@@ -33,6 +35,7 @@ class Updater:
 
     def update(self, snapshot: Snapshot) -> Spectrum:
         axis, bins, m = self.design.axis, self.design.bins, self.design.channels
+        snapshot = _with_repeats(snapshot)
         try:
             psi = self._learner.follow(snapshot._recent) if self._learner else self.design.psi
             fit = self._bank.fit(snapshot, psi)
@@ -42,6 +45,7 @@ class Updater:
                 "copies of one another can do this, so try leaving one out."
             )
             fit = Fit(Health("failed", notes=(Note("failed", text),)))
+        fit = fit.with_notes(notes.screened(snapshot, fit))
         blank = 0 if fit.health.status == "silent" else np.nan
         return Spectrum(
             axis.centres(bins),
@@ -69,10 +73,24 @@ class Updater:
         self._tracker.load(saved.part("tracker"), self.design.channels)
 
 
+def _with_repeats(snapshot: Snapshot) -> Snapshot:
+    """The first edges or pulses of a train go back, where the frames at hand are the feed's own."""
+    design, log, recent = snapshot._design, snapshot._log, snapshot._recent
+    is_at_hand = design.pair is None and not design.reach and design.envelope is None
+    if not (is_at_hand and log.regretted) or recent.breaks or recent.end != snapshot.index:
+        return snapshot
+    parts = 2 if design.input_dtype is np.complex128 else 1
+    undone = {(event.kind.name.lower(), event.lane // parts) for event in log.regretted}
+    tallies = tuple(tally for tally in log.tallies if (tally.code, tally.channel) not in undone)
+    return replace(
+        snapshot, _sums=(), _recent=restored(recent, log), _log=replace(log, tallies=tallies)
+    )
+
+
 def is_starved(snapshot: Snapshot) -> bool:
     """A quick look, with no design, at whether a young stream has enough frames yet."""
     design = snapshot._design
     if design.pair is None:
-        return bool(np.sum(~missing_frames(snapshot._recent.frames())) <= 2 * design.frames_needed)
+        return bool(np.sum(~empty_frames(snapshot._recent.frames())) <= 2 * design.frames_needed)
     covariance = combined(snapshot._sums)
     return covariance is None or covariance.frames <= design.frames_needed

@@ -18,6 +18,7 @@ from streamspec.spectrum.result import Spectrum, from_densities
 MAX_SAMPLES_BYTES = 2**26
 MAX_INDEX = 2**53
 
+_OF_A_DECAY = ("amplitude", "amplitude_error")
 _MAX_LABEL = 256  # characters
 _NAME = re.compile(r"\w[\w.-]{0,63}")
 
@@ -94,7 +95,7 @@ def pack_spectrum(spectrum: StreamSpectrum, csd: bool = True) -> list[bytes]:
         "v": VERSION,
         **{key: getattr(spectrum, key) for key in plain + ("csd",) * csd},
         "band": list(spectrum.band),
-        "peaks": [vars(peak) for peak in spectrum.peaks],
+        "peaks": [plain_peak(peak) for peak in spectrum.peaks],
         "health": plain_health(spectrum.health),
         "counters": spectrum.counters,
         "units": spectrum.units,
@@ -146,6 +147,12 @@ def _labels(message: dict[str, Any], key: str, count: int) -> tuple[str, ...]:
     return ()
 
 
+def plain_peak(peak: Peak) -> dict[str, Any]:
+    """Only a decay has an amplitude."""
+    is_decay = not math.isnan(peak.amplitude)
+    return {key: value for key, value in vars(peak).items() if is_decay or key not in _OF_A_DECAY}
+
+
 def _peak(entry: object) -> Peak:
     if not isinstance(entry, dict):
         raise WireError(f"a peak must be a map, not {codec.brief(entry)}")
@@ -154,7 +161,7 @@ def _peak(entry: object) -> Peak:
     )
     errors = {
         key: codec.number(entry, key)
-        for key in ("frequency_error", "damping_error")
+        for key in ("frequency_error", "damping_error", *_OF_A_DECAY)
         if key in entry
     }
     number = codec.field(entry, "id", int) if "id" in entry else 0

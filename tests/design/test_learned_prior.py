@@ -6,7 +6,7 @@ import pytest
 from streamspec import Estimator, Prior, estimate
 from streamspec.design import shared
 from streamspec.fourier.cells import Cells
-from streamspec.stream.fit import periodogram_of
+from streamspec.stream.given import periodogram_of
 from tests.signals import decibels, filter_density, filtered, notch
 from tests.support import noise
 

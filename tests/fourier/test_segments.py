@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from streamspec import Estimator, estimate
 from streamspec.model import settings
-from streamspec.stream.fit import periodogram_of
+from streamspec.stream.given import periodogram_of
 from tests.support import both_fields, frequencies, noise, tone
 
 KEPT, MEMORY = 2**12, 6000.0

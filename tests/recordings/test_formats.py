@@ -208,7 +208,7 @@ def test_miniseed_gaps_overlaps_and_disorder(tmp_path):
     parts = [("Z", 600, 2000), ("N", 50, 1200), ("Z", 0, 500), ("N", 1100, 1500), ("N", 1510, 1900)]
     write_miniseed(tmp_path / "a", parts=parts)
     recording, expected = read(tmp_path / "a"), Y.copy()
-    expected[500:600] = expected[1500:1510] = np.nan
+    expected[500:600, 1] = expected[1500:1510, 0] = np.nan
     assert recording.start == pytest.approx(START.timestamp() + 0.1, abs=1e-6)
     assert_array_equal(recording.frames(), expected[50:1900])
 

@@ -56,6 +56,7 @@ RUN = "run --input tcp://127.0.0.1:1 --publish tcp://127.0.0.1:* --fs 100 "
     ("line", "cause"),
     [
         ("analyze a.npy", "--fs"),
+        ("analyze a.npy --fs 100 --transient --envelope", "cannot go with --envelope"),
         ("analyze nowhere.npy --fs 1", "No such file"),
         ("analyze a.npy --fs 100 --band 5:80", "Nyquist"),
         ("analyze a.npy --fs 100 --band 5", "LO:HI"),
@@ -114,3 +115,23 @@ def test_a_line_narrower_than_a_column_is_drawn_in_its_place():
 
 def test_names_from_outside_cannot_steer_the_terminal():
     assert text.printable("Tür\x1b[2J\n") == "Tür?[2J?"
+
+
+def test_analyze_screens_unless_told_not_to(start, files):
+    np.save("wild.npy", noise(0, 4000) + 1000 * (np.arange(4000) == 2000))
+    for options, is_screened in (((), True), (("--no-screen",), False)):
+        program = start("analyze", "wild.npy", "--fs=100", "--json", *options)
+        assert program.finish() == 0
+        result = json.loads(program.out)
+        assert (result["rms"][0] < 1.1) == is_screened
+        assert ("glitch" in [note["code"] for note in result["health"]["notes"]]) == is_screened
+
+
+def test_analyze_lists_a_decays_amplitude(start, files):
+    y = np.exp(-np.arange(4000) / 500) * tone(10, 100, 4000, 3) + 0.001 * noise(0, 4000)
+    np.save("ring.npy", y)
+    program = start("analyze", "ring.npy", "--fs=100", "--transient")
+    assert program.finish() == 0
+    header, row = program.out.splitlines()
+    assert "Amplitude" in header
+    assert_allclose([float(cell) for cell in row.split()[::2]], [10, 0.318, 3], rtol=0.003)

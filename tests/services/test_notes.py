@@ -125,7 +125,9 @@ def test_a_failed_analysis_gives_the_reason(found, end, plant):
 
 def test_an_archives_result_has_codes_texts_and_json(plant):
     plant(published(notes=[MISFIT, LATER]))
-    result = Job(Request(fs=100), None, "flat", False, None, None, True).run("a", Path("a.csv"))
+    result = Job(Request(fs=100), None, "flat", False, True, None, None, None, True).run(
+        "a", Path("a.csv")
+    )
     table.summary(file := io.StringIO(), False)(result)
     (row,) = csv.DictReader(file.getvalue().splitlines())
     assert (row["status"], row["notes"]) == ("ok", "misfit later?")

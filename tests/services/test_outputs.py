@@ -40,7 +40,7 @@ def test_every_output_holds_the_librarys_spectrum(y, start):
     expected = estimate(y, 1000)
     for more in ("o.json", "o.csv --peaks p.csv", "o.npz --plot o.png --welch"):
         program = start("analyze", "a.csv", "--output", *more.split())
-        assert (program.finish(), program.err.count("\n")) == (0, 1), program.err
+        assert (program.finish(), program.err.count("\nnote: ")) == (0, 1), program.err
     with open("o.json") as file:
         record = json.load(file)
     assert (record["channels"], record["units"], record["start"]) == (NAMES, ["V", "V"], 1.7e9)

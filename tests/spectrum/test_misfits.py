@@ -41,7 +41,8 @@ def test_a_bank_that_is_too_small_gets_a_note_on_the_band_and_channel(fault, fre
 
 def test_a_note_is_in_hertz_and_counts_a_dead_channel():
     y = np.column_stack([np.zeros(FRAMES), FAULTS["notch"](0.3)])
-    (note,) = estimate(y, 500.0, bank=FilterBank.lags(2, 2)).health.notes
+    dead, note = estimate(y, 500.0, bank=FilterBank.lags(2, 2)).health.notes
+    assert (dead.code, dead.channel) == ("dead_channel", 0)
     assert note.channel == 1
     assert 130 < note.band[0] < 150 < note.band[1] < 170
 
@@ -103,7 +104,7 @@ def test_under_a_bank_that_is_given_it_gets_a_note_on_their_cross_spectrum():
 def test_a_transient_that_the_taper_hides_gets_a_note(start):
     y = noise(0, FRAMES, 2)
     y[start : start + 40, 1] += 100 * noise(1, 40)
-    (note,) = estimate(y, 1.0).health.notes
+    note = estimate(y, 1.0).health.notes[-1]
     assert (note.code, note.channel, note.band) == ("misfit", 1, (0, 0.5))
     assert "transient" in note.text
 

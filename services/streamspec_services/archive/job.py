@@ -36,6 +36,8 @@ class Job:
     band: tuple[float, float] | None
     prior: PriorChoice
     envelope: bool | tuple[float, float]
+    screen: bool
+    transient: bool | None
     interval: float | None
     memory: float | None
     wants_json: bool
@@ -46,7 +48,8 @@ class Job:
         try:
             recording = read(path, self.request)
             result.notes = list(recording.notes)
-            analysis = Analysis(recording, self.band, prior_of(self.prior), self.envelope)
+            handling = self.envelope, self.screen, self.transient
+            analysis = Analysis(recording, self.band, prior_of(self.prior), *handling)
             if self.interval:
                 spectra = analysis.series(path.name, self.interval, self.memory)
             else:

@@ -36,7 +36,7 @@ def execute(args: argparse.Namespace) -> int:
         return archive.execute(args)
     _check(args)
     recording = common.open_recording(args)
-    analysis = Analysis(recording, args.band, prior_of(args.prior), args.carrier or args.envelope)
+    analysis = Analysis(recording, args.band, prior_of(args.prior), *common.handling(args))
     warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
     common.unwind_on_signal()
     with contextlib.ExitStack() as stack:

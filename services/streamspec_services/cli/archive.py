@@ -31,7 +31,7 @@ def execute(args: argparse.Namespace) -> int:
     common.check_outputs(args, _SUFFIXES, paths)
     prior_of(args.prior)
     is_json = bool(args.output and args.output.suffix.lower() == ".json")
-    model = args.band, args.prior, args.carrier or args.envelope, args.interval, args.memory
+    model = args.band, args.prior, *common.handling(args), args.interval, args.memory
     job, failed = Job(common.request(args), *model, args.json or is_json), 0
     common.unwind_on_signal()
     with contextlib.ExitStack() as stack:

@@ -86,3 +86,10 @@ def check_outputs(
         if any(path.resolve() == other.resolve() for other in taken):
             raise ValueError(f"--{option} would overwrite {path}")
         taken.append(path)
+
+
+def handling(args: argparse.Namespace) -> tuple[bool | tuple[float, float], bool, bool | None]:
+    """The library's `envelope`, `screen` and `transient`."""
+    if args.transient and (args.envelope or args.carrier):
+        raise ValueError("--transient fits decays to the samples, so it cannot go with --envelope")
+    return args.carrier or args.envelope, args.screen is not False, args.transient

@@ -69,6 +69,16 @@ def model(add: Add) -> None:
         metavar="LO:HI",
         help="the band whose envelope is taken (default: 5 to 45 %% of the rate)",
     )
+    add(
+        "--screen",
+        action=argparse.BooleanOptionalAction,
+        help="take out isolated glitches, steps, drift and constant stretches (default: yes)",
+    )
+    add(
+        "--transient",
+        action=argparse.BooleanOptionalAction,
+        help="fit decays, as for a ring-down or a hammer test (default: the data decides)",
+    )
 
 
 def client_keys(add: Add) -> None:

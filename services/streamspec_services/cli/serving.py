@@ -17,12 +17,15 @@ from streamspec_services.ops import limits, logs
 Build = Callable[[DaemonSettings, contextlib.ExitStack], Daemon]
 
 
+_SWITCHES = ("screen", "transient")  # these options have a form that says no
+
+
 def given(args: argparse.Namespace, keys: Iterable[str]) -> dict[str, Any]:
     values = {key: getattr(args, key, None) for key in keys}
     return {
         key: value
         for key, value in values.items()
-        if value is not None and value is not False and value != ()
+        if value is not None and value != () and (value is not False or key in _SWITCHES)
     }
 
 

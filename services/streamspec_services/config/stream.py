@@ -49,6 +49,8 @@ KEYS: dict[str, table.Reader] = {
     "prior": _prior,
     "envelope": table.flag,
     "carrier": table.band,
+    "screen": table.flag,
+    "transient": table.flag,
     "bins": table.whole(1, checks.MAX_BINS),
     "csd": table.flag,
     "socket": table.one_of("sub", "pull"),
@@ -96,6 +98,8 @@ def _check_model(stream: StreamSettings, fault: Fault) -> None:
     for key in stream.select if channels else ():
         if key.isdecimal() and len(key) < 9 and int(key) >= (channels or 0):
             fault("select", f"the positions run from 0 to {(channels or 0) - 1}")
+    if stream.transient and stream.envelope:
+        fault("transient", "it fits decays to the samples, so it cannot go with an envelope")
     plain = StreamSettings(stream.name, stream.feed, memory=float("inf"))
     count = min(len(stream.select) or channels or 1, checks.MAX_CHANNELS)
     for key in ("band", "memory", "envelope", "bins") if fs else ():

@@ -26,6 +26,8 @@ class StreamSettings:
     select: Sequence[str] = ()
     bins: int | None = None
     csd: bool = True
+    screen: bool = True
+    transient: bool | None = None
     alarms: Sequence[Rule] = field(default=(), compare=False)  # they change under a running stream
 
     def estimator(self, fs: float, channels: int) -> Estimator:
@@ -38,6 +40,8 @@ class StreamSettings:
             prior=prior_of(self.prior),
             bins=self.bins,
             envelope=self.envelope,
+            screen=self.screen,
+            transient=self.transient,
         )
 
 

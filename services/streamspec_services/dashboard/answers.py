@@ -217,7 +217,7 @@ def _row(spectrum: StreamSpectrum, channel: int) -> Answer:
 
 
 def _peak(peak: Peak) -> Answer:
-    return {key: value for key, value in vars(peak).items() if key != "shape"}
+    return {key: value for key, value in wire.plain_peak(peak).items() if key != "shape"}
 
 
 def _levels(psd: Array, most: int) -> str:

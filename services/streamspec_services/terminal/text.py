@@ -51,15 +51,21 @@ def peak_table(peaks: list[Peak], channels: list[str], units: Sequence[str]) -> 
         return ["No peaks."]
     unit = printable(units[0]) if len(set(units)) == 1 and 0 < len(units[0]) < 12 else "units"
     power = f"Power ({unit}^2)" if unit.isalpha() else f"Power ({unit})^2"
+    are_decays = not any(math.isnan(peak.amplitude) for peak in peaks)
+    size = f"{f'Amplitude ({unit})':>17}      +/-" if are_decays else f"{power:>15}"
     rows = [
-        f"Frequency (Hz)      +/-  Damping (%)     +/-  {power:>15}"
+        f"Frequency (Hz)      +/-  Damping (%)     +/-  {size}"
         + "  Largest in" * (len(channels) > 1)
     ]
     for peak in peaks:
         row = (
             f"{peak.frequency:>#14.7g}  {peak.frequency_error:>7.2g}  {100 * peak.damping:>11.3f}"
-            f"  {100 * peak.damping_error:>6.3f}  {peak.power:>15.3e}"
+            f"  {100 * peak.damping_error:>6.3f}  "
         )
+        if are_decays:
+            row += f"{peak.amplitude:>#17.4g}  {peak.amplitude_error:>7.2g}"
+        else:
+            row += f"{peak.power:>15.3e}"
         if len(channels) > 1 and peak.shape.shape == (len(channels),):
             row += "  " + printable(channels[int(np.abs(peak.shape).argmax())])
         rows.append(row)
@@ -104,7 +110,7 @@ def as_json(spectrum: Spectrum, channels: list[str], **more: object) -> str:
         "rms": spectrum.rms(),
         "freqs": spectrum.freqs,
         "psd": spectrum.psd,
-        "peaks": [vars(peak) for peak in spectrum.peaks],
+        "peaks": [wire.plain_peak(peak) for peak in spectrum.peaks],
         "health": wire.plain_health(spectrum.health),
     }
     return json.dumps(plain(record), allow_nan=False)

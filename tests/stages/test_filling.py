@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 from streamspec import estimate
-from streamspec.fourier import filling
+from streamspec.stages import filling, gaps
 from tests.signals import filtered
 from tests.support import both_fields, noise
 
@@ -32,10 +32,10 @@ def floor_of(y):
 
 
 @both_fields
-@pytest.mark.parametrize("length", [1, 4, filling.LONGEST])
+@pytest.mark.parametrize("length", [1, 4, gaps.LONGEST_HOLE])
 def test_a_steep_spectrum_keeps_its_floor(real, length):
     y, holes = steep(real), holes_of(length)
-    whole = filling.filled(np.where(holes[:, None], np.nan, y), holes)
+    whole = filling.without_holes(np.where(holes[:, None], np.nan, y))
     assert np.array_equal(whole[~holes], y[~holes])
     assert floor_of(np.where(holes[:, None], 0, y)) > 100 * FLOOR**2
     # The floor is the mean of 2,000 values or more, and so is known to 3 %.
@@ -52,7 +52,7 @@ def test_an_estimate_keeps_the_floor_when_frames_go_missing_at_random(share):
 @both_fields
 def test_white_noise_is_filled_with_noise_of_its_own_level_about_its_own_mean(real):
     holes = holes_of(10)
-    draws = filling.filled(7 + 3 * noise(0, FRAMES, 1, real=real), holes)[holes]
+    draws = filling.filled(7 + 3 * noise(0, FRAMES, 1, real=real), holes[:, None])[holes]
     assert abs(draws.mean() - 7) < 4 * 3 / np.sqrt(len(draws))
     assert draws.var() == pytest.approx(9, rel=4 * np.sqrt(2 / len(draws)))
 
@@ -63,7 +63,7 @@ def test_channels_that_are_sums_of_others_stay_so(real):
     weights, holes = np.array([2, -0.5 if real else 0.5j]), holes_of(3)
     y = np.column_stack([sources, sources @ weights + 5, np.full(FRAMES, 3.0)])
     y[holes] = np.nan
-    whole = filling.filled(y, holes)
+    whole = filling.without_holes(y)
     assert_allclose(whole[:, 2], whole[:, :2] @ weights + 5, atol=1e-9)
     assert_allclose(whole[:, 3], 3)
     assert estimate(y - np.nanmean(y, axis=0), 1.0).health.rank == 2

@@ -1,0 +1,193 @@
+"""Whether frames hold blows or ring-downs, and where.
+
+A blow starts at once and dies away. That sets it apart from a machine that stops, which is level
+until it does, and from a bump, which swells as it fades. A steady train of them is a steady signal.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from streamspec.numerics.linalg import Array
+from streamspec.stages.gaps import at_rest
+
+CLEAR_FALL = 100.0  # in power; a narrow mode that noise drives can fall less by chance
+
+_FEWEST = 64  # frames
+_BLOCKS = 32  # in which levels are measured
+_LOUDER = 4.0  # in power: the loudest of those over the quiet ones
+_SUDDEN = 16.0  # a blow's power over the most that came just before it
+_WEAKEST = 0.01  # of the strongest blow's power
+_HORIZONS = (1024, 256, 64, 16)  # "just before" is one part in so many of the frames
+_MOST, _MOST_EVEN = 64, 12  # blows, and those of them that are evenly spaced
+# Half of a decay's energy comes in 0.3 of the time that nine tenths take, and a steady signal's in
+# 0.56. A fall of 6 dB over the record gives 0.42.
+_FRONT = 0.45
+_STRAIGHT = 0.1  # of a slight fall in decibels, by which the levels may stray from a line
+_SHORTER = 1.5  # a force is over so many times sooner than what it sets ringing
+_LONGEST_PUSH = 1 / 64  # of the frames, that forces may fill
+_DIED = 1e-4  # of a blow's first power
+
+
+@dataclass(frozen=True)
+class Blow:
+    """The frames at which it first shows, is half way up, rings freely, and sinks into the noise.
+
+    The next blow is at `stop`.
+    """
+
+    start: int
+    at: int
+    free: int
+    quiet: int
+    stop: int
+    has_died: bool  # by its stop, so that a transform may end there
+
+
+@dataclass(frozen=True)
+class Blows:
+    """`fall` is the factor by which the strongest is seen to fall in power."""
+
+    each: list[Blow]
+    ringing: Array  # the channels that do
+    has_force: bool = False
+    fall: float = np.inf
+
+
+def found_in(frames: Array, has_offset: bool, is_told: bool) -> Blows | None:
+    """For frames with no NaN, in which a constant may be an offset. Not None if it `is_told`."""
+    count, m = frames.shape
+    levels = _levels(frames, _BLOCKS)
+    noise = np.sort(levels, axis=0)[len(levels) // 8]
+    loud = np.flatnonzero(levels.max(axis=0) > _LOUDER * noise)
+    if count < _FEWEST or not len(loud):
+        return Blows([Blow(0, 0, 0, count, count, False)], np.arange(m)) if is_told else None
+    swings = frames[:, loud] - at_rest(frames[:, loud])
+    tops = np.abs(swings).max(axis=0)
+    swings, noise = swings / tops, noise[loud] / tops**2
+    powers = np.abs(swings) ** 2
+    is_force = _are_forces(swings, powers, noise)
+    ring, floor = powers[:, ~is_force].mean(axis=1), float(noise[~is_force].mean())
+    force = powers[:, is_force].max(axis=1) if is_force.any() else None
+    starts = _onsets(ring if force is None else force)
+    if not is_told and (not starts or _is_a_train(starts)):
+        return None
+    starts = starts[-_MOST:] or [int(np.argmax(ring > _WEAKEST * ring.max()))]
+    stops = [*starts[1:], count]
+    each = [_blow(ring, force, *ends, floor) for ends in zip(starts, stops, strict=True)]
+    ringing = np.setdiff1d(np.flatnonzero(levels.any(axis=0)), loud[is_force])
+    if is_told or force is not None:
+        return Blows(each, ringing, force is not None) if is_told or _answer(ring, each) else None
+    energies = [ring[blow.start : blow.quiet].sum() for blow in each]
+    if 2 * len(loud) < len(ringing) or sum(energies) < ring.sum() / 2:
+        return None
+    strongest = each[int(np.argmax(energies))]
+    fall = _fall(swings[strongest.start : strongest.quiet], floor, has_offset)
+    least = _LOUDER / 2 if len(each) == 1 else CLEAR_FALL
+    return Blows(each, ringing, False, fall) if fall > least else None
+
+
+def _levels(frames: Array, blocks: int) -> Array:
+    """(blocks, m) of variances, to which drift adds little."""
+    size = min(max(len(frames) // blocks, 8), len(frames))
+    parts = frames[: len(frames) // size * size].reshape(-1, size, frames.shape[1])
+    return np.asarray((parts - parts[:, :1]).var(axis=1))
+
+
+def _are_forces(swings: Array, powers: Array, noise: Array) -> Array:
+    """Whether each channel holds only short pushes, far over its noise."""
+    lengths = np.sum(powers * (powers > np.minimum(_SUDDEN * noise, 0.1)), axis=0)
+    is_short = (_SHORTER * lengths < lengths.max()) & (noise < _WEAKEST / _SUDDEN)
+    is_short &= lengths < max(_LONGEST_PUSH * len(powers), 8)
+    if np.iscomplexobj(swings):  # as from a zoom, which turns the phase
+        return np.asarray(is_short)
+    pushes = swings * (powers > 0.1)
+    return np.asarray(is_short & (np.abs(pushes.sum(axis=0)) > np.abs(pushes).sum(axis=0) / 2))
+
+
+def _onsets(power: Array) -> list[int]:
+    """A wave that crosses zero rises too evenly to pass, whatever its period."""
+    count, least, found = len(power), _WEAKEST * power.max(), list[int]()
+    for parts in _HORIZONS:
+        horizon = max(16, count // parts)
+        rise, width = horizon // 4, horizon - horizon // 4
+        past = maximum_filter1d(power, width, mode="constant", origin=(width - 1) // 2)
+        is_sudden = (power > least) & (power > _SUDDEN * np.append(np.zeros(rise), past[:-rise]))
+        at = np.flatnonzero(is_sudden)
+        for first in at[np.diff(at, prepend=-count) > horizon][: 2 * _MOST].tolist():
+            if all(abs(first - other) > horizon for other in found):
+                low = max(0, first - rise)
+                before = past[low - 1] if low else 0.0
+                is_up = power[low : first + 1] > max(_LOUDER * before, _WEAKEST * least)
+                found.append(low + int(is_up.argmax()))
+    return sorted(found)
+
+
+def _is_a_train(starts: list[int]) -> bool:
+    if len(starts) <= _MOST_EVEN:
+        return False
+    spacings = np.diff(starts)
+    return len(starts) > _MOST or bool(np.median(np.abs(spacings / np.median(spacings) - 1)) < 0.05)
+
+
+def _blow(ring: Array, force: Array | None, start: int, stop: int, floor: float) -> Blow:
+    ring = ring[start:stop]
+    if force is not None:  # it is free once the force is over
+        force = force[start:stop]
+        top = int(np.argmax(force > force.max() / 2))
+        free = top + int(np.argmax(force[top:] < _WEAKEST**2 + _WEAKEST * force[top] / 10))
+        free += free // 4 + 1
+    else:  # or after twice its rise, unless it was already ringing
+        top = int(np.argmax(ring > ring.max() / 8)) * (start > 1)
+        free = 2 * top + 3 * (start > 1)
+    half, most = _times(ring, floor)
+    size = max(int(most) // 2, 8)
+    levels = ring[: len(ring) // size * size].reshape(-1, size).mean(axis=1)
+    is_quiet, quiet = levels < max(1.5 * floor, 1e-16 * ring.max()), len(ring)
+    if is_quiet[: len(levels) * 3 // 4].any():
+        quiet = size * max(int(is_quiet.argmax()), 1)
+    last = ring[-1 - len(ring) // 16 :].mean()
+    has_died = last < max(_DIED * ring[: int(half) + 1].mean(), 2 * floor * (quiet < len(ring)))
+    free = min(free, len(ring) // 4)
+    return Blow(start, start + min(top, free), start + free, start + quiet, stop, has_died)
+
+
+def _times(ring: Array, floor: float) -> tuple[float, float]:
+    """In which half of the energy over the floor has come, and nine tenths of it."""
+    sums = np.maximum.accumulate(np.cumsum(ring - min(floor, ring.mean() / 2)))
+    half, most = np.searchsorted(sums, sums[-1] * np.array([0.5, 0.9])) + 0.5
+    return half, most
+
+
+def _answer(ring: Array, blows: list[Blow]) -> bool:
+    """Whether the other channels ring from the forces, and are not merely loud at some time."""
+    is_rung = np.zeros(len(ring), bool)
+    for blow in blows:
+        is_rung[blow.start : min(blow.quiet, (blow.start + blow.stop) // 2 + 1)] = True
+    rung, rest = ring[is_rung], ring[~is_rung]
+    is_most = rung.sum() > rest.sum() / 3 and rung.mean() > rest.sum() / max(len(rest), 1)
+    return bool(is_most and any(_rises(ring, blow) for blow in blows))
+
+
+def _rises(ring: Array, blow: Blow) -> bool:
+    reach = blow.free - blow.start + (blow.quiet - blow.start) // 16 + 1
+    after, before = ring[blow.start :][:reach], ring[max(0, blow.start - reach) : blow.start]
+    return bool(after.sum() > _LOUDER * before.sum())
+
+
+def _fall(swings: Array, floor: float, has_offset: bool) -> float:
+    """The factor by which one ring-down's power falls, or 0 if it is not one."""
+    half, most = _times(np.mean(np.abs(swings) ** 2, axis=1), floor)
+    if len(swings) < _FEWEST // 2 or half > _FRONT * most:
+        return 0.0
+    early = swings[: int(half) + 4] - swings[len(swings) // 2 :].mean(axis=0)
+    if has_offset and np.sum(np.abs(early.mean(axis=0)) ** 2) > np.sum(early.var(axis=0)):
+        return 0.0  # a sensor that settles goes one way, and so does a slope
+    logs = np.log(_levels(swings, 12).mean(axis=1) + 1e-30)
+    fall = float(logs[:2].max() - logs[-2:].max())
+    if np.any(logs[2:] > np.maximum.accumulate(logs)[:-2]):
+        return 0.0
+    x = np.linspace(0, 1, len(logs))
+    strays = np.std(logs - np.polyval(np.polyfit(x, logs, 1), x))
+    return float(np.exp(fall)) if fall > np.log(CLEAR_FALL) or strays < _STRAIGHT * fall else 0.0

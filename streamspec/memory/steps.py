@@ -1,0 +1,117 @@
+"""Steps in the offset that are too small to show from one frame to the next.
+
+The mean after each moment is set against the mean before it, over several lengths. The same
+difference at all other moments shows what chance gives, whatever the spectrum.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamspec.numerics.linalg import Array
+from streamspec.stages.gaps import LONGEST_HOLE
+
+_SIGMAS, _SIGMAS_IF_KNOWN = 8.0, 2.5
+_AGREEMENT = 4.0  # standard errors, within which every length must give the same size
+_PLACES = 32  # lengths that the series must hold, to show what is usual
+_GUARD = LONGEST_HOLE // 2  # frames on each side of a step that its filters may have blurred
+_MOST = 2  # of those that the screen did not see; more are part of the signal
+
+
+@dataclass(frozen=True)
+class Step:
+    at: int
+    size: float
+
+    def remove_from(self, series: Array) -> None:
+        """The frames around it become a hole."""
+        series[self.at :] -= self.size
+        series[max(0, self.at - _GUARD) : self.at + _GUARD] = np.nan
+
+
+def steps_in(lanes: Array, known: list[Array]) -> dict[int, list[Step]]:
+    """For (frames, lanes), where the screen has left a little of each step that is `known`."""
+    lengths = [4**k for k in range(1, 12) if 4**k * _PLACES <= len(lanes)]
+    if len(lengths) < 2:
+        return {}
+    lengths += [len(lanes) // _PLACES] * (len(lanes) // _PLACES > 1.5 * lengths[-1])
+    present = np.isfinite(lanes)
+    if present.all():
+        found = _found(lanes, lengths, known)
+        return {lane: steps for lane, steps in enumerate(found) if steps}
+    by_lane: dict[int, list[Step]] = {}
+    for lane, at in enumerate(np.flatnonzero(column) for column in present.T):
+        places = [np.searchsorted(at, known[lane])]
+        for step in steps_in(lanes[at, lane, None], places).get(0, []):
+            by_lane.setdefault(lane, []).append(Step(int(at[step.at]), step.size))
+    return by_lane
+
+
+def _found(lanes: Array, lengths: list[int], known: list[Array]) -> list[list[Step]]:
+    sums = np.cumsum(np.vstack([np.zeros(lanes.shape[1]), lanes - lanes[0]]), axis=0)
+    usual, suspects = [], [[(at, _SIGMAS_IF_KNOWN) for at in ats.tolist()] for ats in known]
+    for length in lengths:
+        reach = length + _GUARD
+        at = np.arange(reach, len(lanes) - reach, max(length // 2, len(lanes) // 512))
+        rises = _rises(sums, at, length)
+        centre = np.median(rises, axis=0)
+        spread = np.median(sizes := np.abs(rises - centre), axis=0) / 0.6745
+        usual.append((centre, spread))
+        for lane in np.flatnonzero((sizes.max(axis=0) > _SIGMAS * spread) & (spread > 0)).tolist():
+            places = _summits(at, sizes[:, lane], _SIGMAS * spread[lane], 2 * reach)
+            suspects[lane] += [(_placed(sums[:, lane], at, 2 * reach), _SIGMAS) for at in places]
+    found: list[list[Step]] = []
+    for lane, tried in enumerate(suspects):
+        steps: list[Step] = []
+        for place, sigmas in tried:
+            is_new = all(abs(place - step.at) > lengths[-1] for step in steps)
+            if is_new and (
+                step := _judged(sums[:, lane], place, lengths, np.array(usual)[..., lane])
+            ):
+                steps += [step[0]] * (step[1] > sigmas)
+        found.append([] if _is_wave(steps) else steps)
+    return found
+
+
+def _rises(sums: Array, at: Array, length: int) -> Array:
+    after = sums[at + _GUARD + length] - sums[at + _GUARD]
+    return np.asarray(after - sums[at - _GUARD] + sums[at - _GUARD - length]) / length
+
+
+def _summits(at: Array, sizes: Array, limit: float, apart: int) -> list[int]:
+    """Of those that stand alone: none, if many others are nearly as high."""
+    places, sizes, least = list[int](), sizes.copy(), min(limit, sizes.max() / 2)
+    while sizes.max() > least:
+        if len(places) == _MOST:
+            return []
+        places.append(int(at[sizes.argmax()]))
+        sizes[np.abs(at - places[-1]) <= apart] = 0
+    return places
+
+
+def _placed(sums: Array, near: int, reach: int) -> int:
+    """Where the running sum is furthest from its chord."""
+    low = max(0, near - reach)
+    part = sums[low : near + reach + 1]
+    return low + int(np.abs(part - np.linspace(part[0], part[-1], len(part))).argmax())
+
+
+def _judged(sums: Array, at: int, lengths: list[int], usual: Array) -> tuple[Step, float] | None:
+    """With its significance. A bump or a slope has another size at another length."""
+    room = min(at, len(sums) - 1 - at) - _GUARD
+    if not (fitting := [length for length in lengths if length <= room]):
+        return None
+    centres, spreads = usual[: len(fitting)].T
+    sizes = np.array([_rises(sums, np.array(at), length) for length in fitting]) - centres
+    best = int(spreads.argmin())
+    if not spreads[best] > 0 or np.any(np.abs(sizes - sizes[best]) > _AGREEMENT * spreads):
+        return None
+    if _rises(sums, np.array(at), min(room, len(sums) // 8)) / sizes[best] < 0.5:
+        return None  # the level came back, as after an eye's movement
+    return Step(at, float(sizes[best])), float(abs(sizes[best]) / spreads[best])
+
+
+def _is_wave(steps: list[Step]) -> bool:
+    """Two edges that are alike belong to a square wave or a sawtooth."""
+    sizes = np.sort([step.size for step in steps])
+    return bool(np.any(np.diff(sizes) < 0.1 * np.abs(sizes[1:])))

@@ -1,0 +1,96 @@
+"""Short gaps filled with what the frames around them make likely.
+
+Zeros in a gap would spread the loudest part of the spectrum over all the rest. A draw from each
+channel's autoregression, given the frames on both sides, has the spectrum of the data itself.
+"""
+
+import numpy as np
+from scipy.linalg import solve_banded
+
+from streamspec.numerics.linalg import Array, independent_channels
+from streamspec.stages.gaps import LONGEST_HOLE, covered, runs_of
+from streamspec.stages.prediction import Unknowns, predictor
+
+_ORDER = 2 * LONGEST_HOLE
+_LEARNED_FROM = 2**15  # frames
+_SWEEPS = 4  # each leaves about a fifth of the last one's error in coherence
+
+
+def without_holes(frames: Array, least: float = 0.0) -> Array:
+    """A copy with its short gaps filled, if there are more than `least` of them a frame."""
+    frames, cover = frames.copy(), covered(frames)
+    for channel in np.flatnonzero(~cover.all(axis=0) & cover.any(axis=0)).tolist():
+        # Channels whose stretches end a few frames apart are still filled together.
+        for start, stop in runs_of(~cover[:, channel] & cover.any(axis=1)):
+            is_beside = cover[max(start - 1, 0) : stop + 1, channel].any()
+            cover[start:stop, channel] = is_beside and stop - start <= LONGEST_HOLE
+    holes = cover & np.isnan(frames)
+    if len(runs_of(holes.any(axis=1))) <= least * len(frames):
+        return frames
+    alike: dict[bytes, list[int]] = {}
+    for channel, column in enumerate(cover.T):
+        alike.setdefault(column.tobytes(), []).append(channel)
+    for channels in alike.values():
+        for start, stop in runs_of(cover[:, channels[0]]):
+            if (marked := holes[start:stop, channels]).any():
+                frames[start:stop, channels] = filled(frames[start:stop, channels], marked)
+    return frames
+
+
+def filled(frames: Array, holes: Array) -> Array:
+    """A copy of one stretch of frames, with a draw in each of the samples that `holes` marks."""
+    frames = np.where(holes, 0, frames)
+    mean = frames.sum(axis=0) / np.maximum(np.sum(~holes, axis=0), 1)
+    rest = np.where(holes, 0, frames - mean)
+    # Channels that are sums of others must stay so.
+    is_alike = bool((holes == holes[:, :1]).all())
+    covariance = rest.T @ rest.conj()
+    chosen, scales, mixing = independent_channels(
+        covariance if is_alike else np.diag(covariance.diagonal())
+    )
+    channels = [
+        _Channel(rest[:, c] / scale, holes[:, c]) for c, scale in zip(chosen, scales, strict=True)
+    ]
+    for _ in range(0 if is_alike or len(channels) < 2 else _SWEEPS):
+        _condition(channels)
+    draws = np.reshape([channel.values for channel in channels], (len(chosen), len(frames))).T
+    rows = holes.any(axis=1)
+    frames[rows] = np.where(holes[rows], mean + draws[rows] @ mixing.T, frames[rows])
+    return frames
+
+
+class _Channel:
+    """`values` has a draw in each hole, at first given the channel's own samples alone."""
+
+    def __init__(self, known: Array, holes: Array) -> None:
+        self._known, self.holes, self.values = known, holes, known.copy()
+        self._a, errors = predictor(np.where(holes, np.nan, known)[-_LEARNED_FROM:], _ORDER)
+        if holes.any():
+            self._unknowns = Unknowns(self._a, holes)
+            self.draw(None, errors)
+
+    def errors(self) -> Array:
+        errors = np.convolve(self.values, self._a)[: len(self.values)]
+        errors[: len(self._a) - 1] = 0
+        return errors
+
+    def draw(self, expected: Array | None, noise: Array) -> None:
+        """The record's own prediction errors serve as noise, alike in every channel."""
+        values, root = self._unknowns.likeliest(self._known, expected), self._unknowns.root
+        if len(noise):
+            count = root.shape[1]
+            noise = noise[np.arange(count) * max(1, len(noise) // count) % len(noise)]
+            values += solve_banded((0, len(root) - 1), root, noise)[self._unknowns.inside]
+        self.values[self.holes] = values
+
+
+def _condition(channels: list[_Channel]) -> None:
+    """One sweep of Gibbs's sampler: each channel is drawn again, given the others' errors."""
+    errors = np.array([channel.errors() for channel in channels])
+    covariance = errors @ errors.conj().T
+    precision = np.linalg.pinv(covariance + 1e-9 * np.diag(covariance.diagonal()), hermitian=True)
+    for c, channel in enumerate(channels):
+        if channel.holes.any() and precision[c, c].real > 0:
+            own = precision[c] @ errors / precision[c, c]
+            channel.draw(errors[c] - own, np.roll(own[~channel.holes], 37 * (c + 1)))
+            errors[c] = channel.errors()

@@ -1,0 +1,206 @@
+"""Glitches and steps in one real series: what its prediction filter is most surprised by.
+
+The filter is learned on the differences, so that offsets and drift do not matter. An error is wild
+if it is far over what the series often reaches. A few wrong samples, or a shift of all that follow,
+must then explain the errors around it (Fox's additive outlier, and Tsay's level shift). An impact
+is no such thing, since the series goes on ringing from it.
+"""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from scipy.linalg import convolution_matrix
+
+from streamspec.numerics.linalg import Array
+from streamspec.stages.gaps import Runs, covered, runs_of
+from streamspec.stages.prediction import Unknowns, predictor
+
+ORDER = 16
+TAPS = ORDER + 2  # with the difference
+PEER = 2.5  # events within this factor in size are of one kind
+
+_SIGMAS = 8.0  # Gaussian errors pass that once in 1e15
+_OFTEN = 8  # one block of errors in so many reaches the level that a wild one is PEER times over
+_MOST_SAMPLES, _MOST_STEPS = 4, 2  # of one event
+_LONGEST_EVENT = 4 * TAPS
+_FEWEST = 32  # samples from which to judge
+
+
+class Kind(IntEnum):
+    """The numbers are saved."""
+
+    GLITCH = 0
+    STEP = 1
+    IMPACT = 2
+    FLAT = 3
+
+
+@dataclass(frozen=True)
+class Outlier:
+    """The samples from `start` are off by `errors`, and all those after them by `shift`.
+
+    `size` is the largest error of prediction that it causes. The first wild one is `noticed` frames
+    after `start`.
+    """
+
+    kind: Kind
+    start: int
+    size: float
+    errors: Array
+    shift: float = 0.0
+    noticed: int = 0
+
+    @property
+    def largest(self) -> float:
+        return float(np.abs(self.errors).max(initial=0))
+
+    @property
+    def wrong(self) -> int:
+        """The samples, less any that are only mended a little beside them."""
+        return int(np.sum(np.abs(self.errors) > self.largest / 10))
+
+    def remove_from(self, series: Array) -> None:
+        stop = self.start + len(self.errors)
+        series[self.start : stop] -= self.errors
+        series[stop:] -= self.shift
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """An error of this filter past `wild` is suspect."""
+
+    filter: Array
+    wild: float
+
+
+def outliers(series: Array, first: int, last: int) -> tuple[list[Outlier], Predictor]:
+    """Those that begin between two positions, in a series that may hold NaN."""
+    steps, found = np.diff(series), []
+    learned, errors = _learned(series, steps)
+    if clusters := _clusters(errors, learned.wild):  # they bent the filter, so learn without them
+        for start, stop in clusters:
+            steps[max(start - 2, 0) : stop + 1] = np.nan
+        again, its_errors = _learned(series, steps)
+        if len(again.filter) > len(learned.filter) / 2:
+            learned, errors = again, its_errors
+    clusters = _clusters(errors, learned.wild)
+    for start, stop in clusters:
+        if first <= start < last:
+            size = float(np.nanmax(errors[start:stop]))
+            found.append(_explained(series, learned, start, stop, size, clusters))
+    return found, learned
+
+
+def _learned(series: Array, steps: Array) -> tuple[Predictor, Array]:
+    """With the size of each sample's error, which is NaN where it has too few neighbours."""
+    present = np.isfinite(series)
+    if present.sum() < _FEWEST:
+        return Predictor(np.ones(1), np.inf), np.zeros(len(series))
+    filter = np.convolve(predictor(steps, min(ORDER, present.sum() // 16))[0], [1, -1])
+    whole, reach = series - series[present.argmax()], len(filter) - 1
+    if not present.all():
+        whole = _interpolated(whole, present, filter)
+    errors = np.abs(np.pad(np.convolve(whole, filter, "valid"), (reach, 0), constant_values=np.nan))
+    if len(heads := np.flatnonzero(np.isnan(errors[:-reach]) & present[:-reach])):
+        errors[heads] = np.abs(whole[heads[:, None] + np.arange(reach + 1)] @ filter)
+    known = errors[np.isfinite(errors)]
+    if len(known) < _FEWEST:
+        return Predictor(filter, np.inf), errors
+    block = min(2 * reach, len(known) // _OFTEN)
+    tops = np.sort(known[: len(known) // block * block].reshape(-1, block).max(axis=1))
+    often = tops[-1 - max(3, len(tops) // _OFTEN)]
+    usual = np.median(known[:: 1 + len(known) // 1024]) / 0.6745
+    # With no noise at all there is nothing to judge by, and with next to none, only rounding.
+    wild = max(PEER * often, _SIGMAS * usual, 1e-6 * np.nanmedian(np.abs(whole[::8])))
+    return Predictor(filter, float(wild) if often > 0 else np.inf), errors
+
+
+def _interpolated(series: Array, present: Array, filter: Array) -> Array:
+    series = series.copy()
+    for start, stop in runs_of(covered(series[:, None])[:, 0]):
+        if (holes := ~present[start:stop]).any():
+            part = series[start:stop]
+            part[holes] = Unknowns(filter, holes).likeliest(np.where(holes, 0, part))
+    return series
+
+
+def _clusters(errors: Array, wild: float) -> list[tuple[int, int]]:
+    at = np.flatnonzero(errors > wild)
+    parts = np.split(at, 1 + np.flatnonzero(np.diff(at) > TAPS)) if len(at) else []
+    return [(int(part[0]), int(part[-1]) + 1) for part in parts]
+
+
+def _explained(
+    series: Array, learned: Predictor, start: int, stop: int, size: float, clusters: Runs
+) -> Outlier:
+    impact, reach = Outlier(Kind.IMPACT, start, size, np.empty(0)), len(learned.filter)
+    if stop - start > _LONGEST_EVENT:
+        return impact
+    k = bisect_left(clusters, (start, stop))  # the errors of its neighbours are left out
+    low = max(start - 2 * reach, clusters[k - 1][1] - reach // 2 if k else 0)
+    high = clusters[k + 1][0] - 2 if k + 1 < len(clusters) else len(series)
+    values = series[low : min(stop + 2 * reach, high)]
+    if len(values) <= reach + _MOST_SAMPLES:
+        return impact
+    present = np.isfinite(values)
+    values = np.where(present, values - np.median(values[present]), 0)
+    # Errors are taken both ways in time, so that an end of the series is a place like any other.
+    forward = convolution_matrix(learned.filter, len(values), "valid")
+    rows = np.vstack([forward, forward[::-1, ::-1]])
+    free, sizes, _ = np.linalg.svd(rows[:, ~present], full_matrices=False)
+    free = free[:, sizes > 1e-9 * np.abs(learned.filter).sum()]
+    rows = rows - free @ (free.T @ rows)
+    places = np.flatnonzero(present)
+    places = places[(places >= start - low - reach // 2) & (places < stop - low + 1)]
+    spikes = np.eye(len(values))[:, places]
+    errors, least = rows @ values, (learned.wild / 2) ** 2
+    fits = [
+        _sparse(rows @ atoms, errors, least, most, atoms)
+        for atoms, most in (
+            (spikes, _MOST_SAMPLES),
+            (np.hstack([spikes, spikes.cumsum(axis=0)]), _MOST_SAMPLES + _MOST_STEPS),
+        )
+    ]
+    _, count, wrong = min(fits, key=lambda fit: fit[0] + 2 * least * (fit is fits[1]))
+    left = errors - rows @ wrong
+    # An impact is a few large errors with ordinary ones after them.
+    as_impact = np.sort(errors[: len(forward)] ** 2)[: len(forward) - count].sum()
+    if not count or np.sum(left[: len(forward)] ** 2) > as_impact + least:
+        return impact
+    if np.abs(left).max() > np.sqrt(size * learned.wild) / 2:
+        return impact
+    changed = np.flatnonzero(wrong)
+    kind, shift = (Kind.STEP, wrong[-1]) if len(changed) > _MOST_SAMPLES else (Kind.GLITCH, 0)
+    if kind == Kind.STEP and size < 2 * learned.wild:
+        return impact  # only a longer look can tell whether so small a shift lasts
+    first = low + int(changed[0])
+    stop = max(changed[0], np.flatnonzero(wrong != shift).max(initial=0)) + 1
+    return Outlier(kind, first, size, wrong[changed[0] : stop], float(shift), start - first)
+
+
+def _sparse(
+    responses: Array, errors: Array, least: float, most: int, atoms: Array
+) -> tuple[float, int, Array]:
+    """The cost, number and sum of the few atoms that each explain the `least` energy or more."""
+    chosen: list[int] = []
+    rest, left = responses.copy(), errors.copy()
+    floor = 1e-12 * np.sum(responses**2, axis=0) + 1e-300
+    while len(chosen) < 2 * most:
+        energies = np.sum(rest**2, axis=0)
+        gains = (left @ rest) ** 2 / np.maximum(energies, floor) * (energies > floor)
+        if gains[best := int(gains.argmax())] < least:
+            break
+        unit = rest[:, best] / np.sqrt(energies[best])
+        rest, left = rest - np.outer(unit, unit @ rest), left - unit * (unit @ left)
+        chosen.append(best)
+    while chosen:  # those taken early may have become needless
+        inverse = np.linalg.pinv(responses[:, chosen])
+        weights = inverse @ errors
+        losses = weights**2 / np.sum(inverse**2, axis=1)
+        if losses.min() >= least and len(chosen) <= most:
+            cost = np.sum((errors - responses[:, chosen] @ weights) ** 2) + least * len(chosen)
+            return float(cost), len(chosen), atoms[:, chosen] @ weights
+        del chosen[int(losses.argmin())]
+    return float(errors @ errors), 0, np.zeros(len(atoms))

@@ -7,7 +7,7 @@ from streamspec import reference
 from streamspec.estimator import Estimator
 from streamspec.model.bank import FilterBank
 from streamspec.model.health import Health, Note
-from streamspec.model.peak import Peak
+from streamspec.model.peak import Family, Peak
 from streamspec.model.prior import Prior
 from streamspec.offline import estimate
 from streamspec.solution import Solution, make_feasible, solve, solve_path
@@ -18,6 +18,7 @@ from streamspec.transport.wire import StreamSpectrum
 
 __all__ = [
     "Estimator",
+    "Family",
     "FilterBank",
     "Health",
     "Note",

@@ -31,6 +31,12 @@ def whole(name: str, value: object, least: int, most: int) -> int:
     return int(value)
 
 
+def level(value: object) -> float:
+    if not (number := positive("level", value)) < 1:
+        raise ValueError(f"level must be between 0 and 1, such as 0.95, not {value}")
+    return number
+
+
 def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r}")

@@ -6,7 +6,7 @@ import numpy as np
 
 from streamspec.decays.search import CLEAN, Decays
 from streamspec.model.axis import Axis
-from streamspec.model.peak import Peak, peak_of
+from streamspec.model.peak import Kind, Peak, peak_of
 from streamspec.numerics.linalg import Array
 
 _MOST_DAMPING, _FASTEST = 0.5, 0.25  # a ratio, and nepers a frame; past these it is the blow itself
@@ -73,5 +73,6 @@ class RingDown:
             peak = peak_of(float(frequency), hertz * rate, power, shape, *[hertz * error] * 2)
             amplitude = axis.sides * float(np.average(squares, weights=self.weights)) ** 0.5
             spread = amplitude * float(decays.amplitude_errors[k] + error * self.delays.mean())
-            peaks.append(replace(peak, amplitude=amplitude, amplitude_error=spread))
+            kind: Kind = "decay" if rate > 3 * error else "tone"
+            peaks.append(replace(peak, amplitude=amplitude, amplitude_error=spread, kind=kind))
         return sorted(peaks, key=lambda peak: peak.frequency)

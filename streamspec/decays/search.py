@@ -69,7 +69,7 @@ class _Search:
         self._count, self._real = len(series), not np.iscomplexobj(series)
         self._series, self._transforms = series, dict[int, Array]()
         self._data = self._transform(self._count)
-        self._noise = np.sqrt(_noise_of(series, len(self._data)))
+        self._noise = np.sqrt(noise_of(series, len(self._data)))
         self._bin, self._width = 2 * np.pi / self._count, series.shape[1]
         self._poles = np.empty(0, complex)
         self._amplitudes = np.empty((0, self._width), complex)
@@ -259,7 +259,7 @@ def _wrapped(angles: Array) -> Array:
     return np.asarray((angles + np.pi) % (2 * np.pi) - np.pi)
 
 
-def _noise_of(series: Array, bins: int) -> Array:
+def noise_of(series: Array, bins: int) -> Array:
     """(bins, series) of its power in a bin: a running median over the frames' quieter half."""
     count, tail = len(series), series[len(series) // 2 :]
     window = np.sin(np.pi * (np.arange(len(tail)) + 0.5) / len(tail))[:, None] ** 2

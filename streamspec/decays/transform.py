@@ -11,12 +11,15 @@ import numpy as np
 from scipy.signal import ZoomFFT
 
 from streamspec.decays.blows import Blow
-from streamspec.decays.search import Decays
+from streamspec.decays.search import Decays, noise_of
+from streamspec.fourier.cells import diagonal
 from streamspec.fourier.periodogram import products
 from streamspec.model.axis import Axis
 from streamspec.numerics.linalg import Array
+from streamspec.spectrum.intervals import as_worth
 
 _POINTS, _MOST_POINTS = 4, 2**22  # in a Fourier cell, and for all the channels together
+_NOISE_FRAMES = 2**15
 _QUIET = 3  # times its length, for which a ring-down is followed into the noise
 
 
@@ -85,6 +88,19 @@ def densities(
     units = axis.sides / axis.rate * np.outer(scales, scales)
     sums = np.cumsum(np.vstack([np.zeros(m), powers]), axis=0) * step * units.diagonal()
     return csd * units, Energies(axis.band, sums)
+
+
+def worth(parts: list[Array], weights: Array, csd: Array, axis: Axis) -> Array:
+    """A blow's own transform is sure, so only the noise makes its density unsure."""
+    part, lengths = max(parts, key=len), np.array([len(part) for part in parts])
+    part = part[-_NOISE_FRAMES:]
+    if len(part) < 32:
+        return np.ones(csd.shape[:2], np.float32)
+    at = np.rint(axis.centres(len(csd)) / axis.rate * len(part)).astype(int) % len(part)
+    noise = noise_of(part, len(part))[at] / len(part) * (weights @ lengths) * axis.sides / axis.rate
+    shares = np.minimum(noise / np.maximum(diagonal(csd), 1e-300), 1)
+    cells = (weights @ lengths) ** 2 / (weights**2 @ lengths) * np.ptp(axis.band) / axis.rate
+    return as_worth(shares * (2 - shares) / max(cells / len(csd), 1))
 
 
 def _beyond(decays: Decays, angles: Array, start: int, real: bool) -> Array:

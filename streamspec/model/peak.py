@@ -1,10 +1,15 @@
 """A line or a mode, as users get it."""
 
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from streamspec.numerics.linalg import Array
+
+Kind: TypeAlias = Literal["tone", "mode", "decay", "hump"]
+
+HUMP = 0.15  # the damping past which a summit is no longer called a mode
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +28,9 @@ class Peak:
         amplitude: of a decay as it starts, over all the channels, or NaN for any other peak.
             Channel i starts at `amplitude * abs(shape[i])`. Of several blows it is the RMS.
         amplitude_error: its standard error.
+        kind: a "tone" is a sinusoid, a "mode" a resonance that noise drives, a "decay" one that
+            rings freely, and a "hump" a broad summit. A mode too narrow to resolve may be a tone.
+        spread: the RMS in Hz by which a tone's frequency wanders. It is 0 for any other peak.
     """
 
     frequency: float
@@ -34,6 +42,33 @@ class Peak:
     id: int = 0
     amplitude: float = float("nan")
     amplitude_error: float = float("nan")
+    kind: Kind = "mode"
+    spread: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Peaks that lie on one comb.
+
+    Attributes:
+        spacing: between the comb's teeth, in Hz. For harmonics it is the fundamental, which need
+            not be a peak itself.
+        kind: "harmonics", or "sidebands" about a carrier.
+        peaks: in order of frequency, with the carrier among them.
+        spacing_error: its standard error.
+        carrier: the frequency of the carrier in Hz, or 0 for harmonics.
+    """
+
+    spacing: float
+    kind: Literal["harmonics", "sidebands"]
+    peaks: list[Peak]
+    spacing_error: float = float("nan")
+    carrier: float = 0.0
+
+
+def kind_of(damping: float, error: float) -> Kind:
+    """Where nothing more is known of a peak."""
+    return "tone" if not damping > 2 * error else "hump" if damping > HUMP else "mode"
 
 
 def peak_of(
@@ -54,4 +89,5 @@ def peak_of(
         float(power),
         shape / np.linalg.norm(shape),
         *errors,
+        kind=kind_of(width / natural, errors[1]),
     )

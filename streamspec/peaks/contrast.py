@@ -33,6 +33,7 @@ class Place:
     bins: int
     views: int
     real: bool
+    is_expected: bool = False  # a line was here before, so this is one test and not a search
 
     @property
     def position(self) -> float:
@@ -69,6 +70,7 @@ class Place:
             tests = (
                 self.bins * self.views if flank == longest else self.cell * self.views * flank / 4
             )
+            tests = self.cell if self.is_expected else tests
             if levels[0] <= level * (
                 threshold(self.count, flank, self.cell, worth, tests) + allowance
             ):

@@ -67,6 +67,22 @@ class LineSearch:
         if not self._is_known(place, filter) and (line := self._add_mode(place, filter, freedom)):
             self._fitter.finish(line, may_be_tones=False)
 
+    def look_again(self, position: float, width: float, shape: Array) -> None:
+        """Add a line of the last spectrum, if it stands out for one place and not for any."""
+        remainder, cell = self._remainder, self._periodogram.cell
+        if self._found.near(position, max(width, cell), 1):
+            return
+        place = replace(remainder.place_of(position, width), is_expected=True)
+        if min(place.flanks) < 2:
+            return
+        whitener = remainder.whitener(position)
+        filter = whitener @ (shape @ whitener).conj()
+        filter /= np.linalg.norm(filter)
+        if not verification.stands(remainder, place, filter) or self._is_known(place, filter):
+            return
+        if not self._add_tones(place) and (line := self._add_mode(place, filter, 0)):
+            self._fitter.finish(line, may_be_tones=False)
+
     def drop_ripple(self, edges: Array, gains: Array) -> None:
         """Drop the modes that are only crests of an echo's gains, on cells between these angles."""
         for line in self._found:

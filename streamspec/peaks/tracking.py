@@ -9,6 +9,7 @@ from streamspec.model.peak import Peak
 from streamspec.numerics.linalg import Array
 
 _ERRORS = 4.0
+_KEPT, _SPARE = 20, 256  # memories, and tracks beyond twice the peaks
 _SHAPE_COST = 2.0
 _NUMBERS = ("frequency", "damping", "power", "frequency_error", "damping_error")
 
@@ -20,16 +21,31 @@ class _Track:
 
 
 class Tracker:
-    """Pairs each peak with the nearest earlier one. One that is absent is kept for a memory."""
+    """Pairs each peak with the nearest earlier one. One that is absent is kept for long.
+
+    Time counts only while there are spectra, so a gap or a restart of any length costs no id.
+    """
 
     def __init__(self, memory: float) -> None:
         self._memory = memory
         self._tracks: dict[int, _Track] = {}
         self._count = 0
 
+    @property
+    def latest(self) -> list[Peak]:
+        """Those of the last spectrum that had any."""
+        newest = max((track.seen for track in self._tracks.values()), default=0)
+        return [track.peak for track in self._tracks.values() if track.seen == newest]
+
     def label(self, peaks: list[Peak], now: float) -> list[Peak]:
         span = min(self._memory, now)
-        self._tracks = {k: t for k, t in self._tracks.items() if now - t.seen <= self._memory}
+        if not peaks:
+            return []
+        newest = max((track.seen for track in self._tracks.values()), default=now)
+        away = max(0.0, now - newest - self._memory)
+        kept = [t for t in self._tracks.values() if newest - t.seen <= _KEPT * self._memory]
+        kept = sorted(kept, key=lambda track: track.seen)[-_SPARE - 2 * len(peaks) :]
+        self._tracks = {t.peak.id: _Track(t.peak, t.seen + away) for t in kept}
         latest = max((track.seen for track in self._tracks.values()), default=now)
         tracks = list(self._tracks.values())
         new, old, costs = _pairs(peaks, [track.peak for track in tracks], span)
@@ -58,7 +74,7 @@ class Tracker:
     def load(self, saved: Saved, channels: int) -> None:
         self._count = saved.whole("count")
         for part in saved.parts("tracks"):
-            numbers = {key: part.number(key) for key in _NUMBERS}
+            numbers: State = {key: part.number(key) for key in _NUMBERS}
             peak = Peak(**numbers, shape=part.array("shape", (channels,)), id=part.whole("id"))
             self._tracks[peak.id] = _Track(peak, part.number("seen"))
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from streamspec.fourier.cells import diagonal, merge
 from streamspec.model.axis import Axis
 from streamspec.numerics.linalg import Array
-from streamspec.spectrum import causality
+from streamspec.spectrum import causality, intervals
 from streamspec.spectrum.fitted import FittedModel, in_feed_units, mixed_powers
 
 _KEPT_ENTRIES, _KEPT_CELLS = 2**18, 256  # of the table that causality is read from
@@ -41,6 +41,29 @@ class Density:
         tones = self.tones[inside, :, None] * self.tones[inside, None, :].conj()
         np.add.at(means, owners[inside], shares[inside, None, None] * tones)
         return in_feed_units(means / (edges[1] - edges[0]) / axis.rate, self.whole.mixing, axis)
+
+    def worth(self, cells: int, lags: Array, values: float) -> Array:
+        """(cells, m), for the `lags` followed in each of the table's and its independent values."""
+        axis, count, mixing = self.whole.axis, len(self.table), self.whole.mixing
+        edges, width = axis.angle(np.linspace(*axis.band, cells + 1)), np.ptp(self.ends) / count
+        powers, overlaps = mixed_powers(self.table, mixing), _overlaps(edges, self.ends, count)
+        scales = np.maximum(powers.max(axis=0), 1e-300)
+        powers = powers / scales
+        variances = intervals.relative_variances(powers, lags, values, axis.real_model)
+        sums, tones = overlaps @ powers, np.zeros((cells, len(mixing)))
+        # A wide cell is no less steady than the mean of the periodogram over it.
+        plain = overlaps @ powers**2 * width * count / values
+        scatter = np.minimum(sums * (overlaps @ (powers * variances)), plain)
+        owners, shares = _owners(self.angles, edges, axis)
+        held = shares[:, None] * np.abs(self.tones @ mixing.T) ** 2 / scales
+        np.add.at(tones, owners[shares > 0], held[shares > 0])
+        scatter += 2 * tones * sums / (edges[1] - edges[0]) * width * count / values
+        return intervals.as_worth(scatter / np.maximum((sums + tones) ** 2, 1e-300))
+
+    def at(self, angle: float) -> Array:
+        """Each of the model's channels' density there."""
+        place = (angle - self.ends[0]) % (2 * np.pi) / np.ptp(self.ends) * len(self.table)
+        return diagonal(self.table[min(int(place), len(self.table) - 1)])
 
     def variances(self) -> Array:
         """Over the whole circle, in the model's channels."""

@@ -32,12 +32,15 @@ class Refined:
     solutions: list[Solved]
     poles: Array  # of the pieces, as an angle plus i times a half-width
     is_changed: bool
+    lags: Array  # at each cell, those that the whole band would need to follow as much detail
 
 
-def refined(cells: Cells, table: Array, optimism: float, fineness: int, detail: Array) -> Refined:
+def refined(
+    cells: Cells, table: Array, optimism: float, fineness: int, detail: Array, lags: float = 0.0
+) -> Refined:
     """From the whole band's `table`, which seems to fit these cells so much better than it does.
 
-    The result has `fineness` cells for each of them.
+    The result has `fineness` cells for each of them. The table was free to follow so many `lags`.
     """
     coarse = merge(table, max(1, len(table) // len(cells)))
     data = cells.values.reshape(len(coarse), -1, cells.channels**2)
@@ -51,9 +54,10 @@ def refined(cells: Cells, table: Array, optimism: float, fineness: int, detail: 
     )
     table = np.repeat(table, len(cells) * fineness // len(table), axis=0)
     table, solutions = _blended(table, cells.values, cells.worth, found)
+    followed = _followed(found, solutions, len(cells), fineness, lags)
     gains = _gains(cells, table) if cells.channels > 1 else None
     if gains is not None:
-        table = scaled(table, gains)
+        table, followed = scaled(table, gains[0]), followed + gains[1]
     pairs = misfit_pairs(cells, merge(table, fineness)) if cells.channels > 2 else []
     for pair in map(list, pairs):
         block = np.ix_(range(len(cells)), pair, pair)
@@ -71,7 +75,22 @@ def refined(cells: Cells, table: Array, optimism: float, fineness: int, detail: 
         [solved for _, solved in solutions],
         np.concatenate(poles),
         bool(found or pairs) or gains is not None,
+        followed,
     )
+
+
+def _followed(
+    found: list[pieces.Piece],
+    solutions: list[tuple[pieces.Piece, Solved]],
+    count: int,
+    fineness: int,
+    elsewhere: float,
+) -> Array:
+    own = {piece: solved.pair.states / solved.pair.channels for piece, solved in solutions}
+    lags = np.full(count, float(elsewhere))
+    for piece in found:
+        lags[piece.start : piece.stop] = own.get(piece, 1) * count / (piece.high - piece.low)
+    return np.repeat(lags, fineness)
 
 
 def _replace_block(table: Array, pair: list[int], old: Array, new: Array) -> None:
@@ -130,25 +149,28 @@ def _with_power(table: Array, values: Array, fade: Array) -> Array:
     return scaled(table, 1 + shares * np.clip(lack / (fade @ (shares * powers)), -0.5, 1))
 
 
-def _gains(cells: Cells, table: Array) -> Array | None:
-    """(points, m): the factors on each channel's power. None if chance explains every ratio."""
+def _gains(cells: Cells, table: Array) -> tuple[Array, Array] | None:
+    """(points, m) of factors on each channel's power, and the lags that they add on average.
+
+    None if chance explains every ratio.
+    """
     fineness = len(table) // len(cells)
     ratios = diagonal(cells.values) / merge(diagonal(table), fineness)
     # Channels that share their noise, as on top of a mode, are worth fewer than their number.
     shares = np.abs(scaled(table, 1 / diagonal(table))) ** 2
     alike = cells.channels**2 / shares.sum(axis=(1, 2)).max()
-    common = _curve(ratios.mean(axis=1), cells.worth * alike, fineness)
+    common, shared = _curve(ratios.mean(axis=1), cells.worth * alike, fineness)
     ratios /= merge(common, fineness)[:, None]
-    curves = common[:, None] * np.transpose(
-        [_curve(ratio, cells.worth, fineness) for ratio in ratios.T]
-    )
-    return None if np.all(curves == 1) else curves
+    own = np.array([_curve(ratio, cells.worth, fineness) for ratio in ratios.T])
+    curves = common[:, None] * own[:, 0].T
+    return None if np.all(curves == 1) else (curves, shared / alike + own[:, 1].mean(axis=0))
 
 
-def _curve(ratio: Array, worth: float, fineness: int) -> Array:
+def _curve(ratio: Array, worth: float, fineness: int) -> tuple[Array, Array]:
     values, level = ratio[:, None, None], np.ones((len(ratio) * fineness, 1, 1))
     detail = finest_detail(values, worth)
     if np.isinf(detail).all() and abs(ratio.mean() - 1) * np.sqrt(worth * len(ratio)) < _SIGMAS:
-        return level[:, 0, 0]
+        return level[:, 0, 0], np.zeros(len(level))
     found = pieces.chosen(values, worth, worth * ratio, detail)
-    return _blended(level, values, worth, found)[0][:, 0, 0]
+    curve, solutions = _blended(level, values, worth, found)
+    return curve[:, 0, 0], _followed(found, solutions, len(ratio), fineness, 0)

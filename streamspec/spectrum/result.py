@@ -8,9 +8,11 @@ import numpy as np
 
 from streamspec.base import checks
 from streamspec.model.health import Health
-from streamspec.model.peak import Peak
+from streamspec.model.peak import Family, Peak
 from streamspec.numerics.linalg import Array
+from streamspec.spectrum import intervals
 from streamspec.spectrum.bands import power_between
+from streamspec.spectrum.families import families_of
 
 
 class Model(Protocol):
@@ -45,6 +47,7 @@ class Spectrum:
     index: int
     band: tuple[float, float]
     _model: Model | None = field(default=None, kw_only=True)
+    _worth: Array | None = field(default=None, kw_only=True)  # (F, m); see `intervals`
 
     @cached_property
     def psd(self) -> Array:
@@ -79,6 +82,26 @@ class Spectrum:
         squared: Array = np.abs(inverse) ** 2 / own[:, :, None] / own[:, None, :]
         partial: Array = np.minimum(squared, 1) * np.outer(alive, alive)
         return partial
+
+    @cached_property
+    def families(self) -> list[Family]:
+        """The peaks that are harmonics or sidebands, with the strongest family first."""
+        return families_of(self.peaks, self.band)
+
+    def psd_interval(self, level: float = 0.95) -> tuple[Array, Array]:
+        """Each (F, m): the ends between which each true density lies, with that confidence.
+
+        They are NaN where that is not known, as for a spectrum that was not made from data.
+        """
+        return intervals.psd_interval(self.psd, self._known_worth(), checks.level(level))
+
+    def coherence_interval(self, level: float = 0.95) -> tuple[Array, Array]:
+        """Each (F, m, m): the same for `coherence`."""
+        worth = self._known_worth()
+        return intervals.coherence_interval(self.coherence, worth, checks.level(level))
+
+    def _known_worth(self) -> Array:
+        return np.full(self.psd.shape, np.nan) if self._worth is None else self._worth
 
     def band_power(self, low: float | None = None, high: float | None = None) -> Array:
         """(m,): each channel's power between two frequencies; by default, in the whole band.

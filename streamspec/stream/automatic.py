@@ -11,6 +11,7 @@ from streamspec.fourier.taper import tapered
 from streamspec.memory import change, channels
 from streamspec.memory.levelling import levelled
 from streamspec.model.health import Health, Note
+from streamspec.model.peak import Peak
 from streamspec.model.rational import Psi
 from streamspec.model.settings import Design
 from streamspec.numerics.linalg import Array
@@ -44,13 +45,14 @@ class AutomaticBank:
                 *place, part.number("frequency", 0, 1), part.get("is_tone", bool)
             )
 
-    def fit(self, snapshot: Snapshot, psi: Psi | None) -> Fit:
-        """With no `psi`, it is learned from the snapshot."""
+    def fit(self, snapshot: Snapshot, psi: Psi | None, known: list[Peak]) -> Fit:
+        """With no `psi`, it is learned from the snapshot. The `known` peaks are the last ones."""
         design, recent = self._design, snapshot._recent
         if design.transient is not False and (fit := self._transient.fit(snapshot)):
             return fit
         if self._change and self._change.at > recent.end:  # snapshots may come in any order
             self._change = None
+        self._steady.known = known
         frames = raw = recent.frames()
         asleep = np.zeros(design.channels, int)
         if design.levels:

@@ -18,6 +18,7 @@ class Fit:
     csd: Array | None = None
     peaks: list[Peak] = field(default_factory=list)
     model: Model | None = None
+    worth: Array | None = None
 
     def with_notes(self, notes: list[Note]) -> "Fit":
         """They go first, since they may explain the others."""

@@ -14,6 +14,7 @@ from streamspec.fourier.periodogram import Weighed
 from streamspec.fourier.taper import tapered
 from streamspec.model.health import Health, Note
 from streamspec.model.pair import Pair
+from streamspec.model.peak import Peak
 from streamspec.model.rational import FLAT, Psi
 from streamspec.model.settings import Design
 from streamspec.numerics.linalg import Array, adjoint, independent_channels
@@ -24,6 +25,7 @@ from streamspec.solver.subspace import signal_subspace
 from streamspec.spectrum import check
 from streamspec.spectrum.cells import angle_means
 from streamspec.spectrum.fitted import FittedModel
+from streamspec.spectrum.intervals import worth_on_cells
 from streamspec.stream.fit import Fit, health_of
 from streamspec.stream.pipeline import Snapshot
 
@@ -37,7 +39,8 @@ class GivenBank:
         self._design, self._pair = design, pair
         self._last: Start | None = None
 
-    def fit(self, snapshot: Snapshot, psi: Psi | None) -> Fit:
+    def fit(self, snapshot: Snapshot, psi: Psi | None, known: list[Peak]) -> Fit:
+        """Its peaks are its poles, whichever were `known` before."""
         design, transients = self._design, None
         if design.rings:
             batch = Batch(snapshot._recent.frames(), self._pair, design.remove_mean)
@@ -56,7 +59,11 @@ class GivenBank:
             outcome.solved, design.axis, problem.mixing, covariance.frames, transients
         )
         health = replace(health, notes=tuple(self._misfits(snapshot, fitted)))
-        return Fit(health, fitted.cell_means(design.bins), find_peaks(fitted), fitted)
+        csd, axis = fitted.cell_means(design.bins), design.axis
+        share = (axis.band[1] - axis.band[0]) / axis.rate
+        lags = 2 * share * (self._pair.states / design.channels - 1)
+        worth = worth_on_cells(diagonal(csd), lags, share * covariance.frames)
+        return Fit(health, csd, find_peaks(fitted), fitted, worth)
 
     def state(self) -> State:
         return {"last": self._last and self._last.state()}

@@ -83,7 +83,10 @@ def grouped(
     )
     peaks = [_as_one(lines, joint, csd, design) for lines in _alike(fits, design, len(frames))]
     models = _Parts([fit.model for fit in fits if fit.model], joint.model)
-    return Fit(health, csd, sorted(peaks, key=lambda peak: peak.frequency), models)
+    worth = np.ones((len(csd), design.channels), np.float32)
+    for fit, group in zip(fits, kept, strict=True):
+        worth[:, group] = 1 if fit.worth is None else fit.worth[:, group]
+    return Fit(health, csd, sorted(peaks, key=lambda peak: peak.frequency), models, worth)
 
 
 def _with_blocks(joint: Array, blocks: Array, groups: list[list[int]]) -> Array:

@@ -9,11 +9,13 @@ from streamspec.covariance.sums import Sums, combined
 from streamspec.design.detail import finest_detail
 from streamspec.design.echoes import echo_gains
 from streamspec.fourier.cells import MOST_ENTRIES, Cells, diagonal, merge, scaled
-from streamspec.fourier.periodogram import Weighed
+from streamspec.fourier.periodogram import Periodogram, Weighed
 from streamspec.model.health import Health
+from streamspec.model.peak import Peak
 from streamspec.model.rational import Psi
 from streamspec.model.settings import Design
-from streamspec.numerics.linalg import Array, independent_channels
+from streamspec.numerics.linalg import Array, independent_channels, norm
+from streamspec.peaks import wander
 from streamspec.peaks.directions import hidden_modes
 from streamspec.peaks.line import as_peaks
 from streamspec.peaks.search import LineSearch
@@ -34,6 +36,7 @@ class SteadyModel:
     def __init__(self, design: Design) -> None:
         self._design = design
         self._whole_band = WholeBand(design)
+        self.known: list[Peak] = []  # those of the last spectrum, which need less to stay
 
     def state(self) -> State:
         return self._whole_band.state()
@@ -70,7 +73,8 @@ class SteadyModel:
 
         count, fineness = _drawn_on(cells, design)
         table = angle_means(solved, cells.edges(count))
-        pieces = refined(cells, table, whole.optimism, fineness, detail)
+        lags = solved.pair.states / len(chosen) - 1 + len(solved.psi.poles) / len(chosen)
+        pieces = refined(cells, table, whole.optimism, fineness, detail, lags)
         table = pieces.table if echoes is None else scaled(pieces.table, _finer(echoes, fineness))
         fitted, ends = FittedModel(solved, axis, mixing, frames), (cells.first, cells.last)
         density = Density(fitted, table, ends, *_tones(search, with_mean))
@@ -85,11 +89,25 @@ class SteadyModel:
         poles = np.append(sharp_poles(solved), pieces.poles)
         for position, width, filter in hidden_modes(density, poles, search.lines, periodogram):
             search.look_along(position, width, filter)
+        for peak in self.known:
+            if (length := norm(shape := peak.shape[chosen] / scales)) > 0:
+                search.look_again(*_in_bins(peak, periodogram), shape / length)
         if echoes is not None:
             search.drop_ripple(cells.edges(len(cells)), echoes)
-        peaks = as_peaks(search.peaks, periodogram.window.size, axis, mixing)
+        lines = wander.merged(search.peaks, periodogram)
+        noises = [density.at(periodogram.angle(line.position)) for line in lines]
+        peaks = as_peaks(lines, noises, periodogram, mixing)
         summary = density.summary(pieces.is_changed or echoes is not None)
-        return Fit(health, found[0].in_common(density.cell_means(design.bins)), peaks, summary)
+        csd = found[0].in_common(density.cell_means(design.bins))
+        worth = density.worth(design.bins, pieces.lags, len(cells) * cells.worth)
+        return Fit(health, csd, peaks, summary, worth)
+
+
+def _in_bins(peak: Peak, periodogram: Periodogram) -> tuple[float, float]:
+    """Its position and half-width."""
+    bins = periodogram.window.size / periodogram.axis.rate
+    width = peak.damping * abs(peak.frequency) + peak.spread
+    return peak.frequency * bins % periodogram.window.size, width * bins
 
 
 def _at_its_detail(cells: Cells, psi: Psi | None) -> tuple[Cells, Array, Array | None]:

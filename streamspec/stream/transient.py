@@ -56,7 +56,8 @@ class TransientModel:
         rank = len(independent_channels(csd.mean(axis=0))[0])
         note = self._note(blows, recent.end - len(frames), onward is not None)
         states = len(ring.decays.poles) * design.axis.sides if ring else 0
-        return Fit(Health("ok", 0.0, rank=rank, states=states, notes=(note,)), csd, peaks, energies)
+        health = Health("ok", 0.0, rank=rank, states=states, notes=(note,))
+        return Fit(health, csd, peaks, energies, transform.worth(parts, weights, csd, design.axis))
 
     def _weights(self, positions: Array, end: int) -> Array:
         return np.exp((positions + 1 - end) / self._design.memory)

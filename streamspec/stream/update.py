@@ -38,7 +38,7 @@ class Updater:
         snapshot = _with_repeats(snapshot)
         try:
             psi = self._learner.follow(snapshot._recent) if self._learner else self.design.psi
-            fit = self._bank.fit(snapshot, psi)
+            fit = self._bank.fit(snapshot, psi, self._tracker.latest)
         except np.linalg.LinAlgError:  # a factorisation that breaks down must not end a stream
             text = (
                 "A matrix could not be factored, for rounding error. Channels that are nearly "
@@ -56,6 +56,7 @@ class Updater:
             snapshot.index,
             axis.band,
             _model=fit.model,
+            _worth=np.ones((bins, m), np.float32) if fit.csd is None else fit.worth,
         )
 
     def state(self) -> State:

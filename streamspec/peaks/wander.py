@@ -1,0 +1,92 @@
+"""A tone that wanders is one peak, however many crests it leaves.
+
+Its band is transformed back into a series in time. A tone keeps its level there while its phase
+strays. A mode's level is as random as noise, and two tones beat as much as their phase strays.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from streamspec.fourier.periodogram import Periodogram
+from streamspec.numerics.linalg import Array, norm
+from streamspec.peaks.line import Line
+from streamspec.peaks.remainder import series_power
+
+_REACH = 48  # Fourier cells or half-widths on each side, in which its band is sought
+_OVER, _UNDER = 3.0, 1e-3  # the band ends so far over the floor, or under its summit
+_BRIDGED = 4  # cells
+_LEVEL = 0.2  # the variance of its power over the squared mean: 0 for a tone, and 1 for noise
+_STRAYS = 8.0  # the variance of its phase over that of its amplitude
+
+
+def merged(lines: list[Line], periodogram: Periodogram) -> list[Line]:
+    """With each wandering tone as one line that has a `spread`."""
+    if periodogram.frames is None or not lines:
+        return lines
+    size, cell = periodogram.window.size, periodogram.cell
+    positions = np.array([line.position for line in lines])
+    is_left, found = np.ones(len(lines), bool), []
+    for k in np.argsort([-norm(line.shape) for line in lines]).tolist():
+        line = lines[k]
+        if not is_left[k]:
+            continue
+        apart = (positions - line.position + size / 2) % size - size / 2
+        is_alone = line.source is None and np.sum(np.abs(apart) < _BRIDGED * cell) == 1
+        if not (is_alone or line.is_finished) and (wandering := _wandering(line, periodogram)):
+            tone, (low, high) = wandering
+            is_left &= (line.position + apart < low) | (line.position + apart > high)
+            line = tone
+        is_left[k] = False
+        found.append(line)
+    return found
+
+
+def _wandering(line: Line, periodogram: Periodogram) -> tuple[Line, tuple[float, float]] | None:
+    rows, window, cell = periodogram.rows, periodogram.window, periodogram.cell
+    if line.width > len(rows) / _REACH / 4:
+        return None
+    bins = periodogram.around(line.position, _REACH * max(line.width, 4 * cell))
+    filter = line.source.filter if line.source else line.shape.conj() / norm(line.shape)
+    power = series_power(rows, filter, bins[0], len(bins), 1)
+    floor = np.partition(power, len(power) // 4)[len(power) // 4] / np.log(4 / 3)
+    bridge = round(max(_BRIDGED * cell, line.width))
+    smooth = np.convolve(power, np.ones(bridge) / bridge, "same")
+    at = int(np.clip(line.position - bins[0], 0, len(bins) - 1))
+    is_out = smooth < max(_OVER * floor, _UNDER * smooth[at])
+    low, high = at - int(is_out[at::-1].argmax()), at + int(is_out[at:].argmax())
+    if not low < at < high:
+        return None
+    low, high = max(low - bridge, 0), min(high + bridge, len(bins))
+    values, power = rows[bins[low:high] % len(rows), 0], power[low:high]
+    noise = floor * len(power) / power.sum()
+    if noise > 0.5:
+        return None
+    count = fft.next_fast_len(4 * len(power))
+    series = np.roll(fft.ifft(values @ filter, count), round(count * window.centre / window.size))
+    times = np.arange(count) * window.size // count
+    weights = np.where(times < len(window.values), window.values.take(times, mode="clip"), 0)
+    is_seen = weights > weights.max() / 3
+    series = series[is_seen] / weights[is_seen]
+    levels = np.abs(series) ** 2
+    # What the noise alone would add to either variance is taken off.
+    swing = (levels.var() / levels.mean() ** 2 - noise * (2 - noise)) / (1 - noise) ** 2
+    if swing > _LEVEL:
+        return None
+    phases, times = np.unwrap(np.angle(series)), times[is_seen]
+    strays = np.var(phases - np.polyval(np.polyfit(times, phases, 1), times)) - noise / 2
+    if strays < _STRAYS * max(swing, noise / 4) / 4:
+        return None
+    x, excess = bins[low:high] + 0.5, power - floor
+    centre = float(x @ excess / excess.sum())
+    turns = np.angle(series[1:] * series[:-1].conj())[np.diff(times) <= window.size // count + 1]
+    spread = min(
+        ((x - centre) ** 2 @ excess) / excess.sum(), turns.var() * (count / 2 / np.pi) ** 2
+    )
+    spread = float(np.sqrt(max(spread, 0.0)))
+    source = values @ filter
+    shape = source.conj() @ values / np.sqrt(power.sum() * window.size) * np.sqrt(1 - noise)
+    error = max(line.position_error if line.source is None else 0, spread / 2, 1e-9)
+    tone = replace(line, position=centre, width=0.0, shape=shape, spread=spread)
+    return replace(tone, position_error=error, width_error=error), (x[0] - 0.5, x[-1] + 0.5)

@@ -9,7 +9,9 @@ PARTS = (
     "notches",
     "tracking",
     "transients",
+    "bounds",
     "intervals",
+    "coverage",
     "recordings",
     "figure",
 )

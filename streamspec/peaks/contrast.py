@@ -18,6 +18,7 @@ from streamspec.numerics.linalg import Array
 FALSE_ALARMS = 0.003  # that a record of noise has a peak
 LEAST_HEIGHT = 2.0  # over the flanks: a summit of 3 dB
 
+_STAYS = 0.02  # that noise passes for a line of the last spectrum, in its place
 _FLANK_BINS, _FLANK_CELLS = 32, 12  # a flank has at least so many, where the band has room
 _VOTERS = 8
 _BURSTS = 8.0  # the independent values that flanks are worth at the least, however bursty
@@ -70,7 +71,7 @@ class Place:
             tests = (
                 self.bins * self.views if flank == longest else self.cell * self.views * flank / 4
             )
-            tests = self.cell if self.is_expected else tests
+            tests = self.cell**0.5 * FALSE_ALARMS / (4 * _STAYS) if self.is_expected else tests
             if levels[0] <= level * (
                 threshold(self.count, flank, self.cell, worth, tests) + allowance
             ):

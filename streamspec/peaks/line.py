@@ -26,6 +26,7 @@ class Source:
     pattern: Array
     core: tuple[float, float]
     freedom: int = 0
+    is_expected: bool = False  # from the last spectrum
 
     def gain(self, filter: Array | None) -> float:
         """On its power, in a filtered series or else in all the channels together."""
@@ -63,16 +64,13 @@ def skirts(lines: list[Line], x: Array, filter: Array | None = None) -> Array:
     return total
 
 
-def as_peaks(
-    lines: list[Line], noises: list[Array], periodogram: Periodogram, mixing: Array
-) -> list[Peak]:
-    """Those in the band, in the feed's units and channels. Each has the channels' density there."""
-    axis, window = periodogram.axis, periodogram.window
-    peaks, hertz = [], axis.rate / window.size
-    for line, noise in zip(lines, noises, strict=True):
+def as_peaks(lines: list[Line], periodogram: Periodogram, mixing: Array) -> list[Peak]:
+    """Those in the band, in the feed's units and channels."""
+    axis, units = periodogram.axis, np.sum(np.abs(mixing) ** 2, axis=0)
+    peaks, hertz = [], axis.rate / periodogram.window.size
+    for line in lines:
         frequency = float(axis.hertz(np.array(periodogram.angle(line.position))))
-        variances = noise / (window.size * periodogram.worth) * periodogram.averages
-        shape = mixing @ _without_noise(line.shape, variances, np.sum(np.abs(mixing) ** 2, axis=0))
+        shape = mixing @ _without_noise(line, periodogram, units)
         if axis.band[0] <= frequency <= axis.band[1] and (power := np.vdot(shape, shape).real) > 0:
             errors = hertz * line.position_error, hertz * line.width_error
             peak = peak_of(frequency, hertz * line.width, axis.sides * power, shape, *errors)
@@ -81,12 +79,19 @@ def as_peaks(
     return sorted(peaks, key=lambda peak: peak.frequency)
 
 
-def _without_noise(shape: Array, variances: Array, units: Array) -> Array:
+def _without_noise(line: Line, periodogram: Periodogram, units: Array) -> Array:
     """A channel in far larger `units` would make much of what is only its noise.
 
     So an entry that chance could give is shrunk, in so far as its error rivals the sure entries.
     """
-    powers = np.abs(shape) ** 2
+    shape, powers = line.shape, np.abs(line.shape) ** 2
+    if len(shape) == 1 or not powers.any():
+        return shape
+    bins = periodogram.around(line.position, max(2 * line.width, 8 * periodogram.cell))
+    values = periodogram.rows[bins % len(periodogram.rows)]
+    others = values - (values @ shape.conj())[..., None] * shape / powers.sum()
+    variances = np.sum(np.abs(others) ** 2, axis=1).mean(axis=0)
+    variances /= periodogram.window.size * periodogram.worth
     is_sure = powers > variances * (np.log(len(shape)) - np.log(_CHANCE))
     is_sure[np.argmax(powers / (variances + 1e-300))] = True
     usual = np.mean((powers * units)[is_sure])

@@ -10,7 +10,7 @@ import numpy as np
 
 from streamspec.fourier.periodogram import Periodogram
 from streamspec.numerics.linalg import Array, adjoint
-from streamspec.peaks import contrast, modes, verification
+from streamspec.peaks import contrast, modes, verification, wander
 from streamspec.peaks.contrast import Candidate, Place
 from streamspec.peaks.cycles import few_cycles
 from streamspec.peaks.fitting import LineFitter
@@ -19,6 +19,8 @@ from streamspec.peaks.line import Line, Source
 from streamspec.peaks.remainder import Remainder
 from streamspec.peaks.resonance import Resonance
 from streamspec.peaks.tones import NEAR
+from streamspec.peaks.untapered import sharpened
+from streamspec.spectrum.density import Density
 
 _PASSES = 4  # at each scale, since taking lines out uncovers others
 _FLANK_A_CHANNEL = 4  # independent values, short of which a chosen filter could hollow a flank out
@@ -30,10 +32,11 @@ class LineSearch:
     """It searches when it is made. `rest` is the periodogram less its tones."""
 
     def __init__(self, periodogram: Periodogram, remove_mean: bool) -> None:
-        self._periodogram = periodogram
+        self._periodogram, self._remove_mean = periodogram, remove_mean
         self._remainder, self._found = Remainder(periodogram), FoundLines(periodogram)
         self._fitter = LineFitter(self._remainder, self._found, remove_mean)
         self._leaking: list[Line] = []  # those whose far sidelobes are still in the remainder
+        self._expected: list[Line] = []  # tones that were found by looking again
         self._plateaus: list[Resonance] = []  # broad fits that were no summits
         self._fitter.swap_tones([], harmonics := few_cycles(periodogram))
         if harmonics:
@@ -51,10 +54,23 @@ class LineSearch:
     def lines(self) -> list[Line]:
         return list(self._found)
 
-    @property
-    def peaks(self) -> list[Line]:
-        """The lines that stand for something of their own."""
-        return [line for line in self._found if not self._found.is_satellite(line)]
+    def peaks(self, density: Density, forgetting: float) -> list[Line]:
+        """The lines that stand for something of their own, each as well placed as it can be."""
+        lines = [line for line in self._found if not self._found.is_satellite(line)]
+        lines = [line for line in lines if not self._is_chance(line, density)]
+        lines = wander.merged(lines, self._periodogram, self.rest)
+        return sharpened(lines, self.rest, self._remainder, forgetting, self._remove_mean)
+
+    def _is_chance(self, line: Line, density: Density) -> bool:
+        """Whether a tone is no more than the fitted noise gives, on a lobe too narrow for medians."""
+        periodogram = self._periodogram
+        if line.source or line.is_finished or any(line is tone for tone in self._expected):
+            return False
+        heights = np.abs(line.shape) ** 2 / density.at(periodogram.angle(line.position))
+        heights *= periodogram.window.size * periodogram.worth
+        bins = self._remainder.bins
+        is_joint = heights.mean() > contrast.beyond_chance(len(heights), bins)
+        return bool(heights.max() < contrast.beyond_chance(1, bins) and not is_joint)
 
     def look_along(self, position: float, width: float, filter: Array) -> None:
         """Add a mode that shows in one direction, although louder ones hide it in each channel."""
@@ -80,7 +96,9 @@ class LineSearch:
         filter /= np.linalg.norm(filter)
         if not verification.stands(remainder, place, filter) or self._is_known(place, filter):
             return
-        if not self._add_tones(place) and (line := self._add_mode(place, filter, 0)):
+        if self._add_tones(place):
+            self._expected += self._found.near(position, 2 * cell)
+        elif line := self._add_mode(place, filter, 0):
             self._fitter.finish(line, may_be_tones=False)
 
     def drop_ripple(self, edges: Array, gains: Array) -> None:
@@ -171,7 +189,7 @@ class LineSearch:
     def _add_mode(self, place: Place, filter: Array, freedom: int) -> Line | None:
         periodogram, position, cell = self._periodogram, place.position, place.cell
         core = position - cell, position + cell
-        start = Source(Resonance(position, cell), filter, filter, core, freedom)
+        start = Source(Resonance(position, cell), filter, filter, core, freedom, place.is_expected)
         source, is_summit = self._fitter.extract(self._remainder.flattened, start, [])
         fit = source.resonance
         if not is_summit:

@@ -110,17 +110,36 @@ class NarrowLine:
         least = account.cost + self._tone_cost(held, account.level)
         values, chance = len(self._x) * self._worth, FALSE_ALARMS / len(self._periodogram.rows)
         limit = values * (chance ** (-1 / values) - 1) / self._worth
-        while len(gains) < _MOST_NEW:
-            if not (more := self._with_another(best.positions, single.positions[-1], NEAR)):
+        last, centre = single, single.positions[-1]
+        near = np.abs(self._x - centre) < NEAR * self._cell
+        for count in range(2, _MOST_NEW + 1):
+            left = self._left(last.positions, direction)
+            if left[near].max() < limit / 4 * account.level:
                 break
-            before, account = account, self._account(more.positions, direction)
-            gains.append(before.energy - account.energy)
+            fits = [self._with_another(last.positions, centre, NEAR)]
+            if fits[0] is None or len(last.positions) < len(self._known) + count - 1 or count > 2:
+                fits.append(self._comb(count, centre, direction))
+            tried = [(self._account(fit.positions, direction), fit) for fit in fits if fit]
+            if not tried:
+                continue
+            before, (account, last) = account, min(tried, key=lambda pair: pair[0].energy)
+            added = len(last.positions) - len(self._known) - len(gains)
+            gains += [(before.energy - account.energy) / added] * added
             cost = account.cost + (len(gains) - 1) * _PLACE
             cost += sum(self._tone_cost(gain, account.level) for gain in gains)
-            if cost >= least or gains[-1] < limit * account.level:
-                break
-            best, least = more, cost
+            if cost < least and gains[-1] >= limit * account.level:
+                best, least = last, cost
         return best, least
+
+    def _comb(self, count: int, centre: float, direction: Array) -> Sinusoids | None:
+        """From tones spaced evenly over the line. Added one at a time, close ones can collapse."""
+        power = self._left(self._known, direction)
+        power = power * (np.abs(self._x - centre) < NEAR * self._cell)
+        loud = self._x[power > power.max() / 10]
+        reach = max(np.ptp(loud) / 2 - self._cell / 4, (count - 1) * self._cell * 0.35)
+        starts = (loud[0] + loud[-1]) / 2 + np.linspace(-reach, reach, count)
+        fit = self._fitter.fit(np.append(self._known, starts))
+        return fit if self._are_apart(fit.positions) else None
 
     def _drifting(self, fit: Sinusoids) -> Sinusoids | None:
         """Tones a cell apart that hold nearly all, which the top of one line never does.

@@ -10,7 +10,7 @@ from streamspec.numerics.linalg import Array
 
 _ERRORS = 4.0
 _KEPT, _SPARE = 20, 256  # memories, and tracks beyond twice the peaks
-_SHAPE_COST = 2.0
+_SHAPE_COST, _ALIKE = 2.0, 0.9
 _NUMBERS = ("frequency", "damping", "power", "frequency_error", "damping_error")
 
 
@@ -55,6 +55,14 @@ class Tracker:
         for k in np.argsort(costs, kind="stable"):
             if new[k] not in numbers and old[k] not in taken:
                 numbers[new[k]] = tracks[old[k]].peak.id
+                taken.add(old[k])
+        # A line that split for a time goes back to its first id, and the later one is retired.
+        for k in sorted(range(len(costs)), key=lambda k: tracks[old[k]].peak.id):
+            first = tracks[old[k]].peak
+            is_alike = abs(np.vdot(first.shape, peaks[new[k]].shape)) > _ALIKE
+            if old[k] not in taken and is_alike and first.id < numbers.get(new[k], -1):
+                del self._tracks[numbers[new[k]]]
+                numbers[new[k]] = first.id
                 taken.add(old[k])
         for position in range(len(peaks)):
             if position not in numbers:

@@ -8,7 +8,7 @@ from scipy.special import fdtri, gammaincinv
 from streamspec.fourier.periodogram import Periodogram, measured_redundancy
 from streamspec.fourier.window import KERNEL_REACH
 from streamspec.numerics.linalg import Array
-from streamspec.peaks.contrast import LEAST_HEIGHT, Place, beyond_chance
+from streamspec.peaks.contrast import LEAST_HEIGHT, Place, beyond_chance, threshold
 from streamspec.peaks.line import Line, Source, skirts
 from streamspec.peaks.remainder import Remainder, series_power
 from streamspec.peaks.resonance import steepest_tilt
@@ -30,7 +30,7 @@ def stands(remainder: Remainder, place: Place, filter: Array, freedom: int = 0) 
     worth = remainder.periodogram.worth
     cells = series_power(remainder.flattened, filter, *place.span, place.cell)
     levels, allowance = place.levels(cells), place.allowance(worth, freedom)
-    if not place.passes(levels, worth, allowance):
+    if not place.passes(levels, worth, allowance) or _is_a_lobe(cells, place, worth):
         return False
     # A few impacts count as bursts, but their spectrum is smooth. Then the core is one value at the
     # least, and the flanks' level is known.
@@ -83,7 +83,7 @@ def is_summit(remainder: Remainder, rows: Array, source: Source, others: list[Li
         )
     known = skirts(others, first + cell * (np.arange(count) + 0.5), source.filter)
     levels, allowance = place.levels(cells), place.allowance(periodogram.worth, source.freedom)
-    (below, above), least = place.flanks, LEAST_HEIGHT
+    (below, above), least = place.flanks, LEAST_HEIGHT ** (0.5 if source.is_expected else 1)
     if steepest_tilt(periodogram, fit.centre) * fit.width > 2 * _BROAD:
         lacks = cells < fit.line(first + cell * (np.arange(count) + 0.5)) / _STOPPED
         if lacks.any() and all(
@@ -204,6 +204,21 @@ def is_sidelobe(remainder: Remainder, place: Place, filter: Array, lines: list[L
             total += (abs(offset) > reach) * energy * float(window.leakage[near].mean())
     power = series_power(remainder.flattened, filter, place.first, 1, place.count * place.cell)[0]
     return bool(power < NEAR * total)
+
+
+def _is_a_lobe(cells: Array, place: Place, worth: float) -> bool:
+    """Whether it stands only over flanks that fall into notches, and not over their near ends."""
+    (below, above), values = place.flanks, place.cell * worth
+    if min(below, above) < _SHORT or values < 2:
+        return False
+    lower, upper = cells[:below][::-1], cells[-above:]
+    near = np.mean([lower[:3], upper[:3]])
+    if max(lower[3:].min(), upper[3:].min()) * _NOTCH * gammaincinv(values, 0.5) > (
+        near * gammaincinv(values, 1 / below)
+    ):
+        return False
+    core = cells[below + 1 : below + 1 + place.count].mean()
+    return bool(core < near * threshold(place.count, 6, place.cell, worth, place.bins / 10))
 
 
 def _is_notched(side: Array) -> bool:

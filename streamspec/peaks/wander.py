@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 
 from streamspec.fourier.periodogram import Periodogram
-from streamspec.numerics.linalg import Array, norm
+from streamspec.numerics.linalg import norm
 from streamspec.peaks.line import Line
 from streamspec.peaks.remainder import series_power
 
@@ -21,8 +21,8 @@ _LEVEL = 0.2  # the variance of its power over the squared mean: 0 for a tone, a
 _STRAYS = 8.0  # the variance of its phase over that of its amplitude
 
 
-def merged(lines: list[Line], periodogram: Periodogram) -> list[Line]:
-    """With each wandering tone as one line that has a `spread`."""
+def merged(lines: list[Line], periodogram: Periodogram, rest: Periodogram) -> list[Line]:
+    """With each wandering tone as one line that has a `spread`. `rest` has no steady tones."""
     if periodogram.frames is None or not lines:
         return lines
     size, cell = periodogram.window.size, periodogram.cell
@@ -34,7 +34,9 @@ def merged(lines: list[Line], periodogram: Periodogram) -> list[Line]:
             continue
         apart = (positions - line.position + size / 2) % size - size / 2
         is_alone = line.source is None and np.sum(np.abs(apart) < _BRIDGED * cell) == 1
-        if not (is_alone or line.is_finished) and (wandering := _wandering(line, periodogram)):
+        if not (is_alone or line.is_finished) and (
+            wandering := _wandering(line, periodogram, rest)
+        ):
             tone, (low, high) = wandering
             is_left &= (line.position + apart < low) | (line.position + apart > high)
             line = tone
@@ -43,7 +45,9 @@ def merged(lines: list[Line], periodogram: Periodogram) -> list[Line]:
     return found
 
 
-def _wandering(line: Line, periodogram: Periodogram) -> tuple[Line, tuple[float, float]] | None:
+def _wandering(
+    line: Line, periodogram: Periodogram, rest: Periodogram
+) -> tuple[Line, tuple[float, float]] | None:
     rows, window, cell = periodogram.rows, periodogram.window, periodogram.cell
     if line.width > len(rows) / _REACH / 4:
         return None
@@ -61,7 +65,8 @@ def _wandering(line: Line, periodogram: Periodogram) -> tuple[Line, tuple[float,
     low, high = max(low - bridge, 0), min(high + bridge, len(bins))
     values, power = rows[bins[low:high] % len(rows), 0], power[low:high]
     noise = floor * len(power) / power.sum()
-    if noise > 0.5:
+    left = series_power(rest.rows, filter, bins[low], 1, len(power))[0]
+    if noise > 0.5 or left < _OVER * floor:  # too weak to tell, or steady tones leave only noise
         return None
     count = fft.next_fast_len(4 * len(power))
     series = np.roll(fft.ifft(values @ filter, count), round(count * window.centre / window.size))

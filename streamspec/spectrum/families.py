@@ -1,26 +1,25 @@
 """Peaks that belong together: the harmonics of one frequency, or the sidebands of one carrier.
 
-A comb is laid over the peaks. A tooth that meets one is evidence in so far as a peak was unlikely
-to lie there by chance, and a tooth that meets none counts against it. The comb with the most
-evidence takes its peaks first.
+Combs are laid through each strong peak in turn. A tooth that meets another peak is evidence in so
+far as one that strong was unlikely to lie there, and a tooth that meets none counts against. Of the
+combs that chance does not explain, the one that best matches the amplitudes takes its peaks.
 """
 
-import heapq
 import math
 from bisect import bisect_left
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from streamspec.model.peak import Family, Peak
 
-_CHANCE = 0.01  # that unrelated peaks make a family
+_CHANCE = 0.004  # for the first comb through the strongest peak; later ones need more evidence
 _ERRORS, _DRIFT = 3.5, 1e-4  # a peak's reach: standard errors, and the least share of its frequency
 _PRESENT = 0.6  # the share of a family's teeth that are expected to be peaks
 _MISSES = 5  # in a row, that end a comb
-_SEEDS, _ORDERS, _SPACINGS = 32, 4, 6  # the strongest peaks, and the combs tried through each
-_AROUND = 4  # peaks on each side, that show how crowded it is
+_CARRIERS, _ORDERS, _SPACINGS = 32, 4, 6  # the strongest peaks, and the combs tried through each
+_A_CARRIER = 3  # families
+_AROUND = 6  # peaks as strong, that show how crowded it is
 
 
 @dataclass(frozen=True)
@@ -28,91 +27,108 @@ class _Comb:
     evidence: float
     spacing: float
     error: float
-    members: tuple[int, ...]
+    members: tuple[int, ...]  # but for the carrier
+    match: float
+    is_harmonic: bool
 
 
 def families_of(peaks: list[Peak], band: tuple[float, float]) -> list[Family]:
-    """The strongest first. A carrier may be a harmonic too; no other peak is in two families."""
-    lines = sorted((p for p in peaks if p.kind != "hump"), key=lambda peak: peak.frequency)
-    lines = [p for p in lines if math.isfinite(p.frequency + p.power)]
-    if len(lines) < 2:
+    """The strongest first. Only a carrier is in more than one."""
+    lines = [p for p in peaks if p.kind != "hump" and math.isfinite(p.frequency + p.power)]
+    if len(lines := sorted(lines, key=lambda peak: peak.frequency)) < 2:
         return []
-    combs = _Combs(lines, band)
-    strongest = sorted(range(len(lines)), key=lambda k: -lines[k].power)[:_SEEDS]
-    harmonics = [(None, k, order) for k in strongest for order in range(1, _ORDERS + 1)]
-    sidebands = []
-    for carrier in strongest:
-        near = [k for k in range(carrier - 12, carrier + 13) if 0 <= k < len(lines)]
-        near = sorted(set(near) - {carrier}, key=lambda k: -lines[k].power)[:_SPACINGS]
-        sidebands += [(carrier, k, 1) for k in near]
-    found = combs.best(harmonics) + combs.best(sidebands)
+    combs, found = _Combs(lines, band), []
+    for rank, carrier in enumerate(combs.strongest[:_CARRIERS], 1):
+        for _ in range(_A_CARRIER):
+            if (comb := combs.take_best(carrier, rank)) is None:
+                break
+            members = [lines[k] for k in sorted({carrier, *comb.members})]
+            if comb.is_harmonic:
+                found.append(Family(comb.spacing, "harmonics", members, comb.error))
+            else:
+                centre = lines[carrier].frequency
+                found.append(Family(comb.spacing, "sidebands", members, comb.error, centre))
     return sorted(found, key=lambda family: -sum(peak.power for peak in family.peaks))
 
 
 class _Combs:
     def __init__(self, peaks: list[Peak], band: tuple[float, float]) -> None:
-        self._peaks, self._taken, self._band = peaks, set[int](), band
-        hertz = np.array([peak.frequency for peak in peaks])
-        stated = [(p.frequency_error, p.damping * abs(p.frequency) + p.spread) for p in peaks]
-        errors, widths = np.nan_to_num(stated).T
-        errors = np.hypot(errors, (_DRIFT * np.abs(hertz) + widths / 2) / _ERRORS) + 1e-300
-        at = np.arange(len(peaks))
-        low, high = np.maximum(at - _AROUND, 0), np.minimum(at + _AROUND, len(peaks) - 1)
-        crowds = (high - low) / np.maximum(hertz[high] - hertz[low], 1e-300)
-        self._hertz, self._errors, self._crowds = hertz.tolist(), errors.tolist(), crowds.tolist()
+        hertz, powers, errors, widths = np.nan_to_num(
+            [
+                (p.frequency, p.power, p.frequency_error, p.damping * abs(p.frequency) + p.spread)
+                for p in peaks
+            ]
+        ).T
+        errors = np.hypot(errors, (_DRIFT * np.abs(hertz) + widths / 2) / _ERRORS) + 1e-100
+        self._band, self._taken, self._harmonics = band, set[int](), set[int]()
+        self._hertz, self._errors = hertz.tolist(), errors.tolist()
+        self._sizes = np.sqrt(np.maximum(powers, 0)).tolist()
+        self.strongest: list[int] = np.argsort(-powers, kind="stable").tolist()
+        self._crowds, stronger = [0.0] * len(peaks), list[float]()
+        for k in self.strongest:
+            stronger.insert(at := bisect_left(stronger, self._hertz[k]), self._hertz[k])
+            near = stronger[max(0, at - _AROUND // 2) : at + _AROUND // 2 + 1]
+            span = near[-1] - near[0] if len(near) > _AROUND // 2 else band[1] - band[0]
+            self._crowds[k] = len(near) / max(span, 1e-100)
 
-    def best(self, seeds: list[tuple[int, int, int]] | list[tuple[None, int, int]]) -> list[Family]:
-        """From seeds of a carrier or None, a peak, and the number of that peak's tooth."""
-        least, found = math.log(max(len(seeds), 1) / _CHANCE), []
-        waiting = [(-math.inf, k) for k in range(len(seeds))]
-        while waiting:
-            carrier, *seed = seeds[k := heapq.heappop(waiting)[1]]
-            if (comb := self._comb(carrier, *seed)) is None or comb.evidence < least:
+    def take_best(self, carrier: int, rank: int) -> _Comb | None:
+        centre, doubt = self._hertz[carrier], self._errors[carrier]
+        seeds = [(abs(centre) / k, doubt / k, carrier) for k in range(1, _ORDERS + 1)]
+        free = [k for k in self.strongest if k != carrier and k not in self._taken]
+        near = sorted(free[: 2 * _CARRIERS], key=lambda k: abs(k - carrier))[: _SPACINGS // 2]
+        near += [k for k in free if abs(k - carrier) <= 12 and k not in near][: _SPACINGS // 2]
+        seeds += [
+            (abs(self._hertz[k] - centre), math.hypot(self._errors[k], doubt), k) for k in near
+        ]
+        best = None
+        for number, seed in enumerate(seeds, 1):
+            if seed[2] == carrier and carrier in self._harmonics:
                 continue
-            if waiting and comb.evidence < -waiting[0][0]:  # another may be better by now
-                heapq.heappush(waiting, (-comb.evidence, k))
+            comb = self._comb(carrier, *seed)
+            if comb is None or (comb.is_harmonic and carrier in self._harmonics):
                 continue
-            self._taken |= set(comb.members)
-            members = sorted({*comb.members, *([] if carrier is None else [carrier])})
-            peaks, centre = [self._peaks[k] for k in members], 0.0
-            if carrier is not None:
-                centre = self._hertz[carrier]
-            kind: Literal["harmonics", "sidebands"] = (
-                "harmonics" if carrier is None else "sidebands"
-            )
-            found.append(Family(comb.spacing, kind, peaks, comb.error, centre))
-        return found
+            if comb.evidence > math.log(rank * number / _CHANCE):
+                best = comb if best is None or comb.match > best.match else best
+        if best:
+            self._taken |= {carrier, *best.members}
+            self._harmonics |= {carrier, *best.members} if best.is_harmonic else set()
+        return best
 
-    def _comb(self, carrier: int | None, seed: int, order: int) -> _Comb | None:
-        centre, doubt = (0, 0) if carrier is None else (self._hertz[carrier], self._errors[carrier])
-        spacing = abs(self._hertz[seed] - centre) / order
-        error = math.hypot(self._errors[seed], doubt) / order
-        if seed in self._taken or spacing < 4 * _ERRORS * error:
+    def _comb(self, carrier: int, spacing: float, error: float, seed: int) -> _Comb | None:
+        """Outwards from the carrier. The `seed` gave the spacing, so it is no evidence."""
+        if spacing < 4 * _ERRORS * error:
             return None
-        sides = (1, -1) if carrier is not None or self._band[0] < 0 else (1,)
-        evidence, members, best = 0.0, [seed], None
-        weight, tooth, last = error**-2, 0, order
-        while (tooth := tooth + 1) <= last + _MISSES:
+        centre, doubt = self._hertz[carrier], self._errors[carrier]
+        weight, evidence, most, members = error**-2, 0.0, -math.inf, list[int]()
+        ends, tooth = {1: 0, -1: 0}, 0
+        while sides := [side for side, end in ends.items() if tooth < end + _MISSES]:
+            tooth += 1
             for side in sides:
                 at = centre + side * tooth * spacing
-                k, reach = self._nearest(at), math.hypot(tooth * weight**-0.5, doubt)
-                reach = _ERRORS * math.hypot(reach, self._errors[k])
-                is_met = abs(self._hertz[k] - at) < reach < spacing / 4
-                if not self._band[0] < at < self._band[1] or (is_met and k in members):
+                if not self._band[0] < at < self._band[1] or abs(at) < spacing / 4:
                     continue
-                if not is_met:
-                    evidence += math.log(1 - _PRESENT) / (len(sides) if carrier is None else 1)
+                k = self._nearest(at)
+                reach = _ERRORS * math.hypot(tooth * weight**-0.5, doubt, self._errors[k])
+                if not abs(self._hertz[k] - at) < reach < spacing / 4:
+                    evidence += math.log(1 - _PRESENT)
                 elif k not in self._taken:
-                    evidence += math.log(_PRESENT / min(2 * reach * self._crowds[k], _PRESENT))
-                    own = (tooth / math.hypot(self._errors[k], doubt)) ** 2
-                    weight += own
+                    chance = 2 * reach * max(self._crowds[k], 0.25 / spacing)
+                    evidence += (k != seed) * math.log(_PRESENT / min(chance, _PRESENT))
+                    weight += (
+                        own := (k != seed) * (tooth / math.hypot(self._errors[k], doubt)) ** 2
+                    )
                     spacing += own / weight * (side * (self._hertz[k] - centre) / tooth - spacing)
-                    members, last = [*members, k], max(last, tooth)
-            # Once it is beyond doubt, every peak that it meets is its own.
-            if len(members) > len(best.members if best else [seed]) and tooth >= order:
-                if best is None or evidence > min(best.evidence, -2 * math.log(_CHANCE)):
-                    best = _Comb(evidence, spacing, weight**-0.5, tuple(members))
-        return best
+                    members, ends[side], most = [*members, k], tooth, max(most, evidence)
+        if not members:
+            return None
+        order, error = round(abs(centre) / spacing), weight**-0.5
+        reach = _ERRORS * math.hypot(order * error, doubt)
+        is_harmonic = order > 0 and abs(abs(centre) - order * spacing) < reach < spacing / 8
+        if not is_harmonic and not (ends[1] and ends[-1]):
+            return None
+        teeth = ends[1] + max(ends[-1], min(order - 1, _ORDERS) * is_harmonic) + 1
+        match = sum(self._sizes[k] for k in (carrier, *members)) / teeth**0.5
+        return _Comb(most, spacing, error, tuple(members), match, is_harmonic)
 
     def _nearest(self, hertz: float) -> int:
         k = min(bisect_left(self._hertz, hertz), len(self._hertz) - 1)

@@ -1,19 +1,21 @@
 """How sure a density is: its worth in each cell, and the intervals that follow from that.
 
 A cell's worth is the number of independent periodogram values whose mean would be as steady. A
-model with poles z has, at each frequency, the variance of a mean over a band that narrows as the sum
-of the poles' Poisson kernels grows (Ninness, Hjalmarsson and Gustafsson). That sum is the number of
-lags plus twice the group delay of the density's causal factor, which its cepstrum gives.
+model with poles z has, at each frequency, the variance of a mean over a band that narrows as the
+sum of the poles' Poisson kernels grows (Ninness, Hjalmarsson and Gustafsson). That sum is the
+number of lags plus twice the group delay of the density's causal factor, from its cepstrum.
 """
 
 import numpy as np
 from scipy import fft
 from scipy.special import gammainccinv, gammaincinv, ndtri
 
+from streamspec.model.peak import Peak
 from streamspec.numerics.linalg import Array
 
 # An order chosen from the data leaves a bias of about the size of what one more lag would add.
 _BIAS = 1.4
+_DRAWN = 50.0  # the worth of a cell that is right to a quarter, as such a tone's is drawn
 
 
 def relative_variances(densities: Array, lags: Array | float, values: float, real: bool) -> Array:
@@ -45,6 +47,18 @@ def worth_on_cells(psd: Array, lags: float, values: float) -> Array:
     """From the result's own cells, with the lags and the independent values of its band."""
     variances = relative_variances(psd, lags, values, real=True)
     return as_worth(np.minimum(variances, len(psd) / values))
+
+
+def with_tones(worth: Array, psd: Array, peaks: list[Peak], band: tuple[float, float]) -> Array:
+    """A tone that wanders is drawn as a density, but its power is not left to chance."""
+    width = (band[1] - band[0]) / len(psd)
+    for peak in (peak for peak in peaks if peak.kind == "tone" and peak.spread < width / 4):
+        k = min(int((peak.frequency - band[0]) / width), len(psd) - 1)
+        is_its_own = (
+            np.abs(peak.power * np.abs(peak.shape) ** 2 - width * psd[k]) < 0.2 * width * psd[k]
+        )
+        worth[k] = np.maximum(worth[k], _DRAWN * is_its_own)
+    return worth
 
 
 def psd_interval(psd: Array, worth: Array, level: float) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ channel's autoregression, given the frames on both sides, has the spectrum of th
 """
 
 import numpy as np
-from scipy.linalg import solve_banded
+from scipy.linalg import eigh, solve_banded
 
 from streamspec.numerics.linalg import Array, independent_channels
 from streamspec.stages.gaps import LONGEST_HOLE, covered, runs_of
@@ -48,9 +48,13 @@ def filled(frames: Array, holes: Array) -> Array:
     chosen, scales, mixing = independent_channels(
         covariance if is_alike else np.diag(covariance.diagonal())
     )
-    channels = [
-        _Channel(rest[:, c] / scale, holes[:, c]) for c, scale in zip(chosen, scales, strict=True)
-    ]
+    series = rest[:, chosen] / scales
+    if is_alike and len(chosen) > 1:
+        # Sources of different colours are parted, so that each keeps its own in every channel.
+        lagged = series[1:].conj().T @ series[:-1]
+        parting = eigh(lagged + lagged.conj().T, series.conj().T @ series)[1]
+        series, mixing = series @ parting, mixing @ np.linalg.inv(parting).T
+    channels = [_Channel(x, holes[:, c]) for x, c in zip(series.T, chosen, strict=True)]
     for _ in range(0 if is_alike or len(channels) < 2 else _SWEEPS):
         _condition(channels)
     draws = np.reshape([channel.values for channel in channels], (len(chosen), len(frames))).T

@@ -15,7 +15,6 @@ from streamspec.model.peak import Peak
 from streamspec.model.rational import Psi
 from streamspec.model.settings import Design
 from streamspec.numerics.linalg import Array, independent_channels, norm
-from streamspec.peaks import wander
 from streamspec.peaks.directions import hidden_modes
 from streamspec.peaks.line import as_peaks
 from streamspec.peaks.search import LineSearch
@@ -24,6 +23,7 @@ from streamspec.spectrum import check
 from streamspec.spectrum.cells import angle_means
 from streamspec.spectrum.density import Density
 from streamspec.spectrum.fitted import FittedModel
+from streamspec.spectrum.intervals import with_tones
 from streamspec.spectrum.refinement import refined, sharp_poles
 from streamspec.stream.fit import Fit, health_of
 from streamspec.stream.whole_band import DESIGN_CELLS, Measured, WholeBand
@@ -94,13 +94,11 @@ class SteadyModel:
                 search.look_again(*_in_bins(peak, periodogram), shape / length)
         if echoes is not None:
             search.drop_ripple(cells.edges(len(cells)), echoes)
-        lines = wander.merged(search.peaks, periodogram)
-        noises = [density.at(periodogram.angle(line.position)) for line in lines]
-        peaks = as_peaks(lines, noises, periodogram, mixing)
+        peaks = as_peaks(search.peaks(density, design.forgetting), periodogram, mixing)
         summary = density.summary(pieces.is_changed or echoes is not None)
         csd = found[0].in_common(density.cell_means(design.bins))
         worth = density.worth(design.bins, pieces.lags, len(cells) * cells.worth)
-        return Fit(health, csd, peaks, summary, worth)
+        return Fit(health, csd, peaks, summary, with_tones(worth, diagonal(csd), peaks, axis.band))
 
 
 def _in_bins(peak: Peak, periodogram: Periodogram) -> tuple[float, float]:

@@ -84,6 +84,8 @@ def test_messages():
     again = msgpack.unpackb(wire.pack_spectrum(spectrum)[1])
     then = msgpack.unpackb(old)
     again["health"] = {key: again["health"][key] for key in then["health"]}  # it may gain keys
+    pairs = zip(again["peaks"], then["peaks"], strict=True)
+    again["peaks"] = [{key: now[key] for key in before} for now, before in pairs]  # and so may they
     assert all(str(again[key]) == str(value) for key, value in then.items())
     status = msgpack.unpackb((FOLDER / "status.msgpack").read_bytes())
     now = msgpack.unpackb(Report().message("a")[1])

@@ -8,6 +8,7 @@ from numpy.testing import assert_array_equal
 
 from streamspec import Estimator, Note, StreamSpectrum, estimate, subscribe
 from streamspec.transport import wire
+from tests.services.support import machine
 from tests.support import array_map, noise, tone
 
 GOOD = {"v": 1, "index": 5, "samples": array_map(np.zeros((4, 2)))}
@@ -149,3 +150,75 @@ def test_a_subscriber_counts_what_it_missed_and_drops_repeats():
             socket.send_multipart(wire.pack_spectrum(StreamSpectrum(**plain, **more, counters={})))
         assert [next(spectra).missed for _ in range(4)] == [0, 0, 2, 2]
         spectra.close()
+
+
+def of_a_machine():
+    return msgpack.unpackb(wire.pack_spectrum(machine(harmonics=6))[1])
+
+
+def test_intervals_survive_the_wire():
+    sent = published()
+    received = wire.unpack_spectrum(wire.pack_spectrum(sent)[1])
+    assert np.isfinite(sent.psd_interval()).all()
+    assert_array_equal(received.psd_interval(0.9), sent.psd_interval(0.9))
+    assert_array_equal(received.coherence_interval(), sent.coherence_interval())
+
+
+def test_kinds_and_families_are_read_as_they_were_sent():
+    message = of_a_machine()
+    (family,) = message["families"]
+    assert (family["kind"], family["carrier"], family["peaks"]) == ("harmonics", 0, [*range(1, 7)])
+    assert family["spacing"] == pytest.approx(1.7)
+    family["peaks"] = [2, 4]
+    received = wire.unpack_spectrum(msgpack.packb(message))
+    assert received.families[0].peaks == [received.peaks[1], received.peaks[3]]
+    kinds = [(peak.kind, peak.spread) for peak in received.peaks[-3:]]
+    assert kinds == [("tone", 0.012), ("decay", 0), ("hump", 0)]
+
+
+def test_a_spectrum_of_release_1_has_kinds_and_families_but_no_intervals():
+    message = of_a_machine()
+    del message["families"], message["worth"]
+    for peak in message["peaks"]:
+        del peak["kind"], peak["spread"]
+    received = wire.unpack_spectrum(msgpack.packb(message))
+    assert [peak.kind for peak in received.peaks[-3:]] == ["tone", "mode", "hump"]
+    assert [len(family.peaks) for family in received.families] == [6]
+    assert np.isnan(received.psd_interval()).all()
+
+
+def test_kinds_of_a_later_release_are_passed_over():
+    message = of_a_machine()
+    message["peaks"][0]["kind"] = "chirp"
+    message["families"].insert(0, {"kind": "subharmonics"})
+    received = wire.unpack_spectrum(msgpack.packb(message))
+    assert (received.peaks[0].kind, [f.kind for f in received.families]) == ("tone", ["harmonics"])
+
+
+def test_families_are_found_anew_where_peaks_share_an_id():
+    sent = machine(harmonics=6)
+    sent = replace(sent, peaks=[replace(peak, id=0) for peak in sent.peaks])
+    received = wire.unpack_spectrum(wire.pack_spectrum(sent)[1])
+    assert received.families[0].peaks == received.peaks[:6]
+
+
+@pytest.mark.parametrize(
+    ("part", "change", "cause"),
+    [
+        ("peaks", {"kind": 3}, "'kind' must be of type str"),
+        ("peaks", {"spread": "wide"}, "'spread' must be of type float"),
+        ("families", {"spacing": np.nan}, "positive spacing"),
+        ("families", {"carrier": None}, "'carrier' must be of type float"),
+        *(("families", {"peaks": ids}, "must be ids") for ids in ([], [99], [[1]], [True])),
+        (None, {"families": {}}, "'families' must be of type list"),
+        (None, {"families": [1]}, "a family must be a map"),
+        (None, {"worth": array_map(np.ones(100))}, "does not fit psd"),
+        (None, {"worth": array_map(-np.ones((100, 2)))}, "not negative"),
+        (None, {"worth": array_map(np.ones((100, 2), complex))}, "must be real"),
+    ],
+)
+def test_a_malformed_kind_family_or_worth_is_refused_by_name(part, change, cause):
+    message = of_a_machine()
+    (message[part][0] if part else message).update(change)
+    with pytest.raises(wire.WireError, match=cause):
+        wire.unpack_spectrum(msgpack.packb(message))

@@ -6,19 +6,21 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from streamspec.base import codec
 from streamspec.base.codec import VERSION
 from streamspec.base.codec import WireError as WireError
 from streamspec.base.samples import About, Samples
 from streamspec.model.health import Health, Note
-from streamspec.model.peak import Peak
 from streamspec.numerics.linalg import Array
 from streamspec.spectrum.result import Spectrum, from_densities
+from streamspec.transport.peaks import families_from, peak_from, plain_family
+from streamspec.transport.peaks import plain_peak as plain_peak
 
 MAX_SAMPLES_BYTES = 2**26
 MAX_INDEX = 2**53
 
-_OF_A_DECAY = ("amplitude", "amplitude_error")
 _MAX_LABEL = 256  # characters
 _NAME = re.compile(r"\w[\w.-]{0,63}")
 
@@ -96,6 +98,8 @@ def pack_spectrum(spectrum: StreamSpectrum, csd: bool = True) -> list[bytes]:
         **{key: getattr(spectrum, key) for key in plain + ("csd",) * csd},
         "band": list(spectrum.band),
         "peaks": [plain_peak(peak) for peak in spectrum.peaks],
+        "families": [plain_family(family) for family in spectrum.families],
+        **({} if spectrum._worth is None else {"worth": spectrum._worth}),
         "health": plain_health(spectrum.health),
         "counters": spectrum.counters,
         "units": spectrum.units,
@@ -113,12 +117,12 @@ def unpack_spectrum(payload: bytes | memoryview) -> StreamSpectrum:
     csd = codec.array_in(message, "csd").copy() if "csd" in message else None
     if csd is not None and csd.shape != (*psd.shape, len(channels)):
         raise WireError(f"csd has shape {csd.shape}, which does not fit psd")
-    return from_densities(
+    spectrum = from_densities(
         StreamSpectrum,
         psd.copy(),
         csd,
         freqs=freqs.copy(),
-        peaks=[_peak(entry) for entry in codec.field(message, "peaks", list)],
+        peaks=[peak_from(entry) for entry in codec.field(message, "peaks", list)],
         health=health(codec.field(message, "health", dict), len(channels)),
         fs=codec.number(message, "fs"),
         index=codec.field(message, "index", int),
@@ -131,7 +135,12 @@ def unpack_spectrum(payload: bytes | memoryview) -> StreamSpectrum:
         counters=counters(message),
         units=list(_labels(message, "units", len(channels)) or [""] * len(channels)),
         measured_fs=codec.number(message, "measured_fs") if "measured_fs" in message else math.nan,
+        _worth=_worth(message, psd),
     )
+    if "families" in message:  # or else they are found from the peaks, when asked for
+        families = families_from(codec.field(message, "families", list), spectrum.peaks)
+        vars(spectrum).update({} if families is None else {"families": families})
+    return spectrum
 
 
 def counters(message: dict[str, Any]) -> dict[str, int]:
@@ -147,27 +156,16 @@ def _labels(message: dict[str, Any], key: str, count: int) -> tuple[str, ...]:
     return ()
 
 
-def plain_peak(peak: Peak) -> dict[str, Any]:
-    """Only a decay has an amplitude."""
-    is_decay = not math.isnan(peak.amplitude)
-    return {key: value for key, value in vars(peak).items() if is_decay or key not in _OF_A_DECAY}
-
-
-def _peak(entry: object) -> Peak:
-    if not isinstance(entry, dict):
-        raise WireError(f"a peak must be a map, not {codec.brief(entry)}")
-    frequency, damping, power = (
-        codec.number(entry, key) for key in ("frequency", "damping", "power")
-    )
-    errors = {
-        key: codec.number(entry, key)
-        for key in ("frequency_error", "damping_error", *_OF_A_DECAY)
-        if key in entry
-    }
-    number = codec.field(entry, "id", int) if "id" in entry else 0
-    return Peak(
-        frequency, damping, power, codec.array_in(entry, "shape").copy(), id=number, **errors
-    )
+def _worth(message: dict[str, Any], psd: Array) -> Array | None:
+    if "worth" not in message:
+        return None
+    worth = codec.array_in(message, "worth")
+    if worth.shape != psd.shape:
+        raise WireError(f"worth has shape {worth.shape}, which does not fit psd")
+    with np.errstate(all="ignore"):
+        if worth.dtype.kind == "c" or np.any(worth < 0):
+            raise WireError("worth must be real, and not negative")
+        return worth.astype(np.float32)
 
 
 def _band(message: dict[str, Any], freqs: Array) -> tuple[float, float]:

@@ -86,3 +86,15 @@ def eventually(question):
         assert time.monotonic() < deadline
         time.sleep(0.05)
     return answer
+
+
+def machine(seq=0, harmonics=24, **more):
+    """Harmonics of 1.7 Hz, then a wandering tone, a decay and a hump. Each cell is worth 20."""
+    shape, sure = np.array([0.6, 0.8j]), (1e-4, 1e-4)
+    peaks = [
+        *(Peak(1.7 * k, 0.0, 1 / k, shape, *sure, k, kind="tone") for k in range(1, harmonics + 1)),
+        Peak(43.31, 0.0, 0.02, shape, *sure, 101, kind="tone", spread=0.012),
+        Peak(45.13, 0.002, 0.01, shape, *sure, 102, 3.0, 0.25, kind="decay"),
+        Peak(48.4, 0.3, 0.005, shape, *sure, 103, kind="hump"),
+    ]
+    return published(seq, peaks=peaks, **{"_worth": np.full((100, 2), 20, np.float32)} | more)

@@ -11,6 +11,7 @@ import numpy as np
 from streamspec import Health, Peak, Spectrum
 from streamspec.base import state
 from streamspec.spectrum.result import from_densities
+from streamspec.transport.peaks import known_kind
 from streamspec_services.alarms.baseline import Usual
 from streamspec_services.daemon.settings import StreamSettings
 
@@ -65,18 +66,20 @@ def _spectra(path: Path) -> Iterator[Spectrum]:
 def _spectrum(entry: dict[str, Any]) -> Spectrum:
     freqs, psd = np.array(entry["freqs"], float), np.array(entry["psd"], float)
     (low, high), fs, (cells, channels) = map(float, entry["band"]), float(entry["fs"]), psd.shape
-    peaks = [
-        Peak(
-            **{key: float(peak[key]) for key in ("frequency", "damping", "power")},
-            **{key: float(peak.get(key) or 0) for key in ("frequency_error", "damping_error")},
-            shape=np.zeros(channels),
-            id=0,
-        )
-        for peak in entry["peaks"]
-    ]
+    peaks = [_peak(peak, channels) for peak in entry["peaks"]]
     numbers = [low, high, fs, *(n for p in peaks for n in (p.frequency, p.damping, p.power))]
     is_sound = np.isfinite(psd).all() and all(abs(number) < 1e200 for number in numbers)
     if not (is_sound and psd.size and freqs.shape == (cells,) and low < high and fs > 0):
         raise ValueError
     others = {"health": Health("ok"), "index": int(entry["index"]), "band": (low, high)}
     return from_densities(Spectrum, psd, None, freqs=freqs, peaks=peaks, fs=fs, **others)
+
+
+def _peak(entry: dict[str, Any], channels: int) -> Peak:
+    frequency, damping, power = (float(entry[key]) for key in ("frequency", "damping", "power"))
+    frequency_error, damping_error, spread = (
+        float(entry.get(key) or 0) for key in ("frequency_error", "damping_error", "spread")
+    )
+    kind = known_kind(entry.get("kind"), damping, damping_error)
+    errors = frequency_error, damping_error
+    return Peak(frequency, damping, power, np.zeros(channels), *errors, kind=kind, spread=spread)

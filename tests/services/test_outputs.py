@@ -52,7 +52,7 @@ def test_every_output_holds_the_librarys_spectrum(y, start):
         assert_allclose(arrays["csd"], expected.csd, rtol=1e-6)
         assert_allclose(arrays["peaks"]["power"], [p.power for p in expected.peaks], rtol=1e-6)
         assert arrays["channels"].tolist() == NAMES
-    assert [row[-1] for row in rows_of("p.csv")[1:]] == ["'=1+1"] * len(expected.peaks)
+    assert [row[6] for row in rows_of("p.csv")[1:]] == ["'=1+1"] * len(expected.peaks)
     assert not [name for name in os.listdir() if "partial" in name]
 
 

@@ -84,7 +84,8 @@ class Job:
             row |= {key: getattr(peak, key) for key in ("frequency", "damping", "power")}
         result.rows.append(row)
         for peak in peaks:
-            measures = {key: getattr(peak, key) for key in files.PEAK_FIELDS}
+            keys = *files.PEAK_FIELDS, *files.LATER_PEAK_FIELDS
+            measures = {key: getattr(peak, key) for key in keys}
             result.peaks.append(place | measures | {"largest_in": names[abs(peak.shape).argmax()]})
         if self.wants_json:
             result.lines.append(files.json_line(spectrum, recording, file=result.name, error=None))

@@ -19,7 +19,8 @@ def summary(file: IO[str], is_series: bool) -> Write:
 
 
 def peaks(file: IO[str], is_series: bool) -> Write:
-    write = _rows(file, ("file", "time", *files.PEAK_FIELDS, "largest_in", "error"), is_series)
+    columns = "file", "time", *files.PEAK_FIELDS, "largest_in", "error", *files.LATER_PEAK_FIELDS
+    write = _rows(file, columns, is_series)
     return lambda result: write(result.peaks + _failure(result))
 
 

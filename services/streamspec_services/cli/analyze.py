@@ -13,7 +13,7 @@ from streamspec.recordings.analysis import Analysis
 from streamspec_services.cli import common
 from streamspec_services.daemon.settings import prior_of
 from streamspec_services.output import files
-from streamspec_services.terminal import notes, text
+from streamspec_services.terminal import notes, peaks, text
 from streamspec_services.terminal.progress import progress
 
 _SUFFIXES = {
@@ -21,7 +21,7 @@ _SUFFIXES = {
     "output": (".json", ".csv", ".npz"),
     "peaks": (".csv",),
 }
-_TABLE_PEAKS = 20
+_TABLE_PEAKS, _TABLE_FAMILIES = 20, 8
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -104,17 +104,16 @@ def _series(args: argparse.Namespace, analysis: Analysis, writers: list[files.Wr
 
 def _line(spectrum: Spectrum) -> str:
     ok = spectrum.health.status == "ok"
-    found = text.peak_list(spectrum.peaks) if ok else text.health_summary(spectrum)
+    found = text.peak_list(spectrum) if ok else text.health_summary(spectrum)
     return f"{spectrum.index / spectrum.fs:>10.7g} s  {found}{text.note_suffix(spectrum)}"
 
 
 def _table(spectrum: Spectrum, recording: Recording) -> str:
-    shown = text.strongest(spectrum.peaks, _TABLE_PEAKS)
-    rows = text.peak_table(shown, list(recording.about.names), recording.about.units)
-    if len(shown) < len(spectrum.peaks):
-        rows.append(
-            f"The strongest {len(shown)} of {len(spectrum.peaks)}; --peaks OUT.csv has all."
-        )
+    about, count = recording.about, len(spectrum.peaks)
+    rows, others = peaks.listing(spectrum, about.names, about.units, _TABLE_FAMILIES, _TABLE_PEAKS)
+    if count > _TABLE_PEAKS:
+        left_out = f", of which {others} weaker are not shown" * (others > 0)
+        rows.append(f"{count} peaks in all{left_out}; --peaks OUT.csv lists each.")
     return "\n".join(rows)
 
 

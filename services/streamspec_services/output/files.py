@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import json
+import math
 import os
 import shutil
 import tempfile
@@ -21,6 +22,8 @@ from streamspec_services.terminal import text
 Write = Callable[[Spectrum], None]
 
 PEAK_FIELDS = ("frequency", "frequency_error", "damping", "damping_error", "power", "id")
+# These end every table, so that the columns of release 1 keep their places.
+LATER_PEAK_FIELDS = ("kind", "spread", "amplitude", "amplitude_error")
 _FORMULA = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 
 
@@ -45,6 +48,10 @@ def as_text(name: str) -> str:
     name = text.printable(name)
     # One set to split at semicolons would begin a new cell after each.
     return ";".join("'" * part.lstrip(' "').startswith(_FORMULA) + part for part in name.split(";"))
+
+
+def blank_nan(value: object) -> object:
+    return "" if isinstance(value, float) and math.isnan(value) else value
 
 
 def json_line(spectrum: Spectrum, recording: Recording, **more: object) -> str:
@@ -77,12 +84,13 @@ def peaks(path: Path, recording: Recording, series: bool) -> Iterator[Write]:
             [
                 *(getattr(peak, key) for key in PEAK_FIELDS),
                 as_text(names[abs(peak.shape).argmax()]),
+                *(blank_nan(getattr(peak, key)) for key in LATER_PEAK_FIELDS),
             ]
             for peak in spectrum.peaks
         ]
 
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        table = _Table(file, series, [*PEAK_FIELDS, "largest_in"])
+        table = _Table(file, series, [*PEAK_FIELDS, "largest_in", *LATER_PEAK_FIELDS])
         yield lambda spectrum: table.add(spectrum, rows(spectrum))
 
 
@@ -103,7 +111,8 @@ def _archive(path: Path, recording: Recording, series: bool) -> Iterator[Write]:
     about, times = recording.about, []
     arrays: dict[str, Any] = {"fs": about.fs, "channels": about.names, "units": about.units}
     arrays["start"] = np.nan if recording.start is None else recording.start
-    peak = np.dtype([(key, int if key == "id" else float) for key in ("time", *PEAK_FIELDS)])
+    keys, types = (*PEAK_FIELDS, *LATER_PEAK_FIELDS), {"id": "i8", "kind": "U8"}
+    peak = np.dtype([(key, types.get(key, "f8")) for key in ("time", *keys)])
     with (
         tempfile.TemporaryFile() as densities,
         tempfile.TemporaryFile() as found,
@@ -114,7 +123,7 @@ def _archive(path: Path, recording: Recording, series: bool) -> Iterator[Write]:
             times.append(spectrum.index / spectrum.fs)
             arrays["freqs"] = spectrum.freqs
             densities.write(spectrum.psd.tobytes())
-            rows = [(times[-1], *(getattr(p, key) for key in PEAK_FIELDS)) for p in spectrum.peaks]
+            rows = [(times[-1], *(getattr(p, key) for key in keys)) for p in spectrum.peaks]
             found.write(np.array(rows, peak).tobytes())
             for note in wire.plain_health(spectrum.health)["notes"]:
                 print(json.dumps({"time": times[-1], **note}), file=noted)

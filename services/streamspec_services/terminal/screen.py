@@ -2,9 +2,10 @@
 
 import shutil
 import sys
+import textwrap
 
 from streamspec import StreamSpectrum
-from streamspec_services.terminal import chart, notes, text
+from streamspec_services.terminal import chart, notes, peaks, text
 
 _LEAST_CHART = 5  # lines, with its axis
 
@@ -14,10 +15,14 @@ def page(spectrum: StreamSpectrum, width: int, height: int, footer: str = "") ->
     # The notes take their lines from the table where the chart has none to spare.
     spare = height - _LEAST_CHART - 5 - len(noted) - len(footer.splitlines())
     most = max(min(height // 3, spare), 1)
-    peaks = text.strongest(spectrum.peaks, most)
-    table = text.peak_table(peaks, spectrum.channels, spectrum.units)
-    if weaker := len(spectrum.peaks) - len(peaks):
-        table.append(f"and {text.counted(weaker, 'weaker peak')}")
+    families = min(len(spectrum.families), (most + 1) // 2)
+    table, others = peaks.listing(
+        spectrum, spectrum.channels, spectrum.units, families, most - families
+    )
+    if others:
+        table.append(f"and {text.counted(others, 'more peak')}")
+    if not spectrum.peaks:
+        table = textwrap.wrap(table[0], max(width, 1))[: most + 2]
     totals = [f"{count} {text.printable(key)}" for key, count in spectrum.counters.items() if count]
     above = [
         ", ".join([text.heading(spectrum), *totals]),

@@ -2,15 +2,15 @@
 
 import json
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from streamspec import Peak, Spectrum, StreamSpectrum
+from streamspec import Family, Peak, Spectrum, StreamSpectrum
 from streamspec.transport import wire
+from streamspec.transport.peaks import plain_family
 
-_LINE_PEAKS = 12
+_LINE_PEAKS, _LINE_FAMILIES = 12, 3
 _STATUS = {
     "silent": "silent: every channel is constant",
     "starved": "starved: too few usable frames",
@@ -46,30 +46,16 @@ def strongest(peaks: list[Peak], count: int) -> list[Peak]:
     return sorted(kept, key=lambda peak: peak.frequency)
 
 
-def peak_table(peaks: list[Peak], channels: list[str], units: Sequence[str]) -> list[str]:
-    if not peaks:
-        return ["No peaks."]
-    unit = printable(units[0]) if len(set(units)) == 1 and 0 < len(units[0]) < 12 else "units"
-    power = f"Power ({unit}^2)" if unit.isalpha() else f"Power ({unit})^2"
-    are_decays = not any(math.isnan(peak.amplitude) for peak in peaks)
-    size = f"{f'Amplitude ({unit})':>17}      +/-" if are_decays else f"{power:>15}"
-    rows = [
-        f"Frequency (Hz)      +/-  Damping (%)     +/-  {size}"
-        + "  Largest in" * (len(channels) > 1)
-    ]
-    for peak in peaks:
-        row = (
-            f"{peak.frequency:>#14.7g}  {peak.frequency_error:>7.2g}  {100 * peak.damping:>11.3f}"
-            f"  {100 * peak.damping_error:>6.3f}  "
-        )
-        if are_decays:
-            row += f"{peak.amplitude:>#17.4g}  {peak.amplitude_error:>7.2g}"
-        else:
-            row += f"{peak.power:>15.3e}"
-        if len(channels) > 1 and peak.shape.shape == (len(channels),):
-            row += "  " + printable(channels[int(np.abs(peak.shape).argmax())])
-        rows.append(row)
-    return rows
+def worth_listing(peaks: list[Peak], named: list[Family], room: int) -> list[Peak]:
+    """All if there is room, and otherwise those that the families named do not account for."""
+    members = {peak for family in named for peak in family.peaks}
+    return peaks if len(peaks) <= room else [peak for peak in peaks if peak not in members]
+
+
+def family_name(family: Family) -> str:
+    if family.kind == "harmonics":
+        return f"harmonics of {family.spacing:.5g} Hz"
+    return f"sidebands {family.spacing:.5g} Hz apart about {family.carrier:.5g} Hz"
 
 
 def heading(spectrum: StreamSpectrum) -> str:
@@ -77,10 +63,15 @@ def heading(spectrum: StreamSpectrum) -> str:
     return f"{printable(spectrum.stream)} at {seconds:.1f} s: {health_summary(spectrum)}"
 
 
-def peak_list(peaks: list[Peak]) -> str:
-    shown = " ".join(f"{peak.frequency:#.5g}" for peak in strongest(peaks, _LINE_PEAKS))
-    more = len(peaks) - _LINE_PEAKS
-    return f"peaks {shown} Hz" + f" and {more} more" * (more > 0) if shown else "no peaks"
+def peak_list(spectrum: Spectrum) -> str:
+    """The strongest families, and then the frequencies of peaks."""
+    named = spectrum.families[:_LINE_FAMILIES]
+    parts = [f"{family_name(family)} (x{len(family.peaks)})" for family in named]
+    if peaks := worth_listing(spectrum.peaks, named, _LINE_PEAKS):
+        shown = " ".join(f"{peak.frequency:#.5g}" for peak in strongest(peaks, _LINE_PEAKS))
+        more = len(peaks) - _LINE_PEAKS
+        parts.append(f"peaks {shown} Hz" + f" and {more} more" * (more > 0))
+    return ", ".join(parts) or "no peaks"
 
 
 def note_codes(spectrum: Spectrum) -> str:
@@ -94,7 +85,7 @@ def note_suffix(spectrum: Spectrum) -> str:
 
 
 def one_line(spectrum: StreamSpectrum) -> str:
-    return f"{heading(spectrum)}; {peak_list(spectrum.peaks)}{note_suffix(spectrum)}"
+    return f"{heading(spectrum)}; {peak_list(spectrum)}{note_suffix(spectrum)}"
 
 
 def as_json(spectrum: Spectrum, channels: list[str], **more: object) -> str:
@@ -111,6 +102,8 @@ def as_json(spectrum: Spectrum, channels: list[str], **more: object) -> str:
         "freqs": spectrum.freqs,
         "psd": spectrum.psd,
         "peaks": [wire.plain_peak(peak) for peak in spectrum.peaks],
+        "families": [plain_family(family) for family in spectrum.families],
+        "psd_interval": spectrum.psd_interval(0.95),
         "health": wire.plain_health(spectrum.health),
     }
     return json.dumps(plain(record), allow_nan=False)

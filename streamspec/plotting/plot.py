@@ -1,5 +1,6 @@
 """A picture of a spectrum. Needs the `plot` extra."""
 
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from streamspec.base.samples import About
+from streamspec.numerics.linalg import Array
 from streamspec.spectrum.result import Spectrum
 
 if TYPE_CHECKING:  # it imports scipy.signal, which is slow
@@ -17,6 +19,7 @@ if TYPE_CHECKING:  # it imports scipy.signal, which is slow
 
 _LEGEND_CHANNELS = 10  # there are so many colours
 _LABELLED_PEAKS = 24
+_CONFIDENCE = 0.95
 _PAIRS = 6
 _LONGEST_NAME = 32
 
@@ -24,7 +27,7 @@ _LONGEST_NAME = 32
 def save_plot(
     spectrum: Spectrum, about: About, title: str, path: Path, welch: "Welch | None" = None
 ) -> None:
-    """Draw the densities with the peaks marked, and coherence. The suffix gives the format."""
+    """Draw densities, peaks and coherence, with intervals shaded. The suffix gives the format."""
     several = len(about.names) > 1
     figure = Figure(figsize=(11, 5.5 + 2 * several), layout="constrained")
     panels = figure.subplots(
@@ -63,8 +66,15 @@ def _densities(axes: Axes, spectrum: Spectrum, about: About, welch: "Welch | Non
         for name, unit in zip(about.names, about.units, strict=True)
     ]
     entries = list(zip(lines, labels, strict=True)) if 1 < len(lines) <= _LEGEND_CHANNELS else []
+    axes.set_ylim(axes.get_ylim())  # a wide interval must not flatten the densities
+    low, high = spectrum.psd_interval(_CONFIDENCE)
+    if len(lines) <= _LEGEND_CHANNELS and np.any(low > 0):
+        for k, line in enumerate(lines):
+            floor = np.where(low[:, k] > 0, low[:, k], np.nan)
+            _shade(axes, spectrum.freqs, floor, high[:, k], line, len(lines))
+        sample = Line2D([], [], color="C0" if len(lines) == 1 else "0.3", lw=7, alpha=0.25)
+        entries.append((sample, f"{100 * _CONFIDENCE:g} % interval"))
     if welch is not None:
-        axes.set_ylim(axes.get_ylim())
         colour, alpha = ("0.3", 0.45) if len(lines) > 1 else ("tab:orange", 0.8)
         for line, psd in zip(lines, welch.psd.T, strict=True):
             own = line.get_color() if len(lines) > 1 else colour
@@ -72,6 +82,11 @@ def _densities(axes: Axes, spectrum: Spectrum, about: About, welch: "Welch | Non
         sample = Line2D([], [], color=colour, lw=0.7, alpha=alpha)
         entries.append((sample, f"Welch (thin), segments\nof {welch.segment:,} frames"))
     _legend(axes, entries)
+
+
+def _shade(axes: Axes, freqs: Array, low: Array, high: Array, line: Line2D, among: int) -> None:
+    """The more lines, the paler, so that they still stand out where their shades overlap."""
+    axes.fill_between(freqs, low, high, color=line.get_color(), alpha=0.3 / among**0.5, lw=0)
 
 
 def _peaks(axes: Axes, spectrum: Spectrum) -> None:
@@ -93,13 +108,21 @@ def _coherence(axes: Axes, spectrum: Spectrum, about: About) -> None:
     entries = []
     pairs = list(combinations(range(len(about.names)), 2))
     first = pairs if len(pairs) <= _PAIRS else pairs[: min(_PAIRS, len(about.names) - 1)]
+    low, high = _first_channels(spectrum, _PAIRS + 1).coherence_interval(_CONFIDENCE)
     for i, j in first:
         (line,) = axes.plot(spectrum.freqs, spectrum.coherence[:, i, j], lw=0.9)
         if len(pairs) > _PAIRS:
             line.set_color(f"C{j}")
+        _shade(axes, spectrum.freqs, low[:, i, j], high[:, i, j], line, len(first))
         entries.append((line, f"{short(about.names[i])} and {short(about.names[j])}"))
     axes.set(ylim=(0, 1.03), ylabel="Coherence")
     _legend(axes, entries)
+
+
+def _first_channels(spectrum: Spectrum, count: int) -> Spectrum:
+    """So that no interval is worked out for the many pairs that are not drawn."""
+    worth = None if spectrum._worth is None else spectrum._worth[:, :count]
+    return replace(spectrum, csd=spectrum.csd[:, :count, :count], _worth=worth)
 
 
 def _legend(axes: Axes, entries: list[tuple[Line2D, str]]) -> None:

@@ -13,7 +13,7 @@ from streamspec_services.terminal.text import counted, printable
 
 _SUFFIXES = {
     "plot": (".png", ".svg", ".pdf"),
-    **dict.fromkeys(("output", "peaks", "alarms", "missed"), (".csv",)),
+    **dict.fromkeys(("output", "peaks", "families", "alarms", "missed"), (".csv",)),
 }
 
 
@@ -38,7 +38,7 @@ def execute(args: argparse.Namespace) -> int:
             return 0
         if args.output or args.plot:
             _densities(args, history, streams, span)
-        for option in ("peaks", "alarms", "missed"):
+        for option in ("peaks", "families", "alarms", "missed"):
             if path := getattr(args, option):
                 count = tables.save(path, getattr(tables, option)(history, streams, span))
                 print(f"{path}: {counted(count, 'row')}", file=sys.stderr)

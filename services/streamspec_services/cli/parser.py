@@ -205,6 +205,7 @@ def _export(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output (with none, it lists what the file holds)").add_argument
     add("--output", type=Path, metavar="OUT.csv", help="the densities")
     add("--peaks", type=Path, metavar="OUT.csv", help="every peak")
+    add("--families", type=Path, metavar="OUT.csv", help="the harmonics and the sidebands")
     add("--alarms", type=Path, metavar="OUT.csv", help="the alarms' events")
     add("--missed", type=Path, metavar="OUT.csv", help="the messages that were not recorded")
     add("--plot", type=Path, metavar="OUT.png", help="a spectrogram, the peaks and the alarms")

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from streamspec import Peak, StreamSpectrum
+from streamspec import Family, Peak, StreamSpectrum
 from streamspec.spectrum.result import from_densities
 from streamspec.transport import wire
 from streamspec.transport.notices import AlarmEvent
-from streamspec_services.history.schema import open_to_read
-from streamspec_services.output.files import PEAK_FIELDS
+from streamspec.transport.peaks import known_kind
+from streamspec_services.history.schema import open_to_read, version_of
+from streamspec_services.output.files import LATER_PEAK_FIELDS, PEAK_FIELDS
 
 Span = tuple[float, float]  # Unix seconds; both ends count
 
@@ -46,7 +47,7 @@ def reading(path: Path) -> Iterator["Reader"]:
 
 class Reader:
     def __init__(self, database: sqlite3.Connection) -> None:
-        self._database = database
+        self._database, self._is_first_version = database, version_of(database) == 1
 
     def streams(self) -> list[str]:
         return [row[0] for row in self._all("SELECT DISTINCT stream FROM runs ORDER BY 1")]
@@ -95,6 +96,21 @@ class Reader:
             for peak, channel in self._peaks(number):
                 yield moment, peak, channel
 
+    def families(self, stream: str, span: Span) -> Iterator[tuple[float, Family]]:
+        """Each with its time, as it was published. Version 1 recorded none."""
+        query = (
+            "SELECT kind, spacing, spacing_error, carrier, peaks FROM families "
+            "WHERE spectrum = ? ORDER BY rowid"
+        )
+        for number, moment in () if self._is_first_version else self._numbers(stream, span):
+            rows = self._all(query, number)
+            by_id = {peak.id: peak for peak, _ in self._peaks(number)} if rows else {}
+            if not by_id:  # it has no families, or has just been pruned
+                continue
+            for kind, spacing, error, carrier, ids in map(_with_nan, rows):
+                peaks = [by_id[k] for k in json.loads(ids)]
+                yield moment, Family(spacing, kind, peaks, error, carrier)
+
     def events(self, stream: str, span: Span, most: int = -1) -> list[AlarmEvent]:
         """The last ones, oldest first."""
         columns = "stream, run, seq, time, alarm, kind, event, reason, value, threshold, unit"
@@ -133,13 +149,14 @@ class Reader:
         """None if it has no densities, or has just been pruned."""
         rows = self._all(
             "SELECT s.stream, s.time, run, seq, frames, health, fs, low, high, channels, units, "
-            f"freqs, psd, {'csd' if with_csd else 'NULL'} FROM spectra AS s "
+            f"freqs, psd, {'csd' if with_csd else 'NULL'}, {self._added('log_worth')} "
+            "FROM spectra AS s "
             "JOIN densities ON spectrum = s.id JOIN layouts AS l ON l.id = layout WHERE s.id = ?",
             number,
         )
         if not rows:
             return None
-        *plain, health, fs, low, high, channels, units, freqs, psd, csd = rows[0]
+        *plain, health, fs, low, high, channels, units, freqs, psd, csd, log_worth = rows[0]
         m = len(names := json.loads(channels))
         return from_densities(
             StreamSpectrum,
@@ -154,13 +171,21 @@ class Reader:
             channels=names,
             units=json.loads(units),
             counters={},
+            _worth=log_worth and np.exp(np.frombuffer(log_worth, "<f2"), dtype="f4").reshape(-1, m),
         )
 
     def _peaks(self, number: int) -> Iterator[tuple[Peak, str]]:
-        query = f"SELECT {', '.join(PEAK_FIELDS)}, shape, largest_in FROM peaks WHERE spectrum = ?"
+        columns = ", ".join([*PEAK_FIELDS, *map(self._added, LATER_PEAK_FIELDS)])
+        query = f"SELECT {columns}, shape, largest_in FROM peaks WHERE spectrum = ?"
         for *measures, shape, channel in self._all(query, number):
-            values = dict(zip(PEAK_FIELDS, _with_nan(measures), strict=True))
+            values = dict(zip(PEAK_FIELDS + LATER_PEAK_FIELDS, _with_nan(measures), strict=True))
+            values["kind"] = known_kind(values["kind"], values["damping"], values["damping_error"])
+            values["spread"] = 0.0 if math.isnan(values["spread"]) else values["spread"]
             yield Peak(**values, shape=np.frombuffer(shape, "<c16")), channel
+
+    def _added(self, column: str) -> str:
+        """One that version 2 added."""
+        return "NULL" if self._is_first_version else column
 
     def _within(self, what: str, table: str, stream: str, span: Span, tail: str = "") -> list[Any]:
         where = "WHERE stream = ? AND time BETWEEN ? AND ?"

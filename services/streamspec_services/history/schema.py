@@ -1,15 +1,16 @@
 """The tables, and opening a file that holds them."""
 
 import contextlib
+import os
 import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 
-VERSION = 1  # a change to the tables needs a new one, and a migration
+VERSION = 2  # a change to the tables needs a new one, and a migration
 
 _APPLICATION = 0x53537063  # marks the file as ours
 _BUSY = 5.0  # seconds to wait for another writer
-_TABLES = """
+_FIRST_TABLES = """
 CREATE TABLE settings (name TEXT PRIMARY KEY, value REAL NOT NULL);
 CREATE TABLE spectra (
     id INTEGER PRIMARY KEY, stream TEXT NOT NULL, time REAL NOT NULL, received REAL NOT NULL,
@@ -54,20 +55,41 @@ CREATE TABLE runs (
     seq INTEGER NOT NULL, time REAL NOT NULL, PRIMARY KEY (stream, kind, run)
 )
 """
+# From each version to the next. A new file takes them all too, so it is the same as an old one.
+# They rewrite no row, and so take no longer on a large file.
+_MIGRATIONS = {
+    1: """
+ALTER TABLE peaks ADD COLUMN kind TEXT;
+ALTER TABLE peaks ADD COLUMN spread REAL;
+ALTER TABLE peaks ADD COLUMN amplitude REAL;
+ALTER TABLE peaks ADD COLUMN amplitude_error REAL;
+ALTER TABLE densities ADD COLUMN log_worth BLOB;
+CREATE TABLE families (
+    spectrum INTEGER NOT NULL REFERENCES spectra ON DELETE CASCADE,
+    stream TEXT NOT NULL, time REAL NOT NULL, kind TEXT NOT NULL,
+    spacing REAL NOT NULL, spacing_error REAL, carrier REAL NOT NULL,
+    power REAL, peaks TEXT NOT NULL
+);
+CREATE INDEX families_by_spectrum ON families (spectrum)
+"""
+}
 
 
 def open_to_write(path: Path) -> sqlite3.Connection:
-    """Creates the file if need be. One that is not a history of this version is left untouched."""
+    """Creates or migrates the file if need be. A foreign or a later file is left untouched."""
     with _connecting(path, "rwc") as database:
         if _is_blank(database):
             database.execute("PRAGMA auto_vacuum = INCREMENTAL")
             with transaction(database):
                 if _is_blank(database):  # or another recorder was quicker
-                    for statement in _TABLES.split(";"):
-                        database.execute(statement)
+                    _execute(database, _FIRST_TABLES)
                     database.execute(f"PRAGMA application_id = {_APPLICATION}")
-                    database.execute(f"PRAGMA user_version = {VERSION}")
+                    _migrate(database, 1)
         _check(database, path)
+        if version_of(database) < VERSION:
+            with transaction(database):
+                _check(database, path)  # again, since another recorder may have been quicker
+                _migrate(database, version_of(database))
         for pragma in (
             "journal_mode = WAL",  # so that readers and the recorder never wait for each other
             "synchronous = FULL",
@@ -79,11 +101,19 @@ def open_to_write(path: Path) -> sqlite3.Connection:
 
 
 def open_to_read(path: Path) -> sqlite3.Connection:
+    """A file of an earlier version stays as it is."""
     if not path.exists():
         raise ValueError(f"there is no history {path}; `streamspec record` makes one")
-    with _connecting(path, "ro") as database:
+    # SQLite would make a write-ahead log beside the file. With none there, nobody is recording.
+    target = path.resolve()
+    is_shelved = not os.access(target.parent, os.W_OK) and not Path(f"{target}-wal").exists()
+    with _connecting(path, "ro&immutable=1" if is_shelved else "ro") as database:
         _check(database, path)
     return database
+
+
+def version_of(database: sqlite3.Connection) -> int:
+    return int(database.execute("PRAGMA user_version").fetchone()[0])
 
 
 @contextlib.contextmanager
@@ -112,11 +142,23 @@ def _is_blank(database: sqlite3.Connection) -> bool:
     return not database.execute("SELECT 1 FROM sqlite_master").fetchone()
 
 
+def _execute(database: sqlite3.Connection, script: str) -> None:
+    """`executescript` would end the transaction."""
+    for statement in script.split(";"):
+        database.execute(statement)
+
+
+def _migrate(database: sqlite3.Connection, version: int) -> None:
+    for step in range(version, VERSION):
+        _execute(database, _MIGRATIONS[step])
+    database.execute(f"PRAGMA user_version = {VERSION}")
+
+
 def _check(database: sqlite3.Connection, path: Path) -> None:
-    (mark,), (version,) = (
-        database.execute(f"PRAGMA {name}").fetchone() for name in ("application_id", "user_version")
-    )
+    (mark,), version = database.execute("PRAGMA application_id").fetchone(), version_of(database)
     if mark != _APPLICATION:
         raise ValueError(f"{path} is not a history that `streamspec record` made")
-    if version != VERSION:
-        raise ValueError(f"{path} has schema version {version}, and this release reads {VERSION}")
+    if not 1 <= version <= VERSION:
+        raise ValueError(
+            f"{path} has schema version {version}, and this release reads 1 to {VERSION}"
+        )

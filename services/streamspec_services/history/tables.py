@@ -1,7 +1,7 @@
 """A time range as CSV. Times are ISO 8601 in UTC."""
 
 import csv
-import math
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -11,7 +11,13 @@ import numpy as np
 from streamspec.recordings.recording import Channel
 from streamspec.recordings.request import selected
 from streamspec_services.history.reader import Reader, Span
-from streamspec_services.output.files import PEAK_FIELDS, as_text, replacing
+from streamspec_services.output.files import (
+    LATER_PEAK_FIELDS,
+    PEAK_FIELDS,
+    as_text,
+    blank_nan,
+    replacing,
+)
 
 Rows = Iterator[Sequence[object]]  # the headings first
 
@@ -22,7 +28,7 @@ def save(path: Path, rows: Iterable[Sequence[object]]) -> int:
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         for row in rows:
-            writer.writerow(["" if isinstance(v, float) and math.isnan(v) else v for v in row])
+            writer.writerow(map(blank_nan, row))
             count += 1
     return count
 
@@ -59,11 +65,21 @@ def densities(history: Reader, stream: str, span: Span, select: Sequence[str]) -
 
 
 def peaks(history: Reader, streams: Sequence[str], span: Span) -> Rows:
-    yield ["time", "stream", *PEAK_FIELDS, "largest_in"]
+    yield ["time", "stream", *PEAK_FIELDS, "largest_in", *LATER_PEAK_FIELDS]
     for stream in streams:
         for moment, peak, channel in history.peaks(stream, span):
             measures = (getattr(peak, key) for key in PEAK_FIELDS)
-            yield [stamp(moment), as_text(stream), *measures, as_text(channel)]
+            later = (getattr(peak, key) for key in LATER_PEAK_FIELDS)
+            yield [stamp(moment), as_text(stream), *measures, as_text(channel), *later]
+
+
+def families(history: Reader, streams: Sequence[str], span: Span) -> Rows:
+    yield ["time", "stream", "kind", "spacing", "spacing_error", "carrier", "power", "peaks"]
+    for stream in streams:
+        for moment, f in history.families(stream, span):
+            comb = as_text(f.kind), f.spacing, f.spacing_error, f.carrier
+            power, ids = sum(peak.power for peak in f.peaks), [peak.id for peak in f.peaks]
+            yield [stamp(moment), as_text(stream), *comb, power, json.dumps(ids)]
 
 
 def alarms(history: Reader, streams: Sequence[str], span: Span) -> Rows:

@@ -85,7 +85,12 @@ class Writer:
             measures = p.frequency, p.frequency_error, p.damping, p.damping_error, p.power
             channel = spectrum.channels[np.abs(p.shape).argmax()]
             shape = p.shape.astype("<c16").tobytes()
-            self._insert("peaks", number, *place, p.id, *measures, channel, shape)
+            later = p.kind, p.spread, p.amplitude, p.amplitude_error
+            self._insert("peaks", number, *place, p.id, *measures, channel, shape, *later)
+        for family in spectrum.families:
+            comb = family.kind, family.spacing, family.spacing_error, family.carrier
+            power, ids = sum(p.power for p in family.peaks), [p.id for p in family.peaks]
+            self._insert("families", number, *place, *comb, power, json.dumps(ids))
         if self._every:
             if (slot := spectrum.time // self._every) == self._slots.get(spectrum.stream):
                 return
@@ -93,7 +98,9 @@ class Writer:
         is_kept = self._csd and has_csd(spectrum)
         csd = spectrum.csd.astype("<c16").tobytes() if is_kept else None
         psd = spectrum.psd.astype("<f8").tobytes()
-        self._insert("densities", number, *place, self._layout(spectrum), psd, csd)
+        self._insert(
+            "densities", number, *place, self._layout(spectrum), psd, csd, _log_worth(spectrum)
+        )
 
     def _layout(self, spectrum: StreamSpectrum) -> int | None:
         labels = (
@@ -112,3 +119,11 @@ class Writer:
     def _insert(self, table: str, *values: object) -> int | None:
         marks = ", ".join("?" * len(values))
         return self._database.execute(f"INSERT INTO {table} VALUES ({marks})", values).lastrowid
+
+
+def _log_worth(spectrum: StreamSpectrum) -> bytes | None:
+    """Two bytes a value keep an interval's width to 0.4 %."""
+    if spectrum._worth is None:
+        return None
+    with np.errstate(all="ignore"):
+        return bytes(np.log(spectrum._worth).astype("<f2").tobytes())

@@ -15,8 +15,10 @@ import numpy as np
 
 from streamspec import Peak, StreamSpectrum
 from streamspec.numerics.linalg import Array
+from streamspec.spectrum.intervals import coherence_interval
 from streamspec.spectrum.result import has_csd
 from streamspec.transport import wire
+from streamspec.transport.peaks import plain_family
 from streamspec_services.dashboard.live import Live
 from streamspec_services.dashboard.past import Past, opened
 from streamspec_services.dashboard.recent import View
@@ -30,6 +32,7 @@ _HINT = 600  # characters of the notes' texts that a card shows under the pointe
 _ROWS, _COLUMNS, _ROW_PEAKS = 480, 2048, 48
 _LEVEL = 20  # steps in a decibel; the page knows it too
 _NO_LEVEL = -(2**15)
+_CONFIDENCE = 0.95  # the page says so
 
 
 class Answers:
@@ -89,6 +92,8 @@ class Answers:
             "health": wire.plain_health(spectrum.health),
             "freqs": _packed(spectrum.freqs, "<f8"),
             "psd": _packed(spectrum.psd.T, "<f8"),
+            "psd_interval": _psd_interval(spectrum),
+            "families": [plain_family(family) for family in spectrum.families],
             "peaks": [
                 _peak(peak) | {"channel": int(np.abs(peak.shape).argmax())}
                 for peak in spectrum.peaks
@@ -195,12 +200,37 @@ def _hint(spectrum: StreamSpectrum) -> str:
     return hint if len(hint) <= _HINT else hint[: _HINT - 1] + "…"
 
 
+def _psd_interval(spectrum: StreamSpectrum) -> list[str] | None:
+    if spectrum._worth is None:
+        return None
+    with np.errstate(all="ignore"):
+        return [_packed(end.T, "<f8") for end in spectrum.psd_interval(_CONFIDENCE)]
+
+
+def _coherence_interval(
+    spectrum: StreamSpectrum, coherence: Array, i: int, j: int
+) -> list[str] | None:
+    """Of one pair, where the spectrum's own method would work out every pair's."""
+    if spectrum._worth is None:
+        return None
+    with np.errstate(all="ignore"):
+        matrices = np.broadcast_to(coherence[:, None, None], (len(coherence), 2, 2))
+        ends = coherence_interval(matrices, spectrum._worth[:, [i, j]], _CONFIDENCE)
+    return [_packed(end[:, 0, int(i != j)], "<f8") for end in ends]
+
+
 def _pair(spectrum: StreamSpectrum, i: int, j: int) -> Answer:
     cross, levels = spectrum.csd[:, i, j], np.sqrt(np.abs(spectrum.psd[:, [i, j]]))
     with np.errstate(all="ignore"):
         coherence = np.minimum((np.abs(cross) / levels[:, 0] / levels[:, 1]) ** 2, 1)
     phase = np.where(np.isnan(coherence), np.nan, np.degrees(np.angle(cross)))
-    return {"i": i, "j": j, "coherence": _packed(coherence, "<f8"), "phase": _packed(phase, "<f8")}
+    return {
+        "i": i,
+        "j": j,
+        "coherence": _packed(coherence, "<f8"),
+        "phase": _packed(phase, "<f8"),
+        "interval": _coherence_interval(spectrum, coherence, i, j),
+    }
 
 
 def _row(spectrum: StreamSpectrum, channel: int) -> Answer:

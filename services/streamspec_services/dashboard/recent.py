@@ -60,7 +60,7 @@ class Recent:
             spectra.pop()
         spectra.append(spectrum)
         self._arrivals.append(now)
-        size = 2 * spectrum.psd.nbytes + _PEAK_BYTES * len(spectrum.peaks) + 2048
+        size = 2.5 * spectrum.psd.nbytes + _PEAK_BYTES * len(spectrum.peaks) + 2048
         size += sum(_NOTE_BYTES + len(n.code) + len(n.text) for n in spectrum.health.notes)
         while len(spectra) > max(room / 2 / size, 1):
             spectra.popleft()

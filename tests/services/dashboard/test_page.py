@@ -15,7 +15,7 @@ from streamspec import Note
 from streamspec_services.dashboard.access import Access
 from streamspec_services.history.schema import open_to_write
 from streamspec_services.history.writer import Writer
-from tests.services.support import EPOCH, MISFIT, event, free_port, needs, peak, published
+from tests.services.support import EPOCH, MISFIT, event, free_port, machine, needs, peak, published
 
 expect.set_options(timeout=60_000)
 
@@ -248,3 +248,46 @@ def test_scrolling_back_through_a_history_with_no_daemon(serve, visit, tmp_path)
     expect(page.locator("#earlier")).to_be_disabled()
     page.click("#waterfall .u-over", position={"x": 99, "y": 110})
     expect(page.locator("#clock")).to_contain_text(re.compile("2023-11-14 22:1[78]:"))
+
+
+def test_families_lead_the_peaks_and_unfold(serve, visit):
+    (served := serve()).send(machine())
+    page = visit(served.url + "#/stream/a")
+    rows, family = page.locator("#peaks tr"), page.locator("#peaks button")
+    expect(rows).to_contain_text(
+        ["Harmonics of 1.7 Hz 24 peaks", "In no family", "spread 0.012 Hz", "decay", "hump"]
+    )
+    expect(rows).to_have_count(5)
+    family.press("Enter")
+    expect(rows).to_have_count(29)
+    page.get_by_role("radio", name=re.compile(r"^5\.100")).check()
+    served.send(machine(1, harmonics=23))
+    expect(rows).to_have_count(28)
+    expect(family).to_have_attribute("aria-expanded", "true")
+    expect(page.locator("#trend-title")).to_contain_text("5.1")
+    with page.expect_download() as download:
+        page.click("#save-peaks")
+    table = pd.read_csv(download.value.path())
+    assert table.columns[6:].tolist() == ["id", "kind", "spread", "amplitude", "amplitude_error"]
+    assert table[table.id == 102].iloc[0, 7:].tolist() == ["decay", 0, 3, 0.25]
+
+
+def tinted(page, plot):
+    """The share of the plot's height that is blue, at a typical frequency."""
+    image = pixels(page, plot)
+    return np.median((image[..., 2] - image[..., 0] > 0.07).mean(axis=0))
+
+
+def test_intervals_are_shaded_where_they_are_known(serve, visit):
+    served, spectrum = serve(), machine(harmonics=0, psd=np.tile([1, 10.0], (100, 1)))
+    spectrum.csd[:, 0, 1] = spectrum.csd[:, 1, 0] = np.sqrt(5)
+    served.send(spectrum)
+    page = visit(served.url + "#/stream/a")
+    expect(page.locator("#interval-note")).to_be_visible()
+    low, high = (end[0, 0] for end in spectrum.psd_interval())
+    assert tinted(page, "density") == pytest.approx(10 * np.log10(high / low) / 20, abs=0.02)
+    low, high = (end[0, 0, 1] for end in spectrum.coherence_interval())
+    assert tinted(page, "coherence") == pytest.approx((high - low) / 1.04, abs=0.04)
+    served.send(line_at(20, 1))
+    expect(page.locator("#interval-note")).to_be_hidden()
+    assert max(tinted(page, "density"), tinted(page, "coherence")) < 0.05

@@ -1,7 +1,7 @@
-// The densities by channel, with the peaks labelled, the notes' bands shaded, and any held trace behind them.
+// The densities by channel, with their intervals, the peaks labelled, the notes' bands shaded, and any held trace behind them.
 
 import { byId, element, setText } from "./dom.js";
-import { Plot, drawIn, frequencyAxis, valueAxis } from "./plot.js";
+import { Plot, drawIn, frequencyAxis, shadeBetween, valueAxis } from "./plot.js";
 import { frequencyControls } from "./spectrum.js";
 import { colourOf, colours } from "./theme.js";
 import { brief, fixed, moment, squared } from "./words.js";
@@ -21,6 +21,7 @@ export class Density {
   render() {
     const { spectrum, held, axis } = this.view;
     setText(byId("held"), held ? `Dashed: held from ${moment(held.time)}. The read-out gives the change since then in brackets.` : "");
+    byId("interval-note").hidden = !spectrum?.interval;
     const channels = spectrum?.channels ?? [];
     if (spectrum && spectrum.layout !== this.layout) {
       this.layout = spectrum.layout;
@@ -80,6 +81,7 @@ export class Density {
       series: series.length ? series : undefined,
       top: 34,
       draw: (chart) => {
+        this.#shadeIntervals(chart);
         drawIn(chart, (context, _, height) => this.#shadeNotes(chart, context, height));
         drawIn(chart, (...area) => this.#labelPeaks(chart, ...area), 34);
       },
@@ -103,6 +105,18 @@ export class Density {
     const [bottom, top] = this.#range;
     if (low < bottom || high > top || top - bottom > 1.25 * (high - low) + 12 || top - bottom < 10) {
       this.#range = [5 * Math.floor(low / 5 - 0.5), 5 * Math.ceil(high / 5 + 0.3)];
+    }
+  }
+
+  // The more channels, the paler, so that the traces still stand out where their shades overlap.
+  #shadeIntervals(chart) {
+    const { spectrum, axis } = this.view;
+    if (!spectrum?.interval) return;
+    const cells = spectrum.cellsOn(axis);
+    for (const k of this.order) {
+      const ends = (cell) => spectrum.interval.map((end) => 10 * Math.log10(end[k][cell]));
+      const spans = cells.map((cell) => [axis.place(spectrum.freqs[cell]), ...ends(cell)]);
+      shadeBetween(chart, spans, colourOf(k), 0.25 / Math.sqrt(this.order.length));
     }
   }
 

@@ -1,8 +1,7 @@
-// A stream's peaks, notes, alarms and health, in words.
+// A stream's notes, alarms and health, in words.
 
 import { byId, element, reconcile, setPill, setText } from "./dom.js";
-import { match } from "./following.js";
-import { brief, counted, fixed, moment, significant, squared } from "./words.js";
+import { brief, counted, moment, significant } from "./words.js";
 
 const TONES = new Map([["raised", "bad"], ["normal", "good"], ["unusable", "warn"], ["learning", "info"]]);
 const COUNTERS = {
@@ -18,42 +17,6 @@ const COUNTERS = {
 };
 
 const capital = (word) => word.charAt(0).toUpperCase() + word.slice(1, 12);
-
-export function showPeaks(view) {
-  const { spectrum, axis, followed, showsAll } = view;
-  const [low, high] = axis.zoom ?? [-Infinity, Infinity];
-  const all = spectrum?.peaks ?? [];
-  const peaks = all.filter((peak) => peak.frequency >= low && peak.frequency <= high);
-  const chosen = followed && !showsAll ? match(all, followed) : null;
-  const count = peaks.length < all.length ? `${peaks.length} of ${all.length} in this range` : `${all.length || "none"} found`;
-  setText(byId("peaks-note"), spectrum ? count + (peaks.length > 1 ? "; choose one to follow" : "") : "");
-  setText(byId("peaks-frequency"), `Frequency (${axis.scale.unit})`);
-  setText(byId("peaks-power"), `Power (${squared(spectrum?.units ?? [])})`);
-  const isSingle = spectrum?.channels.length === 1;
-  byId("peaks-channel").hidden = isSingle;
-  const pair = () => [element("span"), " ", element("small")];
-  const create = () => {
-    const label = element("label", {}, element("input", { type: "radio", name: "followed" }), element("span", {}, ...pair()));
-    return element("tr", {}, element("td", {}, label), element("td", {}, ...pair()), element("td"), element("td", { className: "words" }));
-  };
-  const error = (value) => (value === null ? "" : `±${significant(value, 1)}`);
-  const places = (value) => (value > 0 ? Math.min(Math.max(Math.ceil(-Math.log10(value)), 1), 5) : 3);
-  const { size, places: usual } = axis.scale;
-  const update = (row, peak) => {
-    const [radio, [frequency, frequencyError]] = [row.querySelector("input"), row.querySelector("label > span").children];
-    radio.checked = peak === chosen;
-    radio.onchange = () => view.follow(peak);
-    setText(frequency, fixed(peak.frequency / size, Math.min(Math.max(places(peak.frequency_error / size), usual), usual + 2)));
-    setText(frequencyError, error(peak.frequency_error && peak.frequency_error / size));
-    setText(row.cells[1].children[0], fixed(peak.damping && 100 * peak.damping, places(100 * peak.damping_error)));
-    setText(row.cells[1].children[1], error(peak.damping_error && 100 * peak.damping_error));
-    setText(row.cells[2], significant(peak.power));
-    setText(row.cells[3], brief(spectrum.channels[peak.channel], 13));
-    row.cells[3].title = spectrum.channels[peak.channel];
-    row.cells[3].hidden = isSingle;
-  };
-  reconcile(byId("peaks"), peaks, (peak) => peak.id, create, update);
-}
 
 // Keyed by position, since one spectrum may have several notes with the same code and channel.
 export function showNotes({ spectrum }) {

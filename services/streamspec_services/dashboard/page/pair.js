@@ -1,7 +1,7 @@
 // Coherence and phase of two channels.
 
 import { byId, setOptions, setText } from "./dom.js";
-import { Plot, drawIn, frequencyAxis } from "./plot.js";
+import { Plot, drawIn, frequencyAxis, shadeBetween } from "./plot.js";
 import { frequencyControls } from "./spectrum.js";
 import { colours } from "./theme.js";
 import { fixed } from "./words.js";
@@ -23,6 +23,7 @@ export class Pair {
       x: frequencyAxis(view.axis, false),
       y: fixedAxis("Coherence", [0, 1.04], [0, 0.5, 1]),
       series: [line],
+      draw: (chart) => this.#shadeInterval(chart),
       ...shared,
     });
     this.phase = new Plot(byId("phase"), {
@@ -63,6 +64,14 @@ export class Pair {
   close() {
     this.coherence.close();
     this.phase.close();
+  }
+
+  #shadeInterval(chart) {
+    const { spectrum, axis } = this.view;
+    const interval = spectrum?.pair?.interval;
+    if (!interval) return;
+    const spans = spectrum.cellsOn(axis).map((cell) => [axis.place(spectrum.freqs[cell]), ...interval.map((end) => end[cell])]);
+    shadeBetween(chart, spans, colours.accent, 0.25);
   }
 
   // The line breaks where it wraps round.

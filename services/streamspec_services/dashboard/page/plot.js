@@ -167,3 +167,21 @@ export function drawIn(chart, draw, above = 0) {
   draw(ctx, width, height);
   ctx.restore();
 }
+
+// Shades between two curves, behind what is drawn. Each span is [x, low, high], and one that is not finite is a break.
+export function shadeBetween(chart, spans, colour, alpha) {
+  const runs = [[]];
+  for (const span of spans) {
+    if (span.every(Number.isFinite)) runs.at(-1).push(span);
+    else if (runs.at(-1).length) runs.push([]);
+  }
+  drawIn(chart, (context) => {
+    context.beginPath();
+    for (const run of runs) {
+      const outline = [...run.map(([x, low]) => [x, low]), ...run.map(([x, , high]) => [x, high]).reverse()];
+      outline.forEach(([x, y], k) => context[k ? "lineTo" : "moveTo"](chart.valToPos(x, "x"), chart.valToPos(y, "y")));
+    }
+    Object.assign(context, { globalCompositeOperation: "destination-over", fillStyle: colour, globalAlpha: alpha });
+    context.fill();
+  });
+}

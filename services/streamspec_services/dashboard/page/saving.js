@@ -35,7 +35,7 @@ export function saveSpectrum(view) {
 }
 
 export function savePeaks(view) {
-  const keys = ["frequency", "frequency_error", "damping", "damping_error", "power", "id"];
+  const keys = ["frequency", "frequency_error", "damping", "damping_error", "power", "id", "kind", "spread", "amplitude", "amplitude_error"];
   const rows = view.timeline.rows.flatMap((row) => row.peaks.map((peak) => [stamp(row.time), ...keys.map((key) => peak[key])]));
   save(view, "peaks", [["time", ...keys], ...rows]);
 }

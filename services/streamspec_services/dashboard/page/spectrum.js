@@ -3,12 +3,16 @@
 import { numbers } from "./server.js";
 
 export class Spectrum {
-  constructor({ freqs, psd, pair, ...rest }) {
+  constructor({ freqs, psd, psd_interval, pair, families, ...rest }) {
     Object.assign(this, rest);
     this.freqs = numbers(freqs);
-    const [all, cells] = [numbers(psd), this.freqs.length];
-    this.psd = this.channels.map((_, k) => all.subarray(k * cells, (k + 1) * cells));
-    this.pair = pair && { ...pair, coherence: numbers(pair.coherence), phase: numbers(pair.phase) };
+    const cells = this.freqs.length;
+    const byChannel = (all) => this.channels.map((_, k) => all.subarray(k * cells, (k + 1) * cells));
+    this.psd = byChannel(numbers(psd));
+    this.interval = psd_interval?.map((end) => byChannel(numbers(end))); // the lower ends, and the upper
+    const peaks = new Map(this.peaks.map((peak) => [peak.id, peak]));
+    this.families = families.map((family) => ({ ...family, peaks: family.peaks.map((id) => peaks.get(id)) }));
+    this.pair = pair && { ...pair, coherence: numbers(pair.coherence), phase: numbers(pair.phase), interval: pair.interval?.map((end) => numbers(end)) };
     this.layout = JSON.stringify([this.channels, this.units]);
   }
 

@@ -5,8 +5,9 @@ import { Density } from "./density.js";
 import { byId, setText } from "./dom.js";
 import { match } from "./following.js";
 import { showFrame, showUnreachable } from "./frame.js";
-import { showAlarms, showHealth, showNotes, showPeaks } from "./lists.js";
+import { showAlarms, showHealth, showNotes } from "./lists.js";
 import { Pair } from "./pair.js";
+import { showPeaks } from "./peaks.js";
 import { Refusal, ask, repeat } from "./server.js";
 import { Spectrum } from "./spectrum.js";
 import { Timeline } from "./timeline.js";
@@ -28,6 +29,7 @@ class StreamView {
   held = null;
   followed = null; // a peak
   showsAll = false;
+  unfolded = new Map(); // whether a family's peaks are listed, where the user has chosen
   cursor = null; // in Hz
   pair = [0, 1];
   channel = 0; // the waterfall's

@@ -1,4 +1,4 @@
-"""Whether the intervals of densities and coherence cover the truth, and how often noise has a peak."""
+"""Whether the densities' and coherence's intervals cover the truth, and whether noise has peaks."""
 
 from collections.abc import Callable
 
@@ -38,7 +38,7 @@ def _smooth(frames: int, channels: int) -> Callable[[Random], tuple[Array, Array
 
 MODES = [resonator(0.05, 0.02), resonator(0.055, 0.02), resonator(0.3, 0.003), RED]
 NOTCH = Noise(*map(tuple, signal.iirnotch(0.2, 10, 1)))
-CASES = {
+CASES: dict[str, Callable[[Random], tuple[Array, Array]]] = {
     "Smooth, 1 channel, 500 frames": _smooth(500, 1),
     "Smooth, 1 channel, 20,000": _smooth(20_000, 1),
     "Smooth, 4 channels, 5,000": _smooth(5000, 4),

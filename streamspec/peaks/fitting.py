@@ -7,13 +7,15 @@ import numpy as np
 from streamspec.fourier.periodogram import Periodogram
 from streamspec.fourier.taper import refilled
 from streamspec.numerics.linalg import Array
-from streamspec.peaks import modes, sinusoids, verification
+from streamspec.peaks import modes, overlap, sinusoids, verification
 from streamspec.peaks.found import FoundLines
 from streamspec.peaks.line import Line, Source
+from streamspec.peaks.overlap import Neighbourhood
 from streamspec.peaks.remainder import Remainder
 from streamspec.peaks.resonance import Resonance
 from streamspec.peaks.tones import NEAR, NarrowLine, Verdict
 
+_OVERLAPS = 0.01  # of a line's height: a neighbour's skirt that matters to its errors
 _WIDER_CREST = 4  # what is wider than a line by more is its skirt, and no part of its core
 
 
@@ -73,6 +75,69 @@ class LineFitter:
         for line in sorted(found, key=lambda line: -line.width):
             if line in found:
                 self.finish(line, may_be_tones=self._periodogram.frames is not None)
+        for line in found:
+            if line in found and self._is_resolved(line):
+                self._part(line)
+        for line in found:
+            if self._is_resolved(line):
+                self._fit_with_neighbours(line)
+
+    def _is_resolved(self, line: Line) -> bool:
+        is_broad = line.width > overlap.RESOLVED * self._periodogram.cell
+        return is_broad and line.amplitude is None and not line.is_finished
+
+    def _neighbourhood(
+        self, source: Source, fits: list[Resonance], others: list[Line]
+    ) -> Neighbourhood:
+        place = self._remainder.place_of(*source.resonance[:2])
+        worth = verification.worth_around(self._remainder, place, source.filter[:, None])
+        rows = self._remainder.toneless
+        return Neighbourhood.of(self._periodogram, rows, source, fits, others, worth)
+
+    def _part(self, line: Line) -> None:
+        """In two, if it is two modes with no deep valley between them."""
+        assert line.source
+        source, rows = line.source, self._remainder.toneless
+        others = [o for o in self._found.neighbours(line.position, line.width) if o is not line]
+        if not (
+            fits := self._neighbourhood(source, [source.resonance], others).parted(source.resonance)
+        ):
+            return
+        self._found.remove(line)
+        parts = [
+            replace(source, resonance=f, core=(f.centre - f.width, f.centre + f.width))
+            for f in fits
+        ]
+        twins = [replace(line, source=part) for part in parts[::-1]]
+        lines = [
+            modes.as_line(self._periodogram, rows, part, [*others, twin])
+            for part, twin in zip(parts, twins, strict=True)
+        ]
+        for part in lines:
+            self._found.add(part)
+        for part in lines if self._periodogram.channels > 1 else ():  # each has a shape of its own
+            self.finish(part, may_be_tones=False)
+
+    def _fit_with_neighbours(self, line: Line) -> None:
+        assert line.source
+        source, fits, far = line.source, [line.source.resonance], []
+        others = [o for o in self._found.neighbours(line.position, line.width) if o is not line]
+        for other in others:
+            assert other.source
+            fit, centre = other.source.resonance, self._found.beside(other.position, line.position)
+            fit = fit._replace(centre=centre, height=fit.height * other.source.gain(source.filter))
+            under = fit.line(np.array([line.position]))[0] / source.resonance.height
+            if under > _OVERLAPS and self._is_resolved(other):
+                fits.append(fit)
+            else:
+                far.append(other)
+        if len(fits) == 1:
+            return
+        fit = self._neighbourhood(source, fits, far).fitted(fits)[0][0]
+        if abs(fit.centre - line.position) < line.width and fit.width_error < fit.width:
+            self._found.remove(line)
+            rows, source = self._remainder.toneless, replace(source, resonance=fit)
+            self._found.add(modes.as_line(self._periodogram, rows, source, others))
 
     def finish(self, line: Line, may_be_tones: bool) -> None:
         """Fit it again on the data itself. It is dropped if its neighbours account for it."""

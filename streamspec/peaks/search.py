@@ -57,20 +57,13 @@ class LineSearch:
     def peaks(self, density: Density, forgetting: float) -> list[Line]:
         """The lines that stand for something of their own, each as well placed as it can be."""
         lines = [line for line in self._found if not self._found.is_satellite(line)]
-        lines = [line for line in lines if not self._is_chance(line, density)]
+        lines = [
+            line
+            for line in lines
+            if line in self._expected or not verification.is_noise(self._periodogram, line, density)
+        ]
         lines = wander.merged(lines, self._periodogram, self.rest)
         return sharpened(lines, self.rest, self._remainder, forgetting, self._remove_mean)
-
-    def _is_chance(self, line: Line, density: Density) -> bool:
-        """Whether a tone is no more than the fitted noise gives, on a lobe too narrow for medians."""
-        periodogram = self._periodogram
-        if line.source or line.is_finished or any(line is tone for tone in self._expected):
-            return False
-        heights = np.abs(line.shape) ** 2 / density.at(periodogram.angle(line.position))
-        heights *= periodogram.window.size * periodogram.worth
-        bins = self._remainder.bins
-        is_joint = heights.mean() > contrast.beyond_chance(len(heights), bins)
-        return bool(heights.max() < contrast.beyond_chance(1, bins) and not is_joint)
 
     def look_along(self, position: float, width: float, filter: Array) -> None:
         """Add a mode that shows in one direction, although louder ones hide it in each channel."""
@@ -204,7 +197,7 @@ class LineSearch:
             line = modes.as_line(periodogram, self._remainder.flattened, source, [])
             line = replace(line, is_finished=True)
         self._remainder.flatten(modes.bins_for(periodogram, fit.centre, fit.width), source)
-        if self._fitter.absorb(source):
+        if not place.is_expected and self._fitter.absorb(source):
             return None
         self._found.add(line)
         self._leaking.append(line)

@@ -8,11 +8,12 @@ from scipy.special import fdtri, gammaincinv
 from streamspec.fourier.periodogram import Periodogram, measured_redundancy
 from streamspec.fourier.window import KERNEL_REACH
 from streamspec.numerics.linalg import Array
-from streamspec.peaks.contrast import LEAST_HEIGHT, Place, beyond_chance, threshold
+from streamspec.peaks.contrast import FALSE_ALARMS, LEAST_HEIGHT, Place, beyond_chance, threshold
 from streamspec.peaks.line import Line, Source, skirts
 from streamspec.peaks.remainder import Remainder, series_power
 from streamspec.peaks.resonance import steepest_tilt
 from streamspec.peaks.tones import NEAR
+from streamspec.spectrum.density import Density
 
 _SAME_SCALE = 16  # the ratio of widths past which a line rides on a hump, and is not part of it
 
@@ -20,6 +21,7 @@ _VALLEY = 0.01  # the chance that one line shows a dip deep enough to part it in
 _NOTCH, _LOBE = 4.0, 5.0  # a lobe between notches so deep stands less than so far over its flanks
 _BROAD, _STOPPED = 0.04, 30.0  # a damping, and a factor under the skirts of such a resonance
 _EXPLAINED = 1.2  # the least factor of its height that a crest owes to the ripple
+_PLAIN = 100.0  # a tone so far over the bins around it needs no second look
 _SHORT = 8  # cells
 _DOUBT = 3.0  # the factor by which so few cells may understate their scatter
 _SAMPLED = 256  # bins on each side, that show how the noise scatters
@@ -38,7 +40,7 @@ def stands(remainder: Remainder, place: Place, filter: Array, freedom: int = 0) 
         levels[1:]
     ) and place.passes(levels, min(worth, _steadiness(cells, place) / place.cell), allowance):
         return True
-    return place.passes(levels, _worth(remainder, place, filter[:, None]), allowance)
+    return place.passes(levels, worth_around(remainder, place, filter[:, None]), allowance)
 
 
 def stands_jointly(remainder: Remainder, place: Place) -> bool:
@@ -51,7 +53,7 @@ def stands_jointly(remainder: Remainder, place: Place) -> bool:
     roughness = np.var(np.log(np.append(cells[:below] / levels[1], cells[-above:] / levels[2])))
     if not place.passes(levels, most := min(most, 1 / (place.cell * float(roughness) + 1e-9))):
         return False
-    worth = _worth(remainder, place, np.eye(m)[:, :: -(-m // 4)])
+    worth = worth_around(remainder, place, np.eye(m)[:, :: -(-m // 4)])
     return place.passes(
         levels, min(most, worth * (_independent_channels(remainder, place) if m > 2 else 1))
     )
@@ -131,6 +133,25 @@ def is_crest(periodogram: Periodogram, tone: Line, others: list[Line]) -> bool:
     return bool(
         size * abs(tone.shape @ filter) ** 2 * periodogram.worth < beyond_chance(1, size) * under
     )
+
+
+def is_noise(periodogram: Periodogram, line: Line, density: Density) -> bool:
+    """Whether a tone is no more than the fitted density gives, as on a lobe too narrow for medians.
+
+    The finer the density's own detail, the less sure it is.
+    """
+    if line.amplitude is None or line.is_finished:
+        return False
+    levels, worth = density.at(periodogram.angle(line.position))
+    heights = np.abs(line.shape) ** 2 / levels * periodogram.window.size * periodogram.worth
+    bins = periodogram.around(line.position, _SAMPLED // 4) % len(periodogram.rows)
+    around = np.median(np.abs(periodogram.rows[bins, 0]) ** 2, axis=0)
+    if np.any(np.abs(line.shape) ** 2 * periodogram.window.size > _PLAIN * around):
+        return False  # the density there may be its own skirts
+    chance = 1 - FALSE_ALARMS / len(periodogram.rows)
+    freedom = max(1.4 * worth, _SHORT)  # two for each value, less the bias of a chosen order
+    limits = fdtri([2, 2 * len(heights)], freedom * np.array([1, len(heights)]), chance)
+    return bool(heights.max() < limits[0] and heights.mean() < limits[1])
 
 
 def is_same_line(periodogram: Periodogram, source: Source, line: Line) -> bool:
@@ -237,7 +258,7 @@ def _steadiness(cells: Array, place: Place) -> float:
     return 6 / (_DOUBT * max(np.mean(np.concatenate(bends) ** 2), 1e-9)) if bends else 1e-9
 
 
-def _worth(remainder: Remainder, place: Place, filters: Array) -> float:
+def worth_around(remainder: Remainder, place: Place, filters: Array) -> float:
     """The independent values in a bin of these series, which bursts make fewer."""
     periodogram = remainder.periodogram
     if periodogram.frames is None:

@@ -10,12 +10,14 @@ import numpy as np
 from scipy import fft
 
 from streamspec.fourier.periodogram import Periodogram
-from streamspec.numerics.linalg import norm
+from streamspec.numerics.linalg import Array, norm
 from streamspec.peaks.line import Line
 from streamspec.peaks.remainder import series_power
 
 _REACH = 48  # Fourier cells or half-widths on each side, in which its band is sought
 _OVER, _UNDER = 3.0, 1e-3  # the band ends so far over the floor, or under its summit
+_VALLEY = 10.0  # under both of its sides
+_OWN = 3.0  # spreads, within which other crests are its own
 _BRIDGED = 4  # cells
 _LEVEL = 0.2  # the variance of its power over the squared mean: 0 for a tone, and 1 for noise
 _STRAYS = 8.0  # the variance of its phase over that of its amplitude
@@ -58,8 +60,8 @@ def _wandering(
     bridge = round(max(_BRIDGED * cell, line.width))
     smooth = np.convolve(power, np.ones(bridge) / bridge, "same")
     at = int(np.clip(line.position - bins[0], 0, len(bins) - 1))
-    is_out = smooth < max(_OVER * floor, _UNDER * smooth[at])
-    low, high = at - int(is_out[at::-1].argmax()), at + int(is_out[at:].argmax())
+    least = max(_OVER * floor, _UNDER * smooth[at])
+    low, high = at - _extent(smooth[at::-1], least), at + _extent(smooth[at:], least)
     if not low < at < high:
         return None
     low, high = max(low - bridge, 0), min(high + bridge, len(bins))
@@ -93,5 +95,15 @@ def _wandering(
     source = values @ filter
     shape = source.conj() @ values / np.sqrt(power.sum() * window.size) * np.sqrt(1 - noise)
     error = max(line.position_error if line.source is None else 0, spread / 2, 1e-9)
+    own = _OWN * spread + 2 * cell
     tone = replace(line, position=centre, width=0.0, shape=shape, spread=spread)
-    return replace(tone, position_error=error, width_error=error), (x[0] - 0.5, x[-1] + 0.5)
+    return replace(tone, position_error=error, width_error=error), (centre - own, centre + own)
+
+
+def _extent(side: Array, least: float) -> int:
+    """How far it runs from the line: until it is so low, or to a valley before another line."""
+    side = side[: int(np.argmax(side < least))]
+    summits = np.minimum(np.maximum.accumulate(side), np.maximum.accumulate(side[::-1])[::-1])
+    if np.any(is_valley := _VALLEY * side < summits):
+        return int(np.argmin(side[: np.argmax(side * (np.cumsum(is_valley) > 0)) + 1]))
+    return len(side)

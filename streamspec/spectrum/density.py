@@ -18,7 +18,8 @@ _KEPT_ENTRIES, _KEPT_CELLS = 2**18, 256  # of the table that causality is read f
 class Density:
     """`table` is (cells, m, m) between the angles `ends`, in the channels of the model `whole`.
 
-    Tone k lies at `angles[k]`, and has the covariance of `tones[k]`.
+    Tone k lies at `angles[k]`, and has the covariance of `tones[k]`. The table was fitted to so
+    many independent `values`, and was free to follow so many `lags` at each of its cells.
     """
 
     whole: FittedModel
@@ -26,6 +27,8 @@ class Density:
     ends: tuple[float, float]
     angles: Array
     tones: Array
+    lags: Array
+    values: float
 
     def cell_means(self, cells: int) -> Array:
         """The cross-densities, (cells, m, m), in the feed's units squared a hertz."""
@@ -42,8 +45,9 @@ class Density:
         np.add.at(means, owners[inside], shares[inside, None, None] * tones)
         return in_feed_units(means / (edges[1] - edges[0]) / axis.rate, self.whole.mixing, axis)
 
-    def worth(self, cells: int, lags: Array, values: float) -> Array:
-        """(cells, m), for the `lags` followed in each of the table's and its independent values."""
+    def worth(self, cells: int) -> Array:
+        """(cells, m): the independent values that each of the result's densities is worth."""
+        lags, values = self.lags, self.values
         axis, count, mixing = self.whole.axis, len(self.table), self.whole.mixing
         edges, width = axis.angle(np.linspace(*axis.band, cells + 1)), np.ptp(self.ends) / count
         powers, overlaps = mixed_powers(self.table, mixing), _overlaps(edges, self.ends, count)
@@ -60,10 +64,11 @@ class Density:
         scatter += 2 * tones * sums / (edges[1] - edges[0]) * width * count / values
         return intervals.as_worth(scatter / np.maximum((sums + tones) ** 2, 1e-300))
 
-    def at(self, angle: float) -> Array:
-        """Each of the model's channels' density there."""
+    def at(self, angle: float) -> tuple[Array, float]:
+        """Each of the model's channels' density there, and about what that is worth."""
         place = (angle - self.ends[0]) % (2 * np.pi) / np.ptp(self.ends) * len(self.table)
-        return diagonal(self.table[min(int(place), len(self.table) - 1)])
+        k = min(int(place), len(self.table) - 1)
+        return diagonal(self.table[k]), self.values / (1 + float(self.lags[k]))
 
     def variances(self) -> Array:
         """Over the whole circle, in the model's channels."""

@@ -33,7 +33,7 @@ class _Comb:
 
 
 def families_of(peaks: list[Peak], band: tuple[float, float]) -> list[Family]:
-    """The strongest first. Only a carrier is in more than one."""
+    """In the order of their strongest peaks. Only a carrier is in more than one."""
     lines = [p for p in peaks if p.kind != "hump" and math.isfinite(p.frequency + p.power)]
     if len(lines := sorted(lines, key=lambda peak: peak.frequency)) < 2:
         return []
@@ -48,7 +48,7 @@ def families_of(peaks: list[Peak], band: tuple[float, float]) -> list[Family]:
             else:
                 centre = lines[carrier].frequency
                 found.append(Family(comb.spacing, "sidebands", members, comb.error, centre))
-    return sorted(found, key=lambda family: -sum(peak.power for peak in family.peaks))
+    return found
 
 
 class _Combs:
@@ -88,7 +88,12 @@ class _Combs:
             if comb is None or (comb.is_harmonic and carrier in self._harmonics):
                 continue
             if comb.evidence > math.log(rank * number / _CHANCE):
-                best = comb if best is None or comb.match > best.match else best
+                best = (
+                    comb
+                    if best is None
+                    or (comb.is_harmonic, comb.match) > (best.is_harmonic, best.match)
+                    else best
+                )
         if best:
             self._taken |= {carrier, *best.members}
             self._harmonics |= {carrier, *best.members} if best.is_harmonic else set()
@@ -124,7 +129,9 @@ class _Combs:
         order, error = round(abs(centre) / spacing), weight**-0.5
         reach = _ERRORS * math.hypot(order * error, doubt)
         is_harmonic = order > 0 and abs(abs(centre) - order * spacing) < reach < spacing / 8
-        if not is_harmonic and not (ends[1] and ends[-1]):
+        if not is_harmonic and not (
+            ends[1] and ends[-1] and (self._band[0] < 0 or 2 * spacing < centre)
+        ):
             return None
         teeth = ends[1] + max(ends[-1], min(order - 1, _ORDERS) * is_harmonic) + 1
         match = sum(self._sizes[k] for k in (carrier, *members)) / teeth**0.5

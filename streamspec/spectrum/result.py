@@ -85,7 +85,7 @@ class Spectrum:
 
     @cached_property
     def families(self) -> list[Family]:
-        """The peaks that are harmonics or sidebands, with the strongest family first."""
+        """The peaks that are harmonics or sidebands, with the strongest peak's family first."""
         return families_of(self.peaks, self.band)
 
     def psd_interval(self, level: float = 0.95) -> tuple[Array, Array]:

@@ -77,7 +77,9 @@ class SteadyModel:
         pieces = refined(cells, table, whole.optimism, fineness, detail, lags)
         table = pieces.table if echoes is None else scaled(pieces.table, _finer(echoes, fineness))
         fitted, ends = FittedModel(solved, axis, mixing, frames), (cells.first, cells.last)
-        density = Density(fitted, table, ends, *_tones(search, with_mean))
+        density = Density(
+            fitted, table, ends, *_tones(search, with_mean), pieces.lags, len(cells) * cells.worth
+        )
 
         notes = check.misfits(cells, merge(pieces.table, fineness), axis, chosen, _ADVICE)
         variances = periodogram.variances(design.forgetting, with_mean)
@@ -97,7 +99,7 @@ class SteadyModel:
         peaks = as_peaks(search.peaks(density, design.forgetting), periodogram, mixing)
         summary = density.summary(pieces.is_changed or echoes is not None)
         csd = found[0].in_common(density.cell_means(design.bins))
-        worth = density.worth(design.bins, pieces.lags, len(cells) * cells.worth)
+        worth = density.worth(design.bins)
         return Fit(health, csd, peaks, summary, with_tones(worth, diagonal(csd), peaks, axis.band))
 
 

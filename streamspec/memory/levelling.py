@@ -26,13 +26,18 @@ class Levelled:
         return any(self.drifts[c] > 10 * np.nanstd(self.frames[:, c]) for c in drifting)
 
 
-def levelled(frames: Array, known_steps: list[Array]) -> Levelled:
-    """`known_steps` are the positions of those that the screen removed, in each channel."""
+def levelled(frames: Array, known_steps: list[Array | None]) -> Levelled:
+    """`known_steps` are the positions of those that the screen removed, in each channel.
+
+    None says that a channel's steps are signal.
+    """
     given, m = frames, frames.shape[1]
     parts = 2 if np.iscomplexobj(frames) else 1
     drifts, cycles, steps = np.zeros(m), np.zeros(m), []
-    known = [known_steps[lane // parts] for lane in range(parts * m)]
+    known = [np.empty(0, int) if at is None else at for at in known_steps for _ in range(parts)]
     for lane, found in steps_in(frames.view(np.float64), known).items():
+        if known_steps[lane // parts] is None:
+            continue
         frames = frames.copy() if frames is given else frames
         for step in found:
             step.remove_from(frames.view(np.float64)[:, lane])
@@ -46,6 +51,6 @@ def levelled(frames: Array, known_steps: list[Array]) -> Levelled:
             series -= values
             drifts[c] = max(drifts[c], np.ptp(values[np.isfinite(series)]))
             cycles[c] = max(cycles[c], trend.cycles)
-    for c in [c for c, _ in steps] + [c for c in range(m) if len(known_steps[c])]:
+    for c in [c for c, _ in steps] + [c for c in range(m) if len(known[c * parts])]:
         cycles[c] = max(cycles[c], _LEFT_BY_A_STEP)
     return Levelled(frames, steps, drifts, cycles)

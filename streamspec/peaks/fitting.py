@@ -15,6 +15,7 @@ from streamspec.peaks.remainder import Remainder
 from streamspec.peaks.resonance import Resonance
 from streamspec.peaks.tones import NEAR, NarrowLine, Verdict
 
+_CREST = 4.0  # the factor by which a few bins of a mode pass its height by chance
 _OVERLAPS = 0.01  # of a line's height: a neighbour's skirt that matters to its errors
 _WIDER_CREST = 4  # what is wider than a line by more is its skirt, and no part of its core
 
@@ -53,7 +54,9 @@ class LineFitter:
         """Whether it is part of a known line, whose core then takes it in."""
         periodogram, found, fit = self._periodogram, self._found, source.resonance
         for line in found.near(fit.centre, periodogram.cell) + found.neighbours(*fit[:2]):
-            if verification.is_part_of(periodogram, self._remainder.toneless, source, line):
+            if line in found and _is_its_crest(line, source, found.apart(line, fit.centre)):
+                found.remove(line)
+            elif verification.is_part_of(periodogram, self._remainder.toneless, source, line):
                 if line.source and fit.width < _WIDER_CREST * max(line.width, periodogram.cell):
                     ends = (
                         *line.source.core,
@@ -70,7 +73,7 @@ class LineFitter:
         """The broadest first, since the narrower stand on them."""
         found = self._found
         for tone in (line for line in found if not (line.source or line.is_finished)):
-            if verification.is_crest(self._periodogram, tone, found.neighbours(tone.position, 0)):
+            if verification.is_crest(self._remainder, tone, found.neighbours(tone.position, 0)):
                 self.swap_tones([tone], [])
         for line in sorted(found, key=lambda line: -line.width):
             if line in found:
@@ -189,7 +192,8 @@ class LineFitter:
     def _narrow(self, rows: Array, position: float) -> tuple[NarrowLine, list[Line]]:
         """The bins around a position, with the steady tones near it put back."""
         periodogram, found = self._periodogram, self._found
-        known = [line for line in found.near(position, NEAR * periodogram.cell) if not line.source]
+        near = found.near(position, NEAR * periodogram.cell)
+        known = [line for line in near if not (line.source or line.is_finished)]
         bins = modes.bins_for(periodogram, position, 0)
         values = rows[bins % len(rows), 0]
         for line in known:
@@ -205,3 +209,12 @@ class LineFitter:
         for tone in new:
             self._found.add(tone)
             self._remainder.subtract(tone.position, tone.shape)
+
+
+def _is_its_crest(line: Line, source: Source, apart: float) -> bool:
+    """Whether a narrow mode that was found first is only a crest of the broad one under it."""
+    if line.source is None or apart > source.resonance.width:
+        return False
+    narrow, broad = line.source.resonance, source.resonance
+    heights = narrow.height * line.source.gain(None), broad.height * source.gain(None)
+    return heights[0] < _CREST * heights[1] and broad.width > _WIDER_CREST * narrow.width

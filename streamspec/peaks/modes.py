@@ -128,7 +128,7 @@ def _whole_hump(
     narrow = source.resonance
     bins = bins_for(periodogram, narrow.centre, narrow.width, _WIDER)
     ends = series_power(rows, source.filter, bins[0], _REACH, len(bins) // _REACH)[[0, -1]]
-    if LEAST_HEIGHT * ends.min() > narrow.level:  # another line may lie at one end
+    if LEAST_HEIGHT * ends.max() > narrow.level:
         return source, fit
     width = _WIDER * max(narrow.width, periodogram.cell)
     broad, broad_fit = _settled(

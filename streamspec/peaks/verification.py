@@ -126,10 +126,14 @@ def stands_at_its_width(remainder: Remainder, source: Source) -> bool:
     return place.passes(place.levels(cells), worth, place.allowance(worth, source.freedom))
 
 
-def is_crest(periodogram: Periodogram, tone: Line, others: list[Line]) -> bool:
+def is_crest(remainder: Remainder, tone: Line, others: list[Line]) -> bool:
     """Whether the resonances under a tone could have made it by chance."""
-    filter, size = tone.shape.conj(), periodogram.window.size
-    under = skirts(others, np.array([tone.position]), filter)[0]
+    periodogram, filter = remainder.periodogram, tone.shape.conj()
+    under, size = skirts(others, np.array([tone.position]), filter)[0], periodogram.window.size
+    if under:  # a tone that wanders has steeper sides than the resonance that stands for it
+        bins = periodogram.around(tone.position, NEAR * periodogram.cell)
+        seen = series_power(remainder.toneless, filter, bins[0], 1, len(bins))[0]
+        under = min(under, _NOTCH * seen)
     return bool(
         size * abs(tone.shape @ filter) ** 2 * periodogram.worth < beyond_chance(1, size) * under
     )
@@ -203,9 +207,9 @@ def is_covered(remainder: Remainder, place: Place, filter: Array | None, lines: 
     if filter is None:
         rows = remainder.toneless.take(place.first + np.arange(length), 0, mode="wrap")
         return bool(np.vdot(rows, rows).real / length < LEAST_HEIGHT * known)
-    return bool(
-        series_power(remainder.toneless, filter, place.first, 1, length)[0] < LEAST_HEIGHT * known
-    )
+    # A tone that wanders has steeper sides than the resonance that stands for it.
+    power, *flanks = place.levels(series_power(remainder.toneless, filter, *place.span, place.cell))
+    return bool(power < LEAST_HEIGHT * min(known, _PLAIN * max(flanks)))
 
 
 def is_sidelobe(remainder: Remainder, place: Place, filter: Array, lines: list[Line]) -> bool:

@@ -13,11 +13,13 @@ from streamspec.fourier.periodogram import Periodogram
 from streamspec.numerics.linalg import Array, norm
 from streamspec.peaks.line import Line
 from streamspec.peaks.remainder import series_power
+from streamspec.peaks.resonance import steepest_tilt
 
 _REACH = 48  # Fourier cells or half-widths on each side, in which its band is sought
 _OVER, _UNDER = 3.0, 1e-3  # the band ends so far over the floor, or under its summit
 _VALLEY = 10.0  # under both of its sides
 _OWN = 3.0  # spreads, within which other crests are its own
+_WIDEST = 0.05  # of its frequency; a wider one is a sweep, or harmonics
 _BRIDGED = 4  # cells
 _LEVEL = 0.2  # the variance of its power over the squared mean: 0 for a tone, and 1 for noise
 _STRAYS = 8.0  # the variance of its phase over that of its amplitude
@@ -92,6 +94,8 @@ def _wandering(
         ((x - centre) ** 2 @ excess) / excess.sum(), turns.var() * (count / 2 / np.pi) ** 2
     )
     spread = float(np.sqrt(max(spread, 0.0)))
+    if spread * steepest_tilt(periodogram, centre) > 2 * _WIDEST:
+        return None
     source = values @ filter
     shape = source.conj() @ values / np.sqrt(power.sum() * window.size) * np.sqrt(1 - noise)
     error = max(line.position_error if line.source is None else 0, spread / 2, 1e-9)

@@ -44,8 +44,8 @@ def as_worth(variances: Array) -> Array:
 
 
 def worth_on_cells(psd: Array, lags: float, values: float) -> Array:
-    """From the result's own cells, with the lags and the independent values of its band."""
-    variances = relative_variances(psd, lags, values, real=True)
+    """For a bank that was given, from the cells, with the lags and independent values of a band."""
+    variances = relative_variances(psd, lags, values, real=True) / _BIAS
     return as_worth(np.minimum(variances, len(psd) / values))
 
 

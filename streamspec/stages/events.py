@@ -114,13 +114,17 @@ class Log:
             and is_repeated(event, lanes[event.lane])
         ]
 
-    def steps(self, channels: int, is_complex: bool) -> list[Array]:
-        """The positions of those removed, in each channel."""
-        found: list[list[int]] = [[] for _ in range(channels)]
-        for event in self.events:
-            if event.kind == Kind.STEP and event.removed and event not in self.regretted:
-                found[event.lane // (1 + is_complex)].append(event.position)
-        return [np.array(positions, int) for positions in found]
+    def steps(self, channels: int, is_complex: bool) -> list[Array | None]:
+        """The positions of those removed in each channel, or None where steps are its signal."""
+        found: list[list[Event]] = [[] for _ in range(channels)]
+        for event in (event for event in self.events if event.kind == Kind.STEP):
+            found[event.lane // (1 + is_complex)].append(event)
+        return [
+            np.array([event.position for event in events], int)
+            if all(event.removed and event not in self.regretted for event in events)
+            else None
+            for events in found
+        ]
 
     def state(self) -> State:
         return {

@@ -117,8 +117,11 @@ class AutomaticBank:
         if design.levels and design.remove_mean:
             first, lag = end - len(frames), design.reach // 2
             known = snapshot._log.steps(design.channels, design.input_dtype is np.complex128)
-            places = (at // design.axis.decimation + lag - first for at in known)
-            level = levelled(frames, [at[at > 0] for at in places])
+            shift, rate = lag - first, design.axis.decimation
+            known = [
+                at if at is None else at[at // rate + shift > 0] // rate + shift for at in known
+            ]
+            level = levelled(frames, known)
             is_online &= level.frames is frames
             frames, told = level.frames, notes.levelled(design, level, first, snapshot._log)
             is_drift = level.is_mostly_drift

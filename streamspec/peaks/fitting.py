@@ -15,7 +15,6 @@ from streamspec.peaks.remainder import Remainder
 from streamspec.peaks.resonance import Resonance
 from streamspec.peaks.tones import NEAR, NarrowLine, Verdict
 
-_CREST = 4.0  # the factor by which a few bins of a mode pass its height by chance
 _OVERLAPS = 0.01  # of a line's height: a neighbour's skirt that matters to its errors
 _WIDER_CREST = 4  # what is wider than a line by more is its skirt, and no part of its core
 
@@ -54,9 +53,7 @@ class LineFitter:
         """Whether it is part of a known line, whose core then takes it in."""
         periodogram, found, fit = self._periodogram, self._found, source.resonance
         for line in found.near(fit.centre, periodogram.cell) + found.neighbours(*fit[:2]):
-            if line in found and _is_its_crest(line, source, found.apart(line, fit.centre)):
-                found.remove(line)
-            elif verification.is_part_of(periodogram, self._remainder.toneless, source, line):
+            if verification.is_part_of(periodogram, self._remainder.toneless, source, line):
                 if line.source and fit.width < _WIDER_CREST * max(line.width, periodogram.cell):
                     ends = (
                         *line.source.core,
@@ -209,12 +206,3 @@ class LineFitter:
         for tone in new:
             self._found.add(tone)
             self._remainder.subtract(tone.position, tone.shape)
-
-
-def _is_its_crest(line: Line, source: Source, apart: float) -> bool:
-    """Whether a narrow mode that was found first is only a crest of the broad one under it."""
-    if line.source is None or apart > source.resonance.width:
-        return False
-    narrow, broad = line.source.resonance, source.resonance
-    heights = narrow.height * line.source.gain(None), broad.height * source.gain(None)
-    return heights[0] < _CREST * heights[1] and broad.width > _WIDER_CREST * narrow.width

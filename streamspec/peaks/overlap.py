@@ -75,7 +75,7 @@ class Neighbourhood:
             theta = theta + step / max(1, 2 * sizes[:, :2].max(), sizes.max(), abs(step[-2]) / 2)
         found = []
         for k, fit in enumerate(starts):
-            centre, width, height = best[3 * k], *np.exp(best[3 * k + 1 : 3 * k + 3])
+            centre, (width, height) = best[3 * k], np.exp(best[3 * k + 1 : 3 * k + 3])
             level = np.exp(best[-2] + best[-1] * (centre - first.centre))
             spreads = errors[3 * k], width * errors[3 * k + 1]
             found.append(Resonance(centre, width, height, level, fit.tilt, best[-1], *spreads))

@@ -176,8 +176,11 @@ def is_part_of(periodogram: Periodogram, rows: Array, source: Source, line: Line
         return False
     if max(width, other_width) > _SAME_SCALE * min(width, other_width):
         return False
-    if 4 * line.source.gain(source.filter) * line.source.resonance.height < fit.height:
-        return False
+    height = line.source.gain(source.filter) * line.source.resonance.height
+    if 4 * height < fit.height or (
+        width > 4 * other_width and height * other_width < fit.height * width
+    ):
+        return False  # it is far higher, or the known line is the crest and it is the mode
     if abs(apart) < max(width, 2 * cell):
         return True
     core = periodogram.around(fit.centre, width)
@@ -207,9 +210,10 @@ def is_covered(remainder: Remainder, place: Place, filter: Array | None, lines: 
     if filter is None:
         rows = remainder.toneless.take(place.first + np.arange(length), 0, mode="wrap")
         return bool(np.vdot(rows, rows).real / length < LEAST_HEIGHT * known)
-    # A tone that wanders has steeper sides than the resonance that stands for it.
     power, *flanks = place.levels(series_power(remainder.toneless, filter, *place.span, place.cell))
-    return bool(power < LEAST_HEIGHT * min(known, _PLAIN * max(flanks)))
+    if place.cell == 1:  # a tone that wanders has steeper sides than the resonance for it
+        known = min(known, _PLAIN * max(flanks))
+    return bool(power < LEAST_HEIGHT * known)
 
 
 def is_sidelobe(remainder: Remainder, place: Place, filter: Array, lines: list[Line]) -> bool:

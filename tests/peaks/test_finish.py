@@ -82,7 +82,11 @@ def test_a_tone_that_wanders_is_one_peak_with_its_spread(name, level):
 
 def test_it_leaves_a_weak_neighbour_its_own_peak():
     y = np.sin(2 * np.pi * (0.1 + WANDERS["swing"]).cumsum()) + tone(0.102, 1, FRAMES, 0.1)
-    assert_allclose(frequencies(estimate(y + 0.1 * noise(0, FRAMES), 1.0)), [0.1, 0.102], atol=1e-4)
+    assert_allclose(
+        frequencies(estimate(y + 0.1 * noise(0, FRAMES), 1.0)),
+        [0.1 + WANDERS["swing"].mean(), 0.102],
+        atol=5e-5,
+    )
 
 
 def test_the_mains_has_one_peak_for_each_harmonic():

@@ -10,13 +10,14 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from streamspec.numerics.linalg import Array
-from streamspec.stages.gaps import at_rest
+from streamspec.stages.gaps import at_rest, runs_of
 
 CLEAR_FALL = 100.0  # in power; a narrow mode that noise drives can fall less by chance
 
 _FEWEST = 64  # frames
 _BLOCKS = 32  # in which levels are measured
 _LOUDER = 4.0  # in power: the loudest of those over the quiet ones
+_SLIGHT = 1.4  # the least fall in power that is fitted as a decay
 _SUDDEN = 16.0  # a blow's power over the most that came just before it
 _WEAKEST = 0.01  # of the strongest blow's power
 _HORIZONS = (1024, 256, 64, 16)  # "just before" is one part in so many of the frames
@@ -53,19 +54,27 @@ class Blows:
     ringing: Array  # the channels that do
     has_force: bool = False
     fall: float = np.inf
+    stands_out: bool = True
 
 
-def found_in(frames: Array, has_offset: bool, is_told: bool) -> Blows | None:
-    """For frames with no NaN, in which a constant may be an offset. Not None if it `is_told`."""
-    count, m = frames.shape
+def found_in(
+    frames: Array, has_offset: bool, is_told: bool, present: Array | None = None
+) -> Blows | None:
+    """For frames with no NaN, in which a constant may be an offset. Not None if it `is_told`.
+
+    Frames that were not `present` are at rest, so their end must not pass for a new blow.
+    """
+    count = len(frames)
     levels = _levels(frames, _BLOCKS)
     noise = np.sort(levels, axis=0)[len(levels) // 8]
     loud = np.flatnonzero(levels.max(axis=0) > _LOUDER * noise)
     if count < _FEWEST or not len(loud):
-        return Blows([Blow(0, 0, 0, count, count, False)], np.arange(m)) if is_told else None
+        return _throughout(frames, levels, is_told)
     swings = frames[:, loud] - at_rest(frames[:, loud])
     tops = np.abs(swings).max(axis=0)
     swings, noise = swings / tops, noise[loud] / tops**2
+    if present is not None:
+        swings = _echoed(swings, present)
     powers = np.abs(swings) ** 2
     is_force = _are_forces(swings, powers, noise)
     ring, floor = powers[:, ~is_force].mean(axis=1), float(noise[~is_force].mean())
@@ -83,9 +92,33 @@ def found_in(frames: Array, has_offset: bool, is_told: bool) -> Blows | None:
     if 2 * len(loud) < len(ringing) or sum(energies) < ring.sum() / 2:
         return None
     strongest = each[int(np.argmax(energies))]
-    fall = _fall(swings[strongest.start : strongest.quiet], floor, has_offset)
-    least = _LOUDER / 2 if len(each) == 1 else CLEAR_FALL
+    fall = _fall(swings[strongest.free : strongest.quiet], floor, has_offset)
+    least = _SLIGHT if len(each) == 1 else CLEAR_FALL
     return Blows(each, ringing, False, fall) if fall > least else None
+
+
+def may_ring(frames: Array) -> bool:
+    levels = _levels(frames, _BLOCKS)
+    return bool(np.any(levels.max(axis=0) > _SLIGHT * levels.min(axis=0)))
+
+
+def _throughout(frames: Array, levels: Array, is_told: bool) -> Blows | None:
+    """One that lasts all through the frames, and falls too little to stand out of them."""
+    whole, ringing = Blow(0, 0, 0, len(frames), len(frames), False), np.arange(frames.shape[1])
+    fall = _even_fall(levels[1:] / np.maximum(levels.max(axis=0), 1e-300))
+    if is_told:
+        return Blows([whole], ringing, stands_out=fall > _SLIGHT)
+    return Blows([whole], ringing, fall=fall) if fall > _SLIGHT and len(levels) > 8 else None
+
+
+def _even_fall(levels: Array) -> float:
+    """The factor by which (blocks, channels) fall along a straight line in decibels, or 0."""
+    if len(levels) < 4:
+        return 0.0
+    x, logs = np.linspace(0, 1, len(levels)), np.log(levels.mean(axis=1) + 1e-30)
+    line = np.polyfit(x, logs, 1)
+    is_straight = np.std(logs - np.polyval(line, x)) < -_STRAIGHT * line[0]
+    return float(np.exp(-line[0])) if is_straight else 0.0
 
 
 def _levels(frames: Array, blocks: int) -> Array:
@@ -93,6 +126,15 @@ def _levels(frames: Array, blocks: int) -> Array:
     size = min(max(len(frames) // blocks, 8), len(frames))
     parts = frames[: len(frames) // size * size].reshape(-1, size, frames.shape[1])
     return np.asarray((parts - parts[:, :1]).var(axis=1))
+
+
+def _echoed(swings: Array, present: Array) -> Array:
+    """With each gap filled by as many of the frames after it, for the sake of their level."""
+    swings = swings.copy()
+    for start, stop in runs_of(~present):
+        if len(after := swings[stop : 2 * stop - start]):
+            swings[start:stop] = np.resize(after, (stop - start, swings.shape[1]))
+    return swings
 
 
 def _are_forces(swings: Array, powers: Array, noise: Array) -> Array:
@@ -166,28 +208,31 @@ def _answer(ring: Array, blows: list[Blow]) -> bool:
     for blow in blows:
         is_rung[blow.start : min(blow.quiet, (blow.start + blow.stop) // 2 + 1)] = True
     rung, rest = ring[is_rung], ring[~is_rung]
-    is_most = rung.sum() > rest.sum() / 3 and rung.mean() > rest.sum() / max(len(rest), 1)
-    return bool(is_most and any(_rises(ring, blow) for blow in blows))
+    louder = rung.mean() * max(len(rest), 1) / max(rest.sum(), 1e-300)
+    rises = [_rises(ring, blow) for blow in blows if blow.start > 1]
+    is_answer = any(rises) and louder > 1 if rises else louder > _LOUDER
+    return bool(rung.sum() > rest.sum() / 3 and is_answer)
 
 
 def _rises(ring: Array, blow: Blow) -> bool:
     reach = blow.free - blow.start + (blow.quiet - blow.start) // 16 + 1
     after, before = ring[blow.start :][:reach], ring[max(0, blow.start - reach) : blow.start]
-    return bool(after.sum() > _LOUDER * before.sum())
+    return bool(after.mean() > _LOUDER * before.mean())
 
 
 def _fall(swings: Array, floor: float, has_offset: bool) -> float:
     """The factor by which one ring-down's power falls, or 0 if it is not one."""
     half, most = _times(np.mean(np.abs(swings) ** 2, axis=1), floor)
-    if len(swings) < _FEWEST // 2 or half > _FRONT * most:
+    if len(swings) < _FEWEST // 2:
         return 0.0
     early = swings[: int(half) + 4] - swings[len(swings) // 2 :].mean(axis=0)
     if has_offset and np.sum(np.abs(early.mean(axis=0)) ** 2) > np.sum(early.var(axis=0)):
         return 0.0  # a sensor that settles goes one way, and so does a slope
-    logs = np.log(_levels(swings, 12).mean(axis=1) + 1e-30)
-    fall = float(logs[:2].max() - logs[-2:].max())
+    levels = _levels(swings, 12)
+    logs = np.log(levels.mean(axis=1) + 1e-30)
     if np.any(logs[2:] > np.maximum.accumulate(logs)[:-2]):
         return 0.0
-    x = np.linspace(0, 1, len(logs))
-    strays = np.std(logs - np.polyval(np.polyfit(x, logs, 1), x))
-    return float(np.exp(fall)) if fall > np.log(CLEAR_FALL) or strays < _STRAIGHT * fall else 0.0
+    fall = float(np.exp(logs[:2].max() - logs[-2:].max()))
+    return (
+        fall if fall > CLEAR_FALL and half < _FRONT * most else min(_even_fall(levels), CLEAR_FALL)
+    )

@@ -28,7 +28,7 @@ def subtract(values: Array, turns: Array, poles: Array, amplitudes: Array, count
         root, whole = np.exp(poles[j]), 1 - np.exp(count * poles[j])
         for k in range(len(turns)):
             rest = 1 - root * turns[k]
-            value = whole * np.conj(rest) / (rest.real**2 + rest.imag**2)
+            value = whole * np.conj(rest) * (1 / (rest.real**2 + rest.imag**2 + 1e-300))
             for s in range(values.shape[1]):
                 values[k, s] -= value * amplitudes[j, s]
 
@@ -46,7 +46,7 @@ def _transforms(turns: Array, poles: Array, count: int, real: bool) -> Array:
         for sign in range(1, -2 * real, -2):  # a real decay has a mirror image
             for k in range(bins):
                 rest = 1 - root * turns[k]
-                inverse = np.conj(rest) / (rest.real**2 + rest.imag**2)
+                inverse = np.conj(rest) * (1 / (rest.real**2 + rest.imag**2 + 1e-300))
                 value = whole * inverse
                 for table in tables:
                     table[j, k] += value.real
@@ -172,6 +172,7 @@ class Window:
             1, (np.maximum(-poles.real, bin) / (np.abs(step) + 1e-300)).min()
         )
         decays = np.minimum(np.maximum(moved.real, -min(bin * len(self.bins), 2)), -self._slowest)
+        decays[np.abs(decays) < 1e-7 * bin] = -1e-7 * bin  # on a bin, no decay at all is 0 / 0
         low, high = bin * (self.bins[0] + 0.1), bin * (self.bins[-1] - 0.1)
         return np.asarray(decays + 1j * np.minimum(np.maximum(moved.imag, low), high))
 

@@ -273,4 +273,7 @@ def noise_of(series: Array, bins: int) -> Array:
         level[low] = np.maximum(level[low], ndimage.median_filter(column[low], _RED_BINS))
     at = np.arange(bins) * len(tail) // count
     rounding = 1e-14 * np.sum(np.abs(series) ** 2, axis=0) + 1e-300
+    # Where the tail rests on one of a converter's codes, its noise does not show there.
+    steps = np.abs(np.diff(series, axis=0))
+    rounding += count * np.where(steps > 0, steps, steps.max(axis=0)).min(axis=0) ** 2 / 6
     return np.asarray(np.transpose(levels)[at] / gammaincinv(1, 0.5) + rounding)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
+from scipy.ndimage import maximum_filter1d
 
 from streamspec.numerics.jit import helper, kernel
 from streamspec.numerics.linalg import Array
@@ -114,13 +115,22 @@ def _tone_changes(values: Array, first: int, length: int, memory: float) -> list
     turn, rising = np.pi * length / memory, max(_STEADY, int(_LASTING * memory / length))
     scores, splits = _best_splits(np.ascontiguousarray(products.T), turn, rising)
     scores.reshape(bins, m)[[0, 1, -1]] = 0
+    if not scores.any():
+        return []
+    # A loud tone's skirts change as clearly as it does, and would crowd it out.
+    sides = np.nan_to_num(np.abs([values[:_STEADY].T, values[-_STEADY:].T])).max(axis=3)
+    is_loud = sides >= maximum_filter1d(sides, 9, axis=2, mode="wrap") / _KEPT
+    scores *= is_loud.any(axis=0).T.ravel()
     found: list[Change] = []
     for feature in np.argsort(-scores)[: min(4 * _CHECKED, np.count_nonzero(scores))].tolist():
         near = np.take(values[:, :, feature % m], feature // m + np.arange(-8, 9), 1, mode="wrap")
-        split = splits[feature]
+        split = int(splits[feature])
         if len(found) == _CHECKED or not _is_its_own(near[: split - 2], near[split:], length):
             continue
         at, frequency = first + splits[feature] * length // 2, feature // m / length
+        # A product is nothing as soon as its later segment is, while the other may not be yet.
+        sizes = np.nan_to_num(np.abs(near[:, len(near[0]) // 2]))
+        at += np.sum(sizes[split : split + 2] > _KEPT * sizes[split + 2 :].max()) * length // 2
         found.append(Change(int(at), feature % m, frequency, True))
     return found
 
@@ -143,7 +153,7 @@ def _holds(past: Array, start: int, change: Change, length: int) -> bool:
     turns = np.exp(-2j * np.pi * change.frequency * np.arange(length))
     values = _tapered(past[change.at % hop :, change.channel, None], length)[:, :, 0] @ turns
     products, split = values[2:] * values[:-2].conj(), change.at // hop
-    old, new = products[-(-start // hop) : split - _STRADDLING], products[split:]
+    old, new = products[-(-start // hop) : split - _STRADDLING - 2], products[split:]
     old, new = old[np.isfinite(old)], new[np.isfinite(new)]
     if not len(old) or not len(new):
         return False

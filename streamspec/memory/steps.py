@@ -4,7 +4,8 @@ The mean after each moment is set against the mean before it, over several lengt
 difference at all other moments shows what chance gives, whatever the spectrum.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -22,11 +23,13 @@ _MOST = 2  # of those that the screen did not see; more are part of the signal
 class Step:
     at: int
     size: float
+    guard: int = _GUARD
+    level: float = 0.0  # before it
 
     def remove_from(self, series: Array) -> None:
-        """The frames around it become a hole."""
+        """The frames around it become a gap."""
         series[self.at :] -= self.size
-        series[max(0, self.at - _GUARD) : self.at + _GUARD] = np.nan
+        series[max(0, self.at - self.guard) : self.at + self.guard] = np.nan
 
 
 def steps_in(lanes: Array, known: list[Array]) -> dict[int, list[Step]]:
@@ -43,7 +46,7 @@ def steps_in(lanes: Array, known: list[Array]) -> dict[int, list[Step]]:
     for lane, at in enumerate(np.flatnonzero(column) for column in present.T):
         places = [np.searchsorted(at, known[lane])]
         for step in steps_in(lanes[at, lane, None], places).get(0, []):
-            by_lane.setdefault(lane, []).append(Step(int(at[step.at]), step.size))
+            by_lane.setdefault(lane, []).append(replace(step, at=int(at[step.at])))
     return by_lane
 
 
@@ -73,9 +76,9 @@ def _found(lanes: Array, lengths: list[int], known: list[Array]) -> list[list[St
     return found
 
 
-def _rises(sums: Array, at: Array, length: int) -> Array:
-    after = sums[at + _GUARD + length] - sums[at + _GUARD]
-    return np.asarray(after - sums[at - _GUARD] + sums[at - _GUARD - length]) / length
+def _rises(sums: Array, at: Array, length: int, guard: int = _GUARD) -> Array:
+    after = sums[at + guard + length] - sums[at + guard]
+    return np.asarray(after - sums[at - guard] + sums[at - guard - length]) / length
 
 
 def _summits(at: Array, sizes: Array, limit: float, apart: int) -> list[int]:
@@ -97,21 +100,33 @@ def _placed(sums: Array, near: int, reach: int) -> int:
 
 
 def _judged(sums: Array, at: int, lengths: list[int], usual: Array) -> tuple[Step, float] | None:
-    """With its significance. A bump or a slope has another size at another length."""
-    room = min(at, len(sums) - 1 - at) - _GUARD
-    if not (fitting := [length for length in lengths if length <= room]):
-        return None
-    centres, spreads = usual[: len(fitting)].T
-    sizes = np.array([_rises(sums, np.array(at), length) for length in fitting]) - centres
-    best = int(spreads.argmin())
-    if not spreads[best] > 0 or np.any(np.abs(sizes - sizes[best]) > _AGREEMENT * spreads):
-        return None
-    if _rises(sums, np.array(at), min(room, len(sums) // 8)) / sizes[best] < 0.5:
-        return None  # the level came back, as after an eye's movement
-    return Step(at, float(sizes[best])), float(abs(sizes[best]) / spreads[best])
+    """With its significance. A bump or a slope has another size at another length.
+
+    An anti-alias filter rings on each side of a large step, so wider guards are tried too.
+    """
+    for guard in (_GUARD, 4 * _GUARD, 16 * _GUARD, 48 * _GUARD):
+        room, place = min(at, len(sums) - 1 - at) - guard, np.array(at)
+        if not (fitting := [length for length in lengths if length <= room]):
+            return None
+        centres, spreads = usual[: len(fitting)].T
+        sizes = np.array([_rises(sums, place, length, guard) for length in fitting]) - centres
+        size, spread = float(sizes[spreads.argmin()]), float(spreads.min())
+        if not spread > 0 or (guard > _GUARD and abs(size) < _SIGMAS**2 * spreads.max()):
+            return None
+        if np.all(np.abs(sizes - size) <= _AGREEMENT * spreads):
+            if (
+                _rises(sums, place, min(room, len(sums) // 8), guard) * np.sign(size)
+                < abs(size) / 2
+            ):
+                return None  # the level came back, as after an eye's movement
+            level = (sums[at - guard] - sums[at - guard - fitting[0]]) / fitting[0]
+            return Step(at, size, guard, float(level)), abs(size) / spread
+    return None
 
 
 def _is_wave(steps: list[Step]) -> bool:
-    """Two edges that are alike belong to a square wave or a sawtooth."""
-    sizes = np.sort([step.size for step in steps])
-    return bool(np.any(np.diff(sizes) < 0.1 * np.abs(sizes[1:])))
+    """Two edges that are alike, from one level, belong to a square wave or a sawtooth."""
+    return any(
+        abs(a.size - b.size) < abs(a.size) / 10 and abs(a.level - b.level) < abs(a.size) / 2
+        for a, b in combinations(steps, 2)
+    )

@@ -33,8 +33,8 @@ class Trend:
         """In the span: nothing slower is left in its lane."""
         return len(self.coefficients) / 2 + 0.75
 
-    def values(self, count: int) -> Array:
-        return np.asarray(legendre.legval(np.linspace(-1, 1, count), self.coefficients))
+    def values(self, count: int, first: float = -1.0, last: float = 1.0) -> Array:
+        return np.asarray(legendre.legval(np.linspace(first, last, count), self.coefficients))
 
 
 def trends_in(lanes: Array) -> dict[int, Trend]:

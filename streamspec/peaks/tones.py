@@ -261,7 +261,9 @@ class NarrowLine:
     def _lines(self, fit: Sinusoids) -> list[Line]:
         window, lines = self._periodogram.window, []
         variances = np.abs(
-            np.linalg.inv(fit.information + 1e-200 * np.eye(len(fit.positions))).diagonal()
+            np.linalg.inv(
+                fit.information + np.diag(1e-12 * fit.information.diagonal() + 1e-200)
+            ).diagonal()
         )
         spare = max(1 - 1.5 * len(variances) / (len(self._x) * self._worth), 0.5)
         amplitudes = self._fitter.amplitudes(fit.positions, self._values)

@@ -42,8 +42,9 @@ def merged(lines: list[Line], periodogram: Periodogram, rest: Periodogram) -> li
             wandering := _wandering(line, periodogram, rest)
         ):
             tone, (low, high) = wandering
-            is_left &= (line.position + apart < low) | (line.position + apart > high)
-            line = tone
+            is_inside = (low <= line.position + apart) & (line.position + apart <= high)
+            if is_left[is_inside].all():  # or it has only found a louder line again
+                is_left, line = is_left & ~is_inside, tone
         is_left[k] = False
         found.append(line)
     return found

@@ -29,6 +29,8 @@ class Event:
         float, ...
     ] = ()  # from the first samples, if it was; the `shift` is from the rest
 
+    level: float = 0.0  # of the feed just before it
+
     def restore(self, series: Array, first: int) -> None:
         """To a series that starts at the position `first`."""
         places = first + np.arange(len(series)) - self.position
@@ -49,9 +51,11 @@ def is_repeated(event: Event, others: list[Event]) -> bool:
     kinds = [other.kind for other in peers]
     if kinds.count(Kind.IMPACT) > max(1, len(kinds) / 4) or kinds.count(Kind.STEP) > _MOST_STEPS:
         return True
-    shifts = np.array([other.shift for other in peers])
-    for edge in (event.shift, -event.shift):
-        if np.sum(np.abs(shifts - edge) < _ALIKE * abs(edge)) > 1:
+    shifts, levels = np.reshape([(other.shift, other.level) for other in peers], (-1, 2)).T
+    # A wave's edges start from the same levels again, which those of a staircase do not.
+    for edge, level in ((event.shift, event.level), (-event.shift, event.level + event.shift)):
+        is_alike = np.abs(shifts - edge) < _ALIKE * abs(edge)
+        if np.sum(is_alike & (np.abs(levels - level) < abs(edge) / 2)) > 1:
             return True
     spacings = np.diff(np.sort([other.position for other in peers]))
     if len(spacings) < (2 if event.kind == Kind.FLAT else _TRAIN - 1):
@@ -144,6 +148,7 @@ class Log:
                 part.number("size", 0),
                 part.number("shift", -np.inf),
                 tuple(part.array("removed", (None,), np.float64).tolist()),
+                part.number("level") if part.has("level") else 0.0,
             )
             for part in saved.parts("events")
         )

@@ -7,7 +7,7 @@ is no such thing, since the series goes on ringing from it.
 """
 
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -25,6 +25,7 @@ _SIGMAS = 8.0  # Gaussian errors pass that once in 1e15
 _OFTEN = 8  # one block of errors in so many reaches the level that a wild one is PEER times over
 _MOST_SAMPLES, _MOST_STEPS = 4, 2  # of one event
 _LONGEST_EVENT = 4 * TAPS
+_GROSS = 1e5
 _FEWEST = 32  # samples from which to judge
 
 
@@ -51,6 +52,10 @@ class Outlier:
     errors: Array
     shift: float = 0.0
     noticed: int = 0
+    level: float = 0.0  # just before it
+    mended: Array | None = (
+        None  # for a glitch so large that to subtract it would leave only rounding
+    )
 
     @property
     def largest(self) -> float:
@@ -63,7 +68,8 @@ class Outlier:
 
     def remove_from(self, series: Array) -> None:
         stop = self.start + len(self.errors)
-        series[self.start : stop] -= self.errors
+        left = series[self.start : stop] - self.errors
+        series[self.start : stop] = left if self.mended is None else self.mended
         series[stop:] -= self.shift
 
 
@@ -77,6 +83,7 @@ class Predictor:
 
 def outliers(series: Array, first: int, last: int) -> tuple[list[Outlier], Predictor]:
     """Those that begin between two positions, in a series that may hold NaN."""
+    given, series = series, _tamed(series)
     steps, found = np.diff(series), []
     learned, errors = _learned(series, steps)
     if clusters := _clusters(errors, learned.wild):  # they bent the filter, so learn without them
@@ -90,7 +97,25 @@ def outliers(series: Array, first: int, last: int) -> tuple[list[Outlier], Predi
         if first <= start < last:
             size = float(np.nanmax(errors[start:stop]))
             found.append(_explained(series, learned, start, stop, size, clusters))
-    return found, learned
+    return found if series is given else [_as_given(o, series, given) for o in found], learned
+
+
+def _tamed(series: Array) -> Array:
+    """With a few samples cut down if they are so large that rounding would hide all the others."""
+    sizes = np.nan_to_num(np.abs(series))
+    usual = np.partition(sizes, -1 - len(sizes) // 64)[-1 - len(sizes) // 64]
+    if not sizes.max() > _GROSS**2 * usual > 0:
+        return series
+    most = _GROSS * sizes[sizes <= _GROSS**2 * usual].max()
+    return np.clip(series, -most, most)
+
+
+def _as_given(outlier: Outlier, tamed: Array, given: Array) -> Outlier:
+    span = slice(outlier.start, outlier.start + len(outlier.errors))
+    if outlier.kind != Kind.GLITCH:
+        return replace(outlier, kind=Kind.IMPACT, shift=0.0)
+    mended = tamed[span] - outlier.errors
+    return replace(outlier, errors=np.nan_to_num(given[span] - mended), mended=mended)
 
 
 def _learned(series: Array, steps: Array) -> tuple[Predictor, Array]:
@@ -176,8 +201,9 @@ def _explained(
     if kind == Kind.STEP and size < 2 * learned.wild:
         return impact  # only a longer look can tell whether so small a shift lasts
     first = low + int(changed[0])
+    level = float(np.nanmedian(series[low : max(first, start) + 1]))
     stop = max(changed[0], np.flatnonzero(wrong != shift).max(initial=0)) + 1
-    return Outlier(kind, first, size, wrong[changed[0] : stop], float(shift), start - first)
+    return Outlier(kind, first, size, wrong[changed[0] : stop], float(shift), start - first, level)
 
 
 def _sparse(

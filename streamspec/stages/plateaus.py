@@ -24,7 +24,9 @@ def stuck_runs(channel: Array, first: int) -> list[tuple[int, int]]:
         is_clip = stop - start <= _LONGEST_CLIP and _is_limit(channel[start], beside)
         is_clip &= stop < len(channel) or np.sum(channel == channel[start]) > stop - start
         left = np.abs(beside - channel[start])
-        has_faded = left[-SHORTEST:].max() < _FADED * left.max()
+        steps = np.abs(np.diff(beside))
+        code = steps[steps > 0].min(initial=left.max())  # the converter's, if it shows
+        has_faded = left[-SHORTEST:].max() <= max(_FADED * left.max(), 1.5 * code * steps.any())
         if outlasts(stop - start, beside) and not (is_clip or has_faded):
             found.append((start, stop))
     return found
@@ -62,10 +64,13 @@ def clipped(series: Array, first: int, last: int) -> int:
     if len(present) < _FEWEST_BEFORE:
         return 0
     inside = present[(present > present.min()) & (present < present.max())]
-    if len(inside) < len(present) / 10 or len(np.unique(inside[:4096])) < 2 * SHORTEST:
+    if len(inside) < len(present) / 10:
+        return 0
+    span = float(np.ptp(inside))
+    if not span or len(np.unique(np.round(inside[:4096] / span, 6))) < 2 * SHORTEST:
         return 0  # a signal of a few levels
     for limit, nearest in ((present.min(), inside.min()), (present.max(), inside.max())):
-        pile = np.sum(present == limit)
+        pile = np.sum(present == limit) * (abs(nearest - limit) < span / 4)  # or they are glitches
         if max(SHORTEST, _PILE * np.sum(inside == nearest)) <= pile < 0.6 * len(present):
             count += int(np.sum(series[first:last] == limit))
     return count

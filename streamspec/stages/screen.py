@@ -179,7 +179,11 @@ class Screen:
                 learner.learn(lane, predictor)
         found = with_blows(found, lanes)
         known: dict[int, list[Event]] = {}
-        events = [Event(self._place(o.start), k, o.kind, o.size, o.shift) for k, o in found]
+        offsets = self._offsets.view(np.float64)
+        events = [
+            Event(self._place(o.start), k, o.kind, o.size, o.shift, (), o.level + float(offsets[k]))
+            for k, o in found
+        ]
         for event in (*self.log.events, *events) if found else ():
             known.setdefault(event.lane, []).append(event)
         removed = []

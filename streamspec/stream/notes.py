@@ -63,7 +63,7 @@ def _noted(code: str, tallies: list[Tally], fs: float) -> list[Note]:
             "glitch": f"had {_counted(tally.count, 'wild sample')} {size} {when}",
             "step": f"had {_counted(tally.count, 'step')} {size} {when}",
             "stuck": f"was constant for {_counted(tally.count, 'frame')} {when}",
-            "missing": f"lacked {_counted(tally.count, 'sample')} that others had",
+            "missing": f"lacked {_counted(tally.count, 'sample')} of its own",
             "clipped": f"had {_counted(tally.count, 'sample')} at a limit of its range {when}",
         }.get(code, when)
     done = {

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from streamspec.decays import transform
-from streamspec.decays.blows import CLEAR_FALL, Blow, Blows, found_in
+from streamspec.decays import ringing, transform
+from streamspec.decays.blows import CLEAR_FALL, Blow, Blows, found_in, may_ring
 from streamspec.decays.peaks import RingDown
 from streamspec.decays.search import MOST, Decays, decays_in
 from streamspec.model.health import Health, Note
@@ -17,12 +17,8 @@ from streamspec.stages.gaps import at_rest, empty_frames, is_whole
 from streamspec.stream.fit import Fit
 from streamspec.stream.pipeline import Snapshot
 
-_FEWEST, _MOST_FRAMES, _MOST_BLOWS = 32, 2**17, 8  # that decays are fitted to
-_FOLLOWED = 4  # times as long as it shows over the noise, since a narrow line lasts longer
 _FEW = 10  # decays; a slight fall in more of them is not told from noise in a structure
 _EXPLAINED = 0.9  # of the energy over the noise
-_WORTH_CARRYING = 1e-4  # of a decay's first power, left when the frames end
-_TAIL = 2**13  # frames from which those are measured
 
 
 class TransientModel:
@@ -38,25 +34,43 @@ class TransientModel:
         if math.isinf(design.memory) and recent.end > design.history and not is_told:
             return None  # the frames that are kept are only the end of the record
         frames, present = _whole_frames(snapshot)
-        if len(frames) < _FEWEST or not np.any(frames != frames[0]):
+        if len(frames) < ringing.FEWEST or not np.any(frames != frames[0]):
             return None
-        if (blows := found_in(frames, design.remove_mean, is_told)) is None:
+        if not (is_told or may_ring(frames)):
             return None
-        spans = transform.parts_of(blows.each, _first_frame(frames, blows), design.memory / 4)
-        parts = [transform.settled(frames[a:b], design.remove_mean) for a, b, _ in spans]
+        drifts = ringing.drifts_in(frames) if design.screen and design.remove_mean else {}
+        for lane, drift in drifts.items():
+            frames.view(np.float64)[:, lane] -= drift
+        if (blows := found_in(frames, design.remove_mean, is_told, present)) is None:
+            return None
+        if design.reach and not blows.each[0].start and recent.end == len(frames):
+            first = replace(
+                blows.each[0], at=design.reach // 2, free=max(blows.each[0].free, design.reach)
+            )
+            blows = replace(blows, each=[first, *blows.each[1:]])
+        spans = transform.parts_of(
+            blows.each, ringing.first_frame(frames, blows), design.memory / 4
+        )
         total = np.sum(self._weights(np.arange(spans[0][0], len(frames)), len(frames)))
         weights = self._weights(np.array([age for *_, age in spans]), len(frames)) / total
-        fitted, series = _series(frames, present, blows, design.remove_mean)
+        fitted, series = ringing.series_of(frames, present, blows, design.remove_mean)
         ring = self._ring_down(fitted, series, len(frames), total, blows.fall < CLEAR_FALL)
         if not (is_told or blows.has_force or _is_explained(ring, series, blows)):
             return None
-        onward = _onward(ring, blows.each[-1], frames) if blows.has_force else None
+        is_bridged = ringing.bridge(frames, present, ring, fitted, blows)
+        parts = [transform.settled(frames[a:b], design.remove_mean) for a, b, _ in spans]
+        onward = ringing.onward_from(ring, blows.each[-1], frames) if blows.has_force else None
         csd, energies = transform.densities(parts, weights, onward, design.axis, design.bins)
         peaks = ring.peaks(design.axis, blows.ringing, design.channels) if ring else []
         rank = len(independent_channels(csd.mean(axis=0))[0])
-        note = self._note(blows, recent.end - len(frames), onward is not None)
+        notes = [self._note(blows, recent.end - len(frames), onward is not None)]
+        if drifts:
+            notes.append(Note("drift", "A trend under the transient is taken out."))
+        if not is_bridged:
+            text = "A gap falls in a ring-down, so the densities and the response are not right."
+            notes.append(Note("misfit", text, band=design.axis.band))
         states = len(ring.decays.poles) * design.axis.sides if ring else 0
-        health = Health("ok", 0.0, rank=rank, states=states, notes=(note,))
+        health = Health("ok", 0.0, rank=rank, states=states, notes=tuple(notes))
         return Fit(health, csd, peaks, energies, transform.worth(parts, weights, csd, design.axis))
 
     def _weights(self, positions: Array, end: int) -> Array:
@@ -65,7 +79,7 @@ class TransientModel:
     def _ring_down(
         self, blows: list[Blow], series: Array, end: int, total: float, is_slight: bool
     ) -> RingDown | None:
-        if len(series) < _FEWEST:
+        if len(series) < ringing.FEWEST:
             return None
         axis = self._design.axis
         if not (
@@ -87,6 +101,8 @@ class TransientModel:
         seconds = [max(first + b.at - design.reach / 2, 0) / design.axis.rate for b in blows.each]
         kind = "blow" if blows.has_force else "ring-down"
         seen = f"A {kind} starts at {seconds[0]:.5g} s"
+        if not blows.stands_out:
+            seen = f"No blow stands out, so one is assumed at {seconds[0]:.5g} s"
         if count > 1:
             seen = f"{count} {kind}s start between {seconds[0]:.5g} and {seconds[-1]:.5g} s"
         text = (
@@ -110,40 +126,13 @@ def _whole_frames(snapshot: Snapshot) -> tuple[Array, Array]:
         return frames, np.ones(len(frames), bool)
     frames = frames[int(np.isfinite(frames).any(axis=1).argmax()) :]
     plain = np.where(np.isnan(frames), at_rest(frames), frames)
-    if not (snapshot._design.transient or found_in(plain, snapshot._design.remove_mean, False)):
+    if not (
+        snapshot._design.transient
+        or found_in(plain, snapshot._design.remove_mean, False, ~empty_frames(frames))
+    ):
         return plain[:0], np.ones(0, bool)  # steady frames are spared the filling of their holes
     frames = without_holes(frames)
     return np.where(np.isnan(frames), plain, frames), ~empty_frames(frames)
-
-
-def _first_frame(frames: Array, blows: Blows) -> int:
-    """A ring-down whose force has left the memory would spoil the ratio of the two."""
-    blow = blows.each[0]
-    lead = max(2 * blow.start - blow.free - 4, 0)
-    if not blows.has_force or lead < _FEWEST:
-        return 0
-    early, late = (part.var(axis=0) for part in np.array_split(frames[:lead, blows.ringing], 2))
-    rung = frames[blow.start : blow.quiet, blows.ringing].var(axis=0)
-    tail = frames[(blow.quiet + blow.stop) // 2 - 1 : blow.stop, blows.ringing].var(axis=0)
-    return lead if np.any(early > 2 * np.minimum(late, tail) + 1e-9 * rung) else 0
-
-
-def _series(
-    frames: Array, present: Array, blows: Blows, remove_mean: bool
-) -> tuple[list[Blow], Array]:
-    """The blows that are fitted, and their ringing channels side by side."""
-    rooms = np.array(
-        [np.append(present[blow.free : blow.stop], False).argmin() for blow in blows.each]
-    )
-    lasting = np.median([blow.quiet - blow.free for blow in blows.each])
-    # A power of two stays the same from one update to the next.
-    count = min(2 ** math.ceil(math.log2(max(_FOLLOWED * lasting, 256))), _MOST_FRAMES)
-    chosen = np.flatnonzero(rooms >= 0.75 * min(count, rooms.max()))[-_MOST_BLOWS:]
-    count, fitted = min(count, rooms[chosen].min()), [blows.each[k] for k in chosen]
-    if count < _FEWEST:
-        return fitted, frames[:0]
-    parts = [frames[blow.free :][:count, blows.ringing] for blow in fitted]
-    return fitted, np.hstack([transform.settled(part, remove_mean) for part in parts])
 
 
 def _is_explained(ring: RingDown | None, series: Array, blows: Blows) -> bool:
@@ -151,29 +140,11 @@ def _is_explained(ring: RingDown | None, series: Array, blows: Blows) -> bool:
     if ring is None:
         return False
     real, decays = not np.iscomplexobj(series), ring.decays
-    is_used = ring.are_lines(real) & (ring.are_certain() | (blows.fall > CLEAR_FALL))
+    falls = -decays.poles.real * len(series) > 2
+    is_used = ring.are_lines(real) & (ring.are_certain() | (falls & (blows.fall > CLEAR_FALL)))
     used = replace(decays, poles=decays.poles[is_used], amplitudes=decays.amplitudes[is_used])
     left = np.abs(series - used.values(np.arange(len(series)), real)) ** 2
     powers = np.mean(np.abs(series) ** 2, axis=0) + 1e-300
     noise = np.minimum(left[len(left) * 3 // 4 :].mean(axis=0), left.mean(axis=0)) / powers
     unexplained = np.sum(left.mean(axis=0) / powers - noise)
     return bool(noise.mean() < 0.9 and unexplained < (1 - _EXPLAINED) * np.sum(1 - noise))
-
-
-def _onward(ring: RingDown | None, last: Blow, frames: Array) -> Decays | None:
-    """The decays as they stand when the frames end, if that is too soon after the last blow."""
-    if ring is None or last.has_died or len(frames) - last.free < _FEWEST:
-        return None
-    real, decays = np.isrealobj(frames), ring.decays
-    tail, rates = frames[max(last.free, len(frames) - _TAIL) :], -decays.poles.real
-    is_left = np.exp(-2 * rates * (len(frames) - last.free)) > _WORTH_CARRYING
-    poles = decays.poles[is_left & (rates > 5 * decays.pole_errors) & ring.are_lines(real)]
-    if not len(poles):
-        return None
-    # The taper keeps out those that are not carried on.
-    weights = np.sin(np.pi * (np.arange(len(tail)) + 0.5) / len(tail))[:, None]
-    basis = np.exp(np.outer(np.arange(-len(tail), 0), poles))
-    basis = np.hstack([basis, basis.conj()]) if real else basis
-    basis = np.column_stack([basis, np.ones(len(tail))])
-    amplitudes = np.linalg.lstsq(basis * weights, tail * weights, rcond=1e-4)[0]
-    return replace(decays, poles=poles, amplitudes=amplitudes[: len(poles)])

@@ -177,3 +177,47 @@ def test_a_real_free_induction_decay():
     y = np.load(recording("transient/nmr_decay.npy"))
     lines = np.loadtxt(recording("transient/nmr_decay_answer.csv"), delimiter=",", skiprows=1)
     assert np.abs(frequencies(estimate(y, 5000.0)) - lines[:, :1]).min(axis=1).max() < 0.4
+
+
+@either_way
+@bands
+@pytest.mark.parametrize("fall", [0.3, 1.0])
+def test_a_light_decay_is_no_steady_tone(fall, band, analyse):
+    y = np.exp(-fall * np.arange(FRAMES) / FRAMES) * tone(0.1, 1, FRAMES) + 0.003 * noise(0, FRAMES)
+    (peak,) = analyse(y, 1.0, band).peaks
+    assert peak.damping == pytest.approx(fall / FRAMES / (0.2 * np.pi), rel=0.02)
+
+
+def test_a_clean_tone_exactly_on_a_bin_beside_a_decay():
+    t = np.arange(1000)
+    spectrum = estimate(np.cos(np.pi / 2 * t) + 20 * np.exp(-0.02 * t) * np.cos(t), 1.0)
+    assert [peak.kind for peak in spectrum.peaks] == ["decay", "tone"]
+    assert_allclose([peak.amplitude for peak in spectrum.peaks], [20, 1], rtol=1e-3)
+
+
+def spoil(y, fault, start):
+    if fault == "drift":
+        return y + np.outer(np.linspace(0, 1, len(y)), [0.6, 2])
+    if fault == "counts":
+        return np.round(y * 300 / np.abs(y - y[-1]).max(axis=0)).astype(np.int16)
+    return np.where(np.abs(np.arange(len(y)) - start - 200)[:, None] < 30, np.nan, y)
+
+
+@pytest.mark.parametrize("fault", ["drift", "gap", "counts"])
+def test_a_ring_down_with_a_fault_keeps_its_decays(fault):
+    spectrum = estimate(spoil(rung() + 0.001 * noise(0, FRAMES, 2), fault, 0), 1.0)
+    assert_allclose([peak.damping for peak in spectrum.peaks], [0.004, 0.008], rtol=0.02)
+    assert "A ring-down" in "".join(note.text for note in spectrum.health.notes)
+
+
+@pytest.mark.parametrize("fault", ["drift", "gap"])
+def test_a_hammer_test_with_a_fault_keeps_its_response(fault):
+    y, b, a = hammered([1000], 0.01)
+    spectrum = estimate(spoil(y, fault, 1000), 1.0, bins=4096)
+    inside = (spectrum.freqs > 0.02) & (spectrum.freqs < 0.19)
+    assert_allclose(spectrum.transfer(0, 1)[inside], response(b, a, spectrum)[inside], rtol=0.05)
+
+
+def test_a_transient_that_is_not_there_is_not_claimed():
+    (note,) = estimate(noise(0, FRAMES), 1.0, transient=True).health.notes
+    assert note.text.startswith("No blow stands out")

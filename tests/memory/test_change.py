@@ -82,3 +82,10 @@ def test_a_sweep_gives_the_resonance(method, analyse):
     assert peak.frequency == pytest.approx(0.7 / (2 * np.pi), rel=0.003)
     assert peak.damping == pytest.approx(0.01, rel=0.25)
     assert "changing" in codes(spectrum)
+
+
+def test_a_loud_tone_that_jumped_long_ago_is_one_peak():
+    t = np.arange(30_000)
+    y = np.sin(2 * np.pi * np.where(t < 22_000, 0.1, 0.17) * t) + 0.001 * noise(0, 30_000)
+    (spectrum,) = Estimator(1.0, 1, memory=15_000.0, interval=30_000.0).push(y)
+    assert_allclose(frequencies(spectrum), [0.17])

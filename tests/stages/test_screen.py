@@ -213,3 +213,28 @@ def test_the_predictor_finds_a_planted_filter_among_gaps():
 def test_bad_options_are_refused_by_name(options, error, words):
     with pytest.raises(error, match=words):
         Estimator(1.0, 1, **options)
+
+
+HARD = {
+    "staircase": 1000 * (TIME > 0.3) + 1000 * (TIME > 0.6),
+    "anti-aliased": 3000 * signal.lfilter(signal.firwin(63, 0.8), 1, TIME > 0.45),
+    "elliptic": 20_000 * signal.lfilter(*signal.ellip(8, 0.1, 80, 0.8), TIME > 0.45),
+    "overload": 9.9e37 * (np.arange(FRAMES) == 5000),
+    "zeros": -20_000.0
+    * np.isin(np.arange(FRAMES), [500, 1350, 2000, 3050, 3888, 4250, 5555, 7000]),
+}
+
+
+@either_way
+@pytest.mark.parametrize("name", HARD)
+def test_steps_and_glitches_as_instruments_make_them(name, analyse):
+    spectrum = analyse(tone(0.04, 1, FRAMES) + noise(0, FRAMES) + HARD[name], 1.0)
+    assert_allclose(frequencies(spectrum), [0.04], atol=1e-5)
+    assert spectrum.rms() == pytest.approx(1.5**0.5, rel=0.05)
+    assert codes(spectrum) in ({"step"}, {"glitch"})
+
+
+@pytest.mark.parametrize(("period", "frames"), [(20, 1000), (100, 4000)])
+def test_a_square_wave_with_no_noise_has_its_harmonics(period, frames):
+    spectrum = estimate(np.where(np.arange(frames) % period < period / 2, 1.0, -1.0), 1.0)
+    assert_allclose(frequencies(spectrum)[:3] * period, [1, 3, 5], rtol=1e-4)

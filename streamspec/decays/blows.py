@@ -80,6 +80,8 @@ def found_in(
     ring, floor = powers[:, ~is_force].mean(axis=1), float(noise[~is_force].mean())
     force = powers[:, is_force].max(axis=1) if is_force.any() else None
     starts = _onsets(ring if force is None else force)
+    if force is None and len(starts) > 1 and ring[starts[0] : starts[1]].mean() < 2 * floor:
+        del starts[0]  # the first frames have nothing before them, so noise passes there
     if not is_told and (not starts or _is_a_train(starts)):
         return None
     starts = starts[-_MOST:] or [int(np.argmax(ring > _WEAKEST * ring.max()))]

@@ -13,6 +13,7 @@ from streamspec.stages.prediction import Unknowns, predictor
 
 _ORDER = 2 * LONGEST_HOLE
 _LEARNED_FROM = 2**15  # frames
+_ALIKE = 1e4  # channels so nearly the same are filled better each as it is
 _SWEEPS = 4  # each leaves about a fifth of the last one's error in coherence
 
 
@@ -49,10 +50,11 @@ def filled(frames: Array, holes: Array) -> Array:
         covariance if is_alike else np.diag(covariance.diagonal())
     )
     series = rest[:, chosen] / scales
-    if is_alike and len(chosen) > 1:
+    power = series.conj().T @ series
+    if is_alike and len(chosen) > 1 and np.linalg.cond(power) < _ALIKE:
         # Sources of different colours are parted, so that each keeps its own in every channel.
         lagged = series[1:].conj().T @ series[:-1]
-        parting = eigh(lagged + lagged.conj().T, series.conj().T @ series)[1]
+        parting = eigh(lagged + lagged.conj().T, power)[1]
         series, mixing = series @ parting, mixing @ np.linalg.inv(parting).T
     channels = [_Channel(x, holes[:, c]) for x, c in zip(series.T, chosen, strict=True)]
     for _ in range(0 if is_alike or len(channels) < 2 else _SWEEPS):

@@ -15,7 +15,7 @@ TAU = 2 * np.pi
 FS, FRAMES = 50.0, 30_000
 MODES = np.array([2, 2.06, 5.5, 9, 14])
 DAMPINGS = np.array([0.01, 0.012, 0.02, 0.005, 0.03])
-_BLOCK_ROWS = (20, 40, 60)
+_BLOCK_ROWS = (20, 40)
 
 
 def esprit(y: Array, count: int) -> Array:

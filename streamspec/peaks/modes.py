@@ -70,6 +70,14 @@ def widened(periodogram: Periodogram, rows: Array, source: Source, others: list[
     if (wider := min(_WIDER, room / max(LEAST_REACH * periodogram.cell, _REACH * near.width))) <= 1:
         return source
     far = _fitted(periodogram, rows, source, others, wider).resonance
+    if far.width > near.width and LEAST_HEIGHT * far.level < near.level:
+        # The background of the fewer bins may have been the mode's own skirts.
+        broad = _settled(periodogram, rows, replace(source, resonance=far), others)[0]
+        wide = _fitted(periodogram, rows, broad, others, wider).resonance
+        if not _is_better(
+            periodogram, rows, source, _fitted(periodogram, rows, source, others), wide
+        ):
+            return replace(broad, resonance=wide)
     moved = far.centre - near.centre, far.width - near.width
     if abs(moved[0]) > 2 * near.centre_error or abs(moved[1]) > 2 * near.width_error:
         return source
@@ -134,11 +142,19 @@ def _whole_hump(
     broad, broad_fit = _settled(
         periodogram, rows, replace(source, resonance=Resonance(narrow.centre, width)), []
     )
-    power = series_power(rows, source.filter, fit.first, len(fit.x), fit.cell)
-    ratios = power / broad.resonance.total(fit.x), power / fit.model
-    loss, own_loss = (fit.weights @ (ratio - np.log(ratio)) for ratio in ratios)
-    is_own = (loss - own_loss) * fit.cell * periodogram.worth > beyond_chance(1, len(rows))
+    is_own = _is_better(periodogram, rows, source, fit, broad.resonance)
     return (source, fit) if is_own or broad.resonance.width < narrow.width else (broad, broad_fit)
+
+
+def _is_better(
+    periodogram: Periodogram, rows: Array, source: Source, fit: _Fit, other: Resonance
+) -> bool:
+    """Whether the fit is better on its own bins than the other resonance, beyond chance."""
+    power = series_power(rows, source.filter, fit.first, len(fit.x), fit.cell)
+    known = np.maximum(fit.model - fit.resonance.total(fit.x), 0)
+    ratios = power / (other.total(fit.x) + known), power / fit.model
+    loss, own_loss = (fit.weights @ (ratio - np.log(ratio)) for ratio in ratios)
+    return bool((loss - own_loss) * fit.cell * periodogram.worth > beyond_chance(1, len(rows)))
 
 
 def _fitted(

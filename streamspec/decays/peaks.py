@@ -73,6 +73,6 @@ class RingDown:
             peak = peak_of(float(frequency), hertz * rate, power, shape, *[hertz * error] * 2)
             amplitude = axis.sides * float(np.average(squares, weights=self.weights)) ** 0.5
             spread = amplitude * float(decays.amplitude_errors[k] + error * self.delays.mean())
-            kind: Kind = "decay" if rate > 3 * error else "tone"
+            kind: Kind = "decay" if rate > min(3 * error, 1 / self.count) else "tone"
             peaks.append(replace(peak, amplitude=amplitude, amplitude_error=spread, kind=kind))
         return sorted(peaks, key=lambda peak: peak.frequency)

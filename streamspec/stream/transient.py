@@ -44,6 +44,7 @@ class TransientModel:
         if (blows := found_in(frames, design.remove_mean, is_told, present)) is None:
             return None
         if design.reach and not blows.each[0].start and recent.end == len(frames):
+            # At the start of a stream the zoom is still filling.
             first = replace(
                 blows.each[0], at=design.reach // 2, free=max(blows.each[0].free, design.reach)
             )

@@ -2,6 +2,7 @@ import pytest
 
 from streamspec import Prior
 from streamspec_services import config
+from streamspec_services.cli import serving
 from streamspec_services.cli.parser import parse
 from streamspec_services.daemon.settings import prior_of
 
@@ -35,6 +36,8 @@ def test_defaults_and_paths(encoding, load, tmp_path):
         (STREAM + "band = [1, 80]", r"streams.a.band = \[1, 80\]: .* Nyquist frequency, 50 Hz"),
         (STREAM + 'band = "1:9"', r"as in \[0.5, 15\]"),
         (STREAM + "select = [2]", r"select = \[2\]: the positions run from 0 to 1"),
+        (STREAM + 'screen = "no"', 'streams.a.screen = "no": must be true or false'),
+        (STREAM + "transient = true\nenvelope = true", "transient = true: .*an envelope"),
         (STREAM + "baud = 9600", "streams.a.baud = 9600: `baud` does not apply"),
         (STREAM + "prior = {b = [1, 1]}", "streams.a.prior = .*unit circle"),
         (STREAM + 'prior = "Flat"', 'prior = "Flat": must be "learned", "flat", or'),
@@ -81,3 +84,12 @@ def test_check_lists_every_mistake(start, tmp_path):
     assert (program.finish(), program.err.count("\n  ")) == (2, 3)
     (tmp_path / "a.toml").write_text(STREAM)
     assert start("check", tmp_path / "a.toml").finish() == 0
+
+
+def test_the_screen_and_transients_by_key_and_by_option(load):
+    plain, told = (
+        load(STREAM + more).streams[0] for more in ("", "screen = false\ntransient = true")
+    )
+    assert [(s.screen, s.transient) for s in (plain, told)] == [(True, None), (False, True)]
+    options = serving.given(parse(["run", "--no-screen", "--no-transient"]), config.stream.KEYS)
+    assert (options["screen"], options["transient"]) == (False, False)

@@ -224,9 +224,9 @@ def _rises(ring: Array, blow: Blow) -> bool:
 
 def _fall(swings: Array, floor: float, has_offset: bool) -> float:
     """The factor by which one ring-down's power falls, or 0 if it is not one."""
-    half, most = _times(np.mean(np.abs(swings) ** 2, axis=1), floor)
     if len(swings) < _FEWEST // 2:
         return 0.0
+    half, most = _times(np.mean(np.abs(swings) ** 2, axis=1), floor)
     early = swings[: int(half) + 4] - swings[len(swings) // 2 :].mean(axis=0)
     if has_offset and np.sum(np.abs(early.mean(axis=0)) ** 2) > np.sum(early.var(axis=0)):
         return 0.0  # a sensor that settles goes one way, and so does a slope

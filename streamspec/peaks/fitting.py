@@ -99,9 +99,12 @@ class LineFitter:
         assert line.source
         source, rows = line.source, self._remainder.toneless
         others = [o for o in self._found.neighbours(line.position, line.width) if o is not line]
-        if not (
-            fits := self._neighbourhood(source, [source.resonance], others).parted(source.resonance)
-        ):
+        place = self._remainder.place_of(line.position, line.width)
+        worth = verification.worth_around(self._remainder, place, source.filter[:, None])
+        if worth < self._periodogram.worth / 2:
+            return  # the shape of a line that comes in bursts is that of a few of them
+        around = self._neighbourhood(source, [source.resonance], others)
+        if not (fits := around.parted(source.resonance)):
             return
         self._found.remove(line)
         parts = [

@@ -1,18 +1,13 @@
 """What version 2 of an estimator's state stored. These files are never to be made anew."""
 
-import lzma
-from pathlib import Path
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import iirnotch, lfilter
 
 from streamspec import Estimator, FilterBank, Prior
-from streamspec.base import state
-from streamspec.stream.migration import VERSION
+from tests.stored import stored, survives
 
-FOLDER = Path(__file__).parent / "fixtures" / "v2"
 CASES = {  # the options, and the frames before the state was saved
     "notch": ({"memory": 6.0}, 1250),
     "learned": ({"memory": 4.0, "band": (10, 14), "prior": Prior.learned()}, 1250),
@@ -43,32 +38,15 @@ def fed(name):
     return estimator
 
 
-def holds(new, old):
-    """A later version may add keys."""
-    if isinstance(old, dict):
-        return all(holds(new[key], value) for key, value in old.items())
-    if isinstance(old, list):
-        return len(new) == len(old) and all(map(holds, new, old))
-    return new == old
-
-
-def stored(name):
-    return lzma.decompress((FOLDER / f"{name}.estimator.xz").read_bytes())
-
-
 @pytest.mark.parametrize("name", CASES)
 def test_nothing_in_a_state_is_dropped(name):
-    estimator = make(name)
-    estimator.restore(stored(name))
-    assert holds(
-        state.unpack_any(estimator.save(), VERSION)[1], state.unpack_any(stored(name), 2)[1]
-    )
+    assert survives(make(name), 2, name)
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_a_state_goes_on_as_if_never_stopped(name):
     restored, saved_at = make(name), CASES[name][1]
-    restored.restore(stored(name))
+    restored.restore(stored(2, name))
     later = feed(saved_at + saved_at // 5)[saved_at:]
     (ours,), (theirs,) = restored.push(later), fed(name).push(later)
     assert (ours.index, ours.health.gaps, ours.health.missing) == (theirs.index, 2, 10)

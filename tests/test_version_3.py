@@ -1,19 +1,14 @@
 """What version 3 of an estimator's state stored. These files are never to be made anew."""
 
-import lzma
-from pathlib import Path
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from streamspec import Estimator
-from streamspec.base import state
-from streamspec.stream.migration import VERSION
+from tests.stored import stored, survives
 from tests.support import codes
-from tests.test_version_2 import feed, holds
+from tests.test_version_2 import feed
 
-FOLDER = Path(__file__).parent / "fixtures" / "v3"
 CASES = {"screened": (None, 2450), "zoomed": ((10, 14), 2450), "young": ((10, 14), 300)}
 
 
@@ -33,23 +28,15 @@ def faulty():
     return y
 
 
-def stored(name):
-    return lzma.decompress((FOLDER / f"{name}.estimator.xz").read_bytes())
-
-
 @pytest.mark.parametrize("name", CASES)
 def test_nothing_in_a_state_is_dropped(name):
-    estimator = make(name)
-    estimator.restore(stored(name))
-    assert holds(
-        state.unpack_any(estimator.save(), VERSION)[1], state.unpack_any(stored(name), 3)[1]
-    )
+    assert survives(make(name), 3, name)
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_a_state_goes_on_as_if_never_stopped(name):
     restored = make(name)
-    restored.restore(stored(name))
+    restored.restore(stored(3, name))
     ours, theirs = restored.push(faulty()[CASES[name][1] :])[-1], make(name).push(faulty())[-1]
     assert codes(ours) == codes(theirs) >= {"glitch", "step", "dead_channel"}
     assert_allclose(ours.band_power(), theirs.band_power(), rtol=0.01)

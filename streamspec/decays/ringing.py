@@ -11,6 +11,7 @@ from streamspec.decays.peaks import RingDown
 from streamspec.decays.search import Decays
 from streamspec.memory.trend import trends_in
 from streamspec.numerics.linalg import Array
+from streamspec.numerics.series import half_sine
 
 FEWEST, _MOST_FRAMES, _MOST_BLOWS = 32, 2**17, 8  # that decays are fitted to
 _FOLLOWED = 4  # times as long as it shows over the noise, since a narrow line lasts longer
@@ -36,7 +37,7 @@ def bridge(
 ) -> bool:
     """Fill the gaps in the fitted blows from their decays. False if one that matters is left."""
     present, count = present.copy(), len(blows.ringing)
-    for k, blow in enumerate(fitted if ring else []):
+    for k, blow in enumerate(fitted):
         if ring and len(times := np.flatnonzero(~present[blow.free : blow.stop])):
             own = replace(ring.decays, amplitudes=ring.decays.amplitudes[:, k * count :][:, :count])
             frames[np.ix_(blow.free + times, blows.ringing)] += own.values(
@@ -87,7 +88,7 @@ def onward_from(ring: RingDown | None, last: Blow, frames: Array) -> Decays | No
     if not len(poles):
         return None
     # The taper keeps out those that are not carried on.
-    weights = np.sin(np.pi * (np.arange(len(tail)) + 0.5) / len(tail))[:, None]
+    weights = half_sine(len(tail))[:, None]
     basis = np.exp(np.outer(np.arange(-len(tail), 0), poles))
     basis = np.hstack([basis, basis.conj()]) if real else basis
     basis = np.column_stack([basis, np.ones(len(tail))])

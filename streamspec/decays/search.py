@@ -12,6 +12,7 @@ from scipy.special import gammainccinv, gammaincinv
 
 from streamspec.decays.local import Window, subtract
 from streamspec.numerics.linalg import Array
+from streamspec.numerics.series import half_sine, wrapped
 from streamspec.peaks.contrast import FALSE_ALARMS
 
 _REACH, _LAST_REACH, _LEAST_BINS = 8, 32, 16  # half-widths and bins on each side, that are fitted
@@ -87,7 +88,7 @@ class _Search:
                 continue
             least = max(self._limit, _SOUGHT * self._under(pole))
             # Its skirt falls as the square of the distance, and a window takes out a line.
-            outside = abs(_wrapped(np.array(pole.imag - self._centre))) - self._half
+            outside = abs(wrapped(pole.imag - self._centre)) - self._half
             least = max(least, self._limit * (max(outside, 0) / (_REACH * -pole.real)) ** 3)
             if power < least / 4 or self._was_refused(pole, power):
                 continue
@@ -109,11 +110,11 @@ class _Search:
 
     def _is_beside(self, pole: complex, others: Array) -> Array:
         reach = 2 * np.maximum(-np.minimum(others.real, pole.real), self._bin)
-        return np.asarray(np.abs(_wrapped(others.imag - pole.imag)) < reach)
+        return np.asarray(np.abs(wrapped(others.imag - pole.imag)) < reach)
 
     def _was_refused(self, pole: complex, power: float) -> bool:
         poles, powers = np.reshape(self._refused, (-1, 2)).T
-        is_alike = np.abs(_wrapped(poles.imag - pole.imag)) < max(-pole.real, self._bin)
+        is_alike = np.abs(wrapped(poles.imag - pole.imag)) < max(-pole.real, self._bin)
         is_alike &= np.abs(poles.real - pole.real) < -1.01 * pole.real
         return bool(np.any(is_alike & (power < 2 * powers.real)))
 
@@ -186,7 +187,7 @@ class _Search:
         Frames in which all of those have died are left out, so a broad pole has few bins too.
         """
         reach = max(widths * -pole.real, _LEAST_BINS * self._bin)
-        apart, rates = _wrapped(self._poles.imag - pole.imag), -self._poles.real
+        apart, rates = wrapped(self._poles.imag - pole.imag), -self._poles.real
         spans = np.abs(apart) + _REACH / 2 * np.maximum(rates, self._bin)
         is_near = (np.abs(apart) < reach) & (spans < 2 * reach)
         near = np.flatnonzero(is_near & (_ALIKE * np.maximum(rates, self._bin) > -pole.real))
@@ -255,14 +256,10 @@ class _Search:
         return found
 
 
-def _wrapped(angles: Array) -> Array:
-    return np.asarray((angles + np.pi) % (2 * np.pi) - np.pi)
-
-
 def noise_of(series: Array, bins: int) -> Array:
     """(bins, series) of its power in a bin: a running median over the frames' quieter half."""
     count, tail = len(series), series[len(series) // 2 :]
-    window = np.sin(np.pi * (np.arange(len(tail)) + 0.5) / len(tail))[:, None] ** 2
+    window = half_sine(len(tail))[:, None] ** 2
     power = np.abs(fft.fft(tail * window, axis=0)) ** 2 * count / np.sum(window**2)
     size = max(_NOISE_BINS, len(tail) // 64 | 1)
     levels = [

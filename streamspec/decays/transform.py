@@ -16,6 +16,7 @@ from streamspec.fourier.cells import diagonal
 from streamspec.fourier.periodogram import products
 from streamspec.model.axis import Axis
 from streamspec.numerics.linalg import Array
+from streamspec.numerics.series import half_sine
 from streamspec.spectrum.intervals import as_worth
 
 _POINTS, _MOST_POINTS = 4, 2**22  # in a Fourier cell, and for all the channels together
@@ -59,7 +60,7 @@ def parts_of(blows: list[Blow], first: int, longest: float) -> list[tuple[int, i
 def settled(frames: Array, remove_mean: bool) -> Array:
     """Less the level that they settle to. The mean would take part of a force with it."""
     tail = frames[len(frames) // 2 :]
-    weights = np.sin(np.pi * (np.arange(len(tail)) + 0.5) / len(tail)) ** 2
+    weights = half_sine(len(tail)) ** 2
     return frames - tail[0] - weights @ (tail - tail[0]) / weights.sum() if remove_mean else frames
 
 

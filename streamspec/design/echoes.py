@@ -10,6 +10,7 @@ from scipy import fft
 from scipy.ndimage import median_filter
 
 from streamspec.numerics.linalg import Array
+from streamspec.numerics.series import MEDIAN_SIZE
 
 _CHANCE = 1e-3  # that noise has a spike
 _EARLY = 16  # frames
@@ -17,7 +18,6 @@ _AROUND = 33  # coefficients that a spike must stand out of
 _SIGMAS = 3.0  # by which a channel's coefficient must differ, to be its own
 _PARTS, _BIAS = 16, 0.005
 _HIGHEST = 10.0  # gain: two echoes as loud as their source give 9, and harmonics far more
-_MEDIAN_SIZE = 0.6745  # of a normal variable
 
 
 def echo_gains(power: Array, worth: float, real: bool) -> Array | None:
@@ -40,7 +40,7 @@ def echo_gains(power: Array, worth: float, real: bool) -> Array | None:
 def _scatter(sizes: Array) -> Array:
     """From early coefficients, since the taper makes late ones quieter."""
     early = sizes[:, _EARLY : max(sizes.shape[1] // 64, 4 * _AROUND)]
-    return np.asarray(np.median(early, axis=1, keepdims=True) / _MEDIAN_SIZE)
+    return np.asarray(np.median(early, axis=1, keepdims=True) / MEDIAN_SIZE)
 
 
 def _spikes(cepstra: Array) -> Array:
@@ -51,7 +51,7 @@ def _spikes(cepstra: Array) -> Array:
     spikes[:, 2 : _EARLY + 2] &= sizes[:, 2 : _EARLY + 2] > limit * beside
     spikes[:, :4] = False
     for row in np.flatnonzero(spikes.any(axis=1)):
-        spikes[row] &= sizes[row] > limit * median_filter(sizes[row], _AROUND) / (2 * _MEDIAN_SIZE)
+        spikes[row] &= sizes[row] > limit * median_filter(sizes[row], _AROUND) / (2 * MEDIAN_SIZE)
     return spikes
 
 

@@ -15,6 +15,7 @@ from scipy.ndimage import maximum_filter1d
 
 from streamspec.numerics.jit import helper, kernel
 from streamspec.numerics.linalg import Array
+from streamspec.numerics.series import half_sine
 from streamspec.stages.gaps import at_rest
 
 _LENGTHS = (16, 24, 32, 48, 64, 96, *(2**k for k in range(7, 18)))
@@ -96,7 +97,7 @@ def _segments(frames: Array, length: int, count: int) -> tuple[int, Array]:
 
 
 def _tapered(frames: Array, length: int) -> Array:
-    window = np.sin(np.pi * (np.arange(length) + 0.5) / length)[:, None] ** 2 * (2 / length)
+    window = half_sine(length)[:, None] ** 2 * (2 / length)
     parts = sliding_window_view(frames, length, axis=0)[:: length // 2].swapaxes(1, 2)
     if np.isfinite(frames.sum()):
         return np.asarray((parts - window.T @ parts) * window)

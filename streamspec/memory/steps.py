@@ -10,6 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from streamspec.numerics.linalg import Array
+from streamspec.numerics.series import MEDIAN_SIZE
 from streamspec.stages.gaps import LONGEST_HOLE
 
 _SIGMAS, _SIGMAS_IF_KNOWN = 8.0, 2.5
@@ -58,7 +59,7 @@ def _found(lanes: Array, lengths: list[int], known: list[Array]) -> list[list[St
         at = np.arange(reach, len(lanes) - reach, max(length // 2, len(lanes) // 512))
         rises = _rises(sums, at, length)
         centre = np.median(rises, axis=0)
-        spread = np.median(sizes := np.abs(rises - centre), axis=0) / 0.6745
+        spread = np.median(sizes := np.abs(rises - centre), axis=0) / MEDIAN_SIZE
         usual.append((centre, spread))
         for lane in np.flatnonzero((sizes.max(axis=0) > _SIGMAS * spread) & (spread > 0)).tolist():
             places = _summits(at, sizes[:, lane], _SIGMAS * spread[lane], 2 * reach)

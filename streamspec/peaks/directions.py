@@ -6,6 +6,7 @@ import numpy as np
 
 from streamspec.fourier.periodogram import Periodogram
 from streamspec.numerics.linalg import Array, adjoint
+from streamspec.numerics.series import wrapped
 from streamspec.peaks.contrast import LEAST_HEIGHT
 from streamspec.peaks.line import Line
 from streamspec.spectrum.density import Density
@@ -26,7 +27,7 @@ def hidden_modes(
     widths = np.maximum(poles.imag, max(bin * periodogram.cell, (last - first) / len(table)))
     wanted = (angles - _FLANK * widths > first) & (angles + _FLANK * widths < last)
     for line in known:
-        apart = np.abs((angles - bin * line.position + np.pi) % (2 * np.pi) - np.pi)
+        apart = np.abs(wrapped(angles - bin * line.position))
         wanted &= apart > widths / 2 + bin * periodogram.cell
     angles, widths = angles[wanted], widths[wanted]
     places = (angles + _FLANK * widths * np.array([[-1], [0], [1]]) - first) / (last - first)

@@ -15,6 +15,7 @@ from streamspec.fourier.periodogram import Periodogram
 from streamspec.fourier.window import KERNEL_REACH, KERNEL_STEPS
 from streamspec.numerics.jit import helper, kernel
 from streamspec.numerics.linalg import Array
+from streamspec.numerics.series import wrapped
 
 _STEP = 1e-4  # bins, for a derivative by differences
 _ITERATIONS = 30
@@ -42,10 +43,7 @@ class SinusoidFitter:
         window = periodogram.window
         self._series = _lanes(values)
         self._where = window.tone, window.size, periodogram.real, bins[0] + 0.5, len(bins)
-        nearest = min(
-            abs((end + window.size / 2) % window.size - window.size / 2)
-            for end in (bins[0], bins[-1])
-        )
+        nearest = min(abs(wrapped(end, window.size)) for end in (bins[0], bins[-1]))
         self._fixed = np.zeros(int(constant and nearest < len(bins)))
 
     def fit(self, positions: Array) -> Sinusoids:
@@ -57,9 +55,7 @@ class SinusoidFitter:
     def is_constant(self, positions: Array, cell: float) -> bool:
         """Whether any is within a cell of a mean that was removed, and could stand in for it."""
         size = self._where[1]
-        return bool(
-            len(self._fixed) and np.abs((positions + size / 2) % size - size / 2).min() < cell
-        )
+        return bool(len(self._fixed) and np.abs(wrapped(positions, size)).min() < cell)
 
     def gains(self, positions: Array, trials: Array) -> Array:
         """The energy that one more tone would explain, at each of the trial positions."""

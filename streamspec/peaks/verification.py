@@ -8,6 +8,7 @@ from scipy.special import fdtri, gammaincinv
 from streamspec.fourier.periodogram import Periodogram, measured_redundancy
 from streamspec.fourier.window import KERNEL_REACH
 from streamspec.numerics.linalg import Array
+from streamspec.numerics.series import wrapped
 from streamspec.peaks.contrast import FALSE_ALARMS, LEAST_HEIGHT, Place, beyond_chance, threshold
 from streamspec.peaks.line import Line, Source, skirts
 from streamspec.peaks.remainder import Remainder, series_power
@@ -161,7 +162,7 @@ def is_noise(periodogram: Periodogram, line: Line, density: Density) -> bool:
 def is_same_line(periodogram: Periodogram, source: Source, line: Line) -> bool:
     """Narrow ones in one cell are, whatever their shapes, as when a tone fades in one channel."""
     fit, size, cell = source.resonance, periodogram.window.size, periodogram.cell
-    apart = (fit.centre - line.position + size / 2) % size - size / 2
+    apart = wrapped(fit.centre - line.position, size)
     return abs(apart) < cell and max(fit.width, line.width) < 2 * cell
 
 
@@ -169,7 +170,7 @@ def is_part_of(periodogram: Periodogram, rows: Array, source: Source, line: Line
     """Whether it is the known line itself, or a crest of it with no valley between."""
     fit, size, cell = source.resonance, periodogram.window.size, periodogram.cell
     width, other_width = max(fit.width, cell), max(line.width, cell)
-    apart = (fit.centre - line.position + size / 2) % size - size / 2
+    apart = wrapped(fit.centre - line.position, size)
     if is_same_line(periodogram, source, line):
         return True
     if line.source is None:
@@ -202,7 +203,7 @@ def is_covered(remainder: Remainder, place: Place, filter: Array | None, lines: 
     length, known, size = place.count * place.cell, 0.0, remainder.periodogram.window.size
     for source in (line.source for line in lines if line.source):
         fit = source.resonance
-        offset = (place.first - fit.centre + size / 2) % size - size / 2
+        offset = wrapped(place.first - fit.centre, size)
         share = math.atan((offset + length) / fit.width) - math.atan(offset / fit.width)
         known += source.gain(filter) * fit.height * fit.width * share / length
     if not known:

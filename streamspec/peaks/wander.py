@@ -11,6 +11,7 @@ from scipy import fft
 
 from streamspec.fourier.periodogram import Periodogram
 from streamspec.numerics.linalg import Array, norm
+from streamspec.numerics.series import wrapped
 from streamspec.peaks.line import Line
 from streamspec.peaks.remainder import series_power
 from streamspec.peaks.resonance import steepest_tilt
@@ -36,7 +37,7 @@ def merged(lines: list[Line], periodogram: Periodogram, rest: Periodogram) -> li
         line = lines[k]
         if not is_left[k]:
             continue
-        apart = (positions - line.position + size / 2) % size - size / 2
+        apart = wrapped(positions - line.position, size)
         is_alone = line.source is None and np.sum(np.abs(apart) < _BRIDGED * cell) == 1
         if not (is_alone or line.is_finished) and (
             wandering := _wandering(line, periodogram, rest)

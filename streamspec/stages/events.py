@@ -25,10 +25,7 @@ class Event:
     kind: Kind
     size: float
     shift: float = 0.0
-    removed: tuple[
-        float, ...
-    ] = ()  # from the first samples, if it was; the `shift` is from the rest
-
+    removed: tuple[float, ...] = ()  # from the first samples, if it was; `shift` is from the rest
     level: float = 0.0  # of the feed just before it
 
     def restore(self, series: Array, first: int) -> None:

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.linalg import convolution_matrix
 
 from streamspec.numerics.linalg import Array
+from streamspec.numerics.series import MEDIAN_SIZE
 from streamspec.stages.gaps import Runs, covered, runs_of
 from streamspec.stages.prediction import Unknowns, predictor
 
@@ -53,9 +54,7 @@ class Outlier:
     shift: float = 0.0
     noticed: int = 0
     level: float = 0.0  # just before it
-    mended: Array | None = (
-        None  # for a glitch so large that to subtract it would leave only rounding
-    )
+    mended: Array | None = None  # for a glitch so large that subtraction would leave only rounding
 
     @property
     def largest(self) -> float:
@@ -136,7 +135,7 @@ def _learned(series: Array, steps: Array) -> tuple[Predictor, Array]:
     block = min(2 * reach, len(known) // _OFTEN)
     tops = np.sort(known[: len(known) // block * block].reshape(-1, block).max(axis=1))
     often = tops[-1 - max(3, len(tops) // _OFTEN)]
-    usual = np.median(known[:: 1 + len(known) // 1024]) / 0.6745
+    usual = np.median(known[:: 1 + len(known) // 1024]) / MEDIAN_SIZE
     # With no noise at all there is nothing to judge by, and with next to none, only rounding.
     wild = max(PEER * often, _SIGMAS * usual, 1e-6 * np.nanmedian(np.abs(whole[::8])))
     return Predictor(filter, float(wild) if often > 0 else np.inf), errors

@@ -1,7 +1,6 @@
 """What was seen in the frames and what was done about it, in words."""
 
 import math
-from functools import reduce
 
 import numpy as np
 
@@ -26,7 +25,7 @@ def screened(snapshot: Snapshot, fit: Fit) -> list[Note]:
     totals: dict[str, dict[int, Tally]] = {}
     for tally in snapshot._log.tallies:
         kind = totals.setdefault(tally.code, {})
-        kind[tally.channel] = reduce(joined, filter(None, [kind.get(tally.channel), tally]))
+        kind[tally.channel] = joined(kind[tally.channel], tally) if tally.channel in kind else tally
     powers = np.zeros(design.channels) if fit.csd is None else fit.csd.diagonal(0, 1, 2).any(axis=0)
     is_aside = (powers == 0) & (fit.health.status in ("ok", "silent"))
     missing, stuck = totals.get("missing", {}), totals.get("stuck", {})
@@ -136,7 +135,7 @@ def short(design: Design, fit: Fit, frames: Array, is_drift: bool) -> list[Note]
         return [Note("short", f"{span} hold only {cycles:.1f} cycles of the main peak. {advice}")]
     powers, hertz = fit.csd.diagonal(0, 1, 2).real, np.abs(design.axis.centres(len(fit.csd)))
     is_slow = powers[hertz < 2 * rate / count].sum(axis=0) > 0.8 * powers.sum(axis=0)
-    if is_slow.any() or (is_drift):
+    if is_slow.any() or is_drift:
         text = f"Most of the power is too slow for {span} to hold two or three cycles of it."
         return [Note("short", f"{text} {advice}")]
     if count < _FEW_FRAMES:

@@ -15,8 +15,7 @@ from streamspec.base.samples import About, Samples
 from streamspec.model.health import Health, Note
 from streamspec.numerics.linalg import Array
 from streamspec.spectrum.result import Spectrum, from_densities
-from streamspec.transport.peaks import families_from, peak_from, plain_family
-from streamspec.transport.peaks import plain_peak as plain_peak
+from streamspec.transport.peaks import families_from, peak_from, plain_family, plain_peak
 
 MAX_SAMPLES_BYTES = 2**26
 MAX_INDEX = 2**53

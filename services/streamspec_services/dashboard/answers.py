@@ -18,7 +18,7 @@ from streamspec.numerics.linalg import Array
 from streamspec.spectrum.intervals import coherence_interval
 from streamspec.spectrum.result import has_csd
 from streamspec.transport import wire
-from streamspec.transport.peaks import plain_family
+from streamspec.transport.peaks import plain_family, plain_peak
 from streamspec_services.dashboard.live import Live
 from streamspec_services.dashboard.past import Past, opened
 from streamspec_services.dashboard.recent import View
@@ -247,7 +247,7 @@ def _row(spectrum: StreamSpectrum, channel: int) -> Answer:
 
 
 def _peak(peak: Peak) -> Answer:
-    return {key: value for key, value in wire.plain_peak(peak).items() if key != "shape"}
+    return {key: value for key, value in plain_peak(peak).items() if key != "shape"}
 
 
 def _levels(psd: Array, most: int) -> str:

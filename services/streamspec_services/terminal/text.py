@@ -8,7 +8,7 @@ import numpy as np
 
 from streamspec import Family, Peak, Spectrum, StreamSpectrum
 from streamspec.transport import wire
-from streamspec.transport.peaks import plain_family
+from streamspec.transport.peaks import plain_family, plain_peak
 
 _LINE_PEAKS, _LINE_FAMILIES = 12, 3
 _STATUS = {
@@ -101,7 +101,7 @@ def as_json(spectrum: Spectrum, channels: list[str], **more: object) -> str:
         "rms": spectrum.rms(),
         "freqs": spectrum.freqs,
         "psd": spectrum.psd,
-        "peaks": [wire.plain_peak(peak) for peak in spectrum.peaks],
+        "peaks": [plain_peak(peak) for peak in spectrum.peaks],
         "families": [plain_family(family) for family in spectrum.families],
         "psd_interval": spectrum.psd_interval(0.95),
         "health": wire.plain_health(spectrum.health),

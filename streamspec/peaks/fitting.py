@@ -1,5 +1,6 @@
 """Fitting one line among those already found: as tones, as a mode, or as part of another."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -66,8 +67,8 @@ class LineFitter:
                 return True
         return False
 
-    def finish_all(self) -> None:
-        """The broadest first, since the narrower stand on them."""
+    def finish_all(self) -> Iterator[int]:
+        """The broadest first, since the narrower stand on them. It yields 1 after each fit."""
         found = self._found
         for tone in (line for line in found if not (line.source or line.is_finished)):
             if verification.is_crest(self._remainder, tone, found.neighbours(tone.position, 0)):
@@ -75,12 +76,15 @@ class LineFitter:
         for line in sorted(found, key=lambda line: -line.width):
             if line in found:
                 self.finish(line, may_be_tones=self._periodogram.frames is not None)
+                yield 1
         for line in found:
             if line in found and self._is_resolved(line):
                 self._part(line)
+                yield 1
         for line in found:
             if self._is_resolved(line):
                 self._fit_with_neighbours(line)
+                yield 1
 
     def _is_resolved(self, line: Line) -> bool:
         is_broad = line.width > overlap.RESOLVED * self._periodogram.cell

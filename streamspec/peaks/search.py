@@ -4,6 +4,7 @@ Each is fitted on the bins around it and then taken out, so the cost grows with 
 no faster.
 """
 
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -29,24 +30,31 @@ _CERTAIN = 0.02  # bins: the error in position of a tone that stands 26 dB over 
 
 
 class LineSearch:
-    """It searches when it is made. `rest` is the periodogram less its tones."""
+    """Once its `steps` are exhausted, `rest` is the periodogram less its tones."""
+
+    rest: Periodogram
 
     def __init__(self, periodogram: Periodogram, remove_mean: bool) -> None:
         self._periodogram, self._remove_mean = periodogram, remove_mean
-        self._remainder, self._found = Remainder(periodogram), FoundLines(periodogram)
-        self._fitter = LineFitter(self._remainder, self._found, remove_mean)
+        self._found = FoundLines(periodogram)
         self._leaking: list[Line] = []  # those whose far sidelobes are still in the remainder
         self._expected: list[Line] = []  # tones that were found by looking again
         self._plateaus: list[Resonance] = []  # broad fits that were no summits
+
+    def steps(self) -> Iterator[int]:
+        """Do the search, and yield 1 after each fit of a line, so that a caller can pause it."""
+        periodogram = self._periodogram
+        self._remainder = Remainder(periodogram)
+        self._fitter = LineFitter(self._remainder, self._found, self._remove_mean)
         self._fitter.swap_tones([], harmonics := few_cycles(periodogram))
         if harmonics:
             self._remainder.correct(self._fitter.without(harmonics).rows)
         for scale in range((self._remainder.bins // 8).bit_length()):
             tried: set[tuple[int, int]] = set()
             for _ in range(_PASSES):
-                if not self._scan(2**scale, tried):
+                if not (yield from self._scan(2**scale, tried)):
                     break
-        self._fitter.finish_all()
+        yield from self._fitter.finish_all()
         tones = [line for line in self._found if line.amplitude is not None]
         self.rest = self._fitter.without(tones)
 
@@ -89,7 +97,7 @@ class LineSearch:
         filter /= np.linalg.norm(filter)
         if not verification.stands(remainder, place, filter) or self._is_known(place, filter):
             return
-        if self._add_tones(place):
+        if self._may_be_tones(place) and self._add_tones(place):
             self._expected += self._found.near(position, 2 * cell)
         elif line := self._add_mode(place, filter, 0):
             self._fitter.finish(line, may_be_tones=False)
@@ -100,7 +108,7 @@ class LineSearch:
             if line.source and verification.is_ripple(self._remainder, line.source, edges, gains):
                 self._found.remove(line)
 
-    def _scan(self, cell: int, tried: set[tuple[int, int]]) -> bool:
+    def _scan(self, cell: int, tried: set[tuple[int, int]]) -> Generator[int, None, bool]:
         """Examine what stands out in cells of so many bins, and is untried. True if any was new."""
         remainder, periodogram, m = self._remainder, self._periodogram, self._periodogram.channels
         views = remainder.views(0, remainder.bins // cell, cell)
@@ -115,13 +123,15 @@ class LineSearch:
                 continue
             if (filter := self._standing(candidate)) is None:
                 # Near the band's end, a tone's own leakage is all that it has for a flank.
-                is_new = len(set(place.flanks)) > 1 and self._add_tones(place, _CERTAIN)
+                is_new = len(set(place.flanks)) > 1 and (yield from self._tones(place, _CERTAIN))
             elif self._is_known(place, filter, is_joint and not remainder.whitens(cell)):
                 continue
             else:
                 fitted |= {at - 1, at, at + 1}  # other views of it wait for the next pass
                 freedom = (m - 1) * is_joint
-                is_new = self._add_tones(place) or bool(self._add_mode(place, filter, freedom))
+                if not (is_new := (yield from self._tones(place))):
+                    is_new = bool(self._add_mode(place, filter, freedom))
+                    yield 1
             is_fruitful |= is_new
             if not is_new:
                 tried.add((at, candidate.view))
@@ -165,7 +175,15 @@ class LineSearch:
         farthest = max(abs(kernel[0]), abs(kernel[-1])) / abs(kernel[len(kernel) // 2])
         return bool(farthest > tone.position_error / 4)
 
-    def _add_tones(self, place: Place, largest_error: float = np.inf) -> bool:
+    def _tones(self, place: Place, largest_error: float = np.inf) -> Generator[int, None, bool]:
+        """Add the steady tones there, as one step. True if there are any."""
+        if not self._may_be_tones(place):
+            return False
+        are_steady = self._add_tones(place, largest_error)
+        yield 1
+        return are_steady
+
+    def _may_be_tones(self, place: Place) -> bool:
         periodogram, position = self._periodogram, place.position
         if periodogram.frames is None or place.cell > periodogram.cell:
             return False
@@ -175,7 +193,10 @@ class LineSearch:
                 line.width, periodogram.cell
             ):
                 return False
-        verdict = self._fitter.judge(self._remainder.flattened, position, largest_error)
+        return True
+
+    def _add_tones(self, place: Place, largest_error: float = np.inf) -> bool:
+        verdict = self._fitter.judge(self._remainder.flattened, place.position, largest_error)
         self._leaking += verdict.tones * verdict.steady
         return verdict.steady
 

@@ -57,6 +57,7 @@ class SteadyModel:
         periodogram = found[0].selected(chosen, scales)
 
         search = LineSearch(periodogram, design.removes_mean)
+        sum(search.steps())
         cells, detail, echoes = _at_its_detail(Cells.of(search.rest), psi)
 
         frames = periodogram.window.size * periodogram.worth

@@ -45,19 +45,30 @@ class Change:
     is_tone: bool
 
 
-def latest_change(past: Array, since: int, memory: float) -> Change | None:
-    """After the frame `since`, at which the last change ended. The first state may be brief."""
-    frames, lasting = past[since:], _LASTING * memory
-    for length in _LENGTHS:
-        if (count := min(2 * len(frames) // length - 1, _SEGMENTS)) < _STEADY + _STRADDLING + 4:
-            break
-        first, values = _segments(frames, length, count)
-        for change in _tone_changes(values, since + first, length, memory):
-            start = max(since, min(since + first, change.at - int(lasting)))
-            if (not since or change.at - since >= lasting) and _holds(past, start, change, length):
-                return replace(change, at=change.at + length // 4)
-    found = _level_change(frames, lasting, not since)
-    return found and replace(found, at=since + found.at)
+class ChangeSearch:
+    """For one stream. `since` is the index among the frames at which the last change ended."""
+
+    def __init__(self, memory: float) -> None:
+        self._memory = memory
+
+    def latest(self, past: Array, end: int, since: int) -> Change | None:
+        """A tone's change, in frames that end at the position `end`. A first state may be brief."""
+        frames, lasting = past[since:], _LASTING * self._memory
+        for length in _LENGTHS:
+            if (count := min(2 * len(frames) // length - 1, _SEGMENTS)) < _STEADY + _STRADDLING + 4:
+                break
+            first, values = _segments(frames, length, count)
+            for change in _tone_changes(values, since + first, length, self._memory):
+                start = max(since, min(since + first, change.at - int(lasting)))
+                has_lasted = not since or change.at - since >= lasting
+                if has_lasted and _holds(past, start, change, length):
+                    return replace(change, at=change.at + length // 4)
+        return None
+
+    def latest_level(self, past: Array, since: int) -> Change | None:
+        """A band's step in level. It must last a quarter of a memory, so a few looks suffice."""
+        found = _level_change(past[since:], _LASTING * self._memory, not since)
+        return found and replace(found, at=since + found.at)
 
 
 def any_change(frames: Array) -> Change | None:

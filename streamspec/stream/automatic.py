@@ -31,6 +31,7 @@ class AutomaticBank:
     def __init__(self, design: Design) -> None:
         self._design, self._steady = design, SteadyModel(design)
         self._transient = TransientModel(design)
+        self._search = change.ChangeSearch(design.memory)
         self._change: change.Change | None = None  # at a position; earlier frames are let go
 
     def state(self) -> State:
@@ -102,7 +103,8 @@ class AutomaticBank:
                 return [notes.changed(design, replace(found, at=end - len(frames) + found.at))]
         else:
             since = max(0, self._since - (end - len(frames)))
-            if found := change.latest_change(frames, since, design.memory):
+            found = self._search.latest(frames, end, since)
+            if found := found or self._search.latest_level(frames, since):
                 self._change = replace(found, at=end - len(frames) + found.at)
             if self._change and end - self._since < design.window:
                 return [notes.changed(design, self._change)]

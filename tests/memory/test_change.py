@@ -60,7 +60,9 @@ def test_a_steady_signal_has_no_change(name):
     for seed in range(3):
         y = (STEADY[name](seed) + 0.01 * noise(seed + 9, FRAMES))[:, None]
         for end in range(400, FRAMES, 150):
-            assert change.latest_change(y[max(0, end - 2750) : end], 0, 1000.0) is None
+            frames, search = y[max(0, end - 2750) : end], change.ChangeSearch(1000.0)
+            assert search.latest(frames, end, 0) is None
+            assert search.latest_level(frames, 0) is None
 
 
 @pytest.mark.parametrize("span", [(0, 2500), (3500, FRAMES), (2000, 4200)])

@@ -17,12 +17,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba.extending import register_jitable
 
 from streamspec.base.state import Saved, State
 from streamspec.covariance.products.panel import TINY
 from streamspec.model.pair import Pair
-from streamspec.numerics.jit import kernel
+from streamspec.numerics.jit import helper, kernel
 from streamspec.numerics.linalg import EPS, Array, adjoint, congruence, hermitian, kron_apply, stein
 
 _FAR = 1e4  # a squared mean of this many variances starts to cost precision
@@ -242,7 +241,7 @@ def _series(rate: float, terms: int) -> float:
     return math.expm1(terms * rate) / math.expm1(rate) if rate else terms
 
 
-@register_jitable
+@helper
 def _is_far(total: Array, square: Array, weight: float) -> Array:
     far: Array = total / weight * total * (1 + 1 / _FAR) > square
     return far

@@ -1,41 +1,42 @@
 """How every kernel is compiled."""
 
-import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import register_jitable
 
+from streamspec.numerics.cache import KernelCache, source_digest
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+KERNELS: dict[str, Any] = {}  # by module and name
 
 # Enough to vectorise sums. The other fast-math flags would assume that NaN never occurs.
 _FLAGS = {"contract", "reassoc"}
 # A check for division by zero would keep a loop from being vectorised.
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": _FLAGS, "error_model": "numpy"}
 _OPTIONS["no_cfunc_wrapper"] = True  # nothing calls a kernel from C, and it takes time to compile
+_KERNEL, _HELPER = _OPTIONS, _OPTIONS | {"no_cpython_wrapper": True}
+
+# The quicker compiler builds on numba's insides, so it serves only the release it is tested with.
+if numba.__version__.startswith("0.68."):
+    from streamspec.numerics.compiler import KernelCompiler, PartCompiler
+
+    _KERNEL = _OPTIONS | {"pipeline_class": KernelCompiler}
+    _HELPER = _OPTIONS | {"pipeline_class": PartCompiler}
 
 
 def kernel(function: Function) -> Function:
     """Compile without the GIL, and keep the result on disk if any folder is writable."""
-    try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        compiled = numba.njit(**_OPTIONS)(function)
-    # numba would let a full disk fail the call that compiled the kernel.
-    if cache := getattr(compiled, "_cache", None):
-        cache.save_overload = _ignoring_the_disk(cache.save_overload)
+    compiled = numba.njit(**_KERNEL)(helper(function))
+    if compiled is not function:  # as it is with the JIT off
+        compiled._cache = KernelCache(function)
+        KERNELS[f"{function.__module__}.{function.__name__}"] = compiled
     return cast(Function, compiled)
 
 
 def helper(function: Function) -> Function:
     """Compiled into each kernel that calls it, with the same arithmetic."""
-    return register_jitable(**_OPTIONS, no_cpython_wrapper=True)(function)
-
-
-def _ignoring_the_disk(save: Callable[..., None]) -> Callable[..., None]:
-    def attempt(*arguments: object) -> None:
-        with contextlib.suppress(OSError):
-            save(*arguments)
-
-    return attempt
+    source_digest(function.__code__.co_filename)  # now, since the file may change while we run
+    return register_jitable(**_HELPER)(function)

@@ -5,9 +5,8 @@ matrix. That rules out pivoting, so M = QR is factored by modified Gram-Schmidt,
 """
 
 import numpy as np
-from numba.extending import register_jitable
 
-from streamspec.numerics.jit import kernel
+from streamspec.numerics.jit import helper, kernel
 from streamspec.numerics.linalg import Array, adjoint, hermitian
 
 _LANES = 32
@@ -66,7 +65,7 @@ def _add(sums: Array, M: Array, weights: Array, owners: Array) -> None:
                 sums[owner, j, i] = np.conj(sums[owner, i, j])
 
 
-@register_jitable
+@helper
 def _dot(total: Array, a: Array, b: Array) -> None:
     """The sum of conj(a) b."""
     total[:] = 0.0
@@ -77,7 +76,7 @@ def _dot(total: Array, a: Array, b: Array) -> None:
             total[im] += a[i, re] * b[i, im] - a[i, im] * b[i, re]
 
 
-@register_jitable
+@helper
 def _subtract(target: Array, factor: Array, a: Array) -> None:
     for i in range(len(a)):
         for re in range(_LANES):
@@ -86,7 +85,7 @@ def _subtract(target: Array, factor: Array, a: Array) -> None:
             target[i, im] -= factor[re] * a[i, im] + factor[im] * a[i, re]
 
 
-@register_jitable
+@helper
 def _scale(target: Array, factor: Array) -> None:
     for i in range(len(target)):
         for re in range(_LANES):

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
+from streamspec.numerics.jit import helper
 from streamspec.numerics.linalg import Array
 
 TINY = 1e-140  # states below this are flushed, so that no product of two is denormal
@@ -25,7 +25,7 @@ class Panel(NamedTuple):
         return cls(weights, np.zeros(frames * lanes))
 
 
-@register_jitable
+@helper
 def fill(centred: Array, weighted: Array, y: Array, panel: Panel) -> float:
     """Write y less the offset, and that times the weights. Returns the decay over y."""
     samples, offsets = y.ravel(), panel.offsets
@@ -37,7 +37,7 @@ def fill(centred: Array, weighted: Array, y: Array, panel: Panel) -> float:
     return decay
 
 
-@register_jitable
+@helper
 def copy_flushed(target: Array, source: Array) -> None:
     for i in range(len(target)):
         target[i] = source[i] if abs(source[i]) > TINY else 0.0

@@ -2,32 +2,64 @@
 
 The window's kernel is known, so the fit is exact for any taper, forgetting or gaps, and is not
 bound by the Fourier resolution. Amplitudes are linear and are projected out; Gauss-Newton moves
-the frequencies (Golub and Pereyra's variable projection, with Kaufman's Jacobian).
-
-The kernels work in real numbers: a series is its bins' real parts and then their imaginary parts.
+the frequencies.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from streamspec.fourier.periodogram import Periodogram
-from streamspec.fourier.window import KERNEL_REACH, KERNEL_STEPS
-from streamspec.numerics.jit import helper, kernel
-from streamspec.numerics.linalg import Array
+from streamspec.numerics.linalg import Array, norm
 from streamspec.numerics.series import wrapped
+from streamspec.peaks import projection
 
-_STEP = 1e-4  # bins, for a derivative by differences
-_ITERATIONS = 30
-_SETTLED = 1e-3  # of the noise in one bin: a change in energy that ends the descent
+_LANES = 16  # rows are padded to a multiple of so many numbers, which one turn of a loop takes
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Sinusoids:
-    """Tones at `positions`, and the Gauss-Newton matrix of those."""
+    """Tones at `positions`, as fitted to some series of so many `bins`."""
 
     positions: Array
-    information: Array
+    bins: int
+    rows: Array  # an orthonormal basis of any constant and the tones, and then the residuals
+    weights: Array  # of each residual's series on the rows that the basis was made from
+    triangle: Array  # of the Jacobian, if the positions were fitted
+
+    @property
+    def amplitudes(self) -> Array:
+        """(tones, series)."""
+        basis = self.weights.shape[1]
+        return (
+            self.weights[basis : len(self.rows), basis - 2 * len(self.positions) :].view(complex).T
+        )
+
+    @property
+    def rest(self) -> Array:
+        """(series, bins): what the tones leave."""
+        return self.rows[self.weights.shape[1] :, : 2 * self.bins].view(complex)
+
+    @property
+    def information(self) -> Array:
+        """The Gauss-Newton matrix of the positions."""
+        return np.asarray(self.triangle[:-1] @ self.triangle[:-1].T)
+
+    @cached_property
+    def variances(self) -> list[float]:
+        """The diagonal of its inverse, which a ridge keeps finite."""
+        if len(self.positions) == 1:
+            return [1 / (self.triangle.item(0) ** 2 + 1e-200)]
+        information = self.information
+        information += np.diag(1e-12 * information.diagonal() + 1e-200)
+        return [abs(value) for value in np.linalg.inv(information).diagonal().tolist()]
+
+    def left(self, direction: Array) -> tuple[Array, float]:
+        """The power that the tones leave in one combination of the series, and its sum."""
+        power = np.empty(self.bins)
+        return power, projection.mixed_power(self.rows, direction, power)
 
 
 class SinusoidFitter:
@@ -40,51 +72,86 @@ class SinusoidFitter:
     def __init__(
         self, periodogram: Periodogram, bins: Array, values: Array, constant: bool
     ) -> None:
-        window = periodogram.window
-        self._series = _lanes(values)
-        self._where = window.tone, window.size, periodogram.real, bins[0] + 0.5, len(bins)
-        nearest = min(abs(wrapped(end, window.size)) for end in (bins[0], bins[-1]))
-        self._fixed = np.zeros(int(constant and nearest < len(bins)))
+        self._series = _rows(values)
+        self._table, self._span = projection.table_of(periodogram.window), _span(periodogram, bins)
+        self._tone = np.empty((2, self._series.shape[1]))  # room for one tone's rows
+        size, _, first, count = self._span
+        nearest = min(abs(wrapped(first, size)), abs(wrapped(first + count - 1, size)))
+        self._fixed = [0.0] if constant and nearest < count else []
 
-    def fit(self, positions: Array) -> Sinusoids:
-        moved = np.concatenate([self._fixed, positions])
-        information = np.zeros((len(positions), len(positions)))
-        _descend(*self._where, self._series, moved, information)
-        return Sinusoids(moved[len(self._fixed) :], information)
+    def fit(self, positions: Array | Sequence[float], closest: float = 0.0) -> Sinusoids:
+        """From these positions. The descent gives up on tones that stay within `closest`."""
+        return self._solved(positions, self._series, len(positions), closest)
+
+    def held(self, positions: Array | Sequence[float], values: Array | None = None) -> Sinusoids:
+        """At these positions, in the fitter's own series or in other values at its bins."""
+        return self._solved(positions, self._series if values is None else _rows(values), 0, 0.0)
+
+    def amplitudes(self, positions: Array, values: Array | None = None) -> Array:
+        """(tones, series), likewise."""
+        return self.held(positions, values).amplitudes
+
+    def energies(self, fit: Sinusoids) -> list[float]:
+        """Of each tone alone in these bins, over all the series."""
+        energies = []
+        for position, amplitude in zip(fit.positions.tolist(), fit.amplitudes, strict=True):
+            projection.place(self._table, self._span, position, 0, self._tone, 0)
+            energies.append(norm(_parts(amplitude).T @ self._tone) ** 2)
+        return energies
+
+    def tails(self, reach: float) -> float:
+        """The share of a tone's energy that lies beyond so many bins, at its worst."""
+        return projection.tails_of(self._table, self._span[0], reach)
 
     def is_constant(self, positions: Array, cell: float) -> bool:
         """Whether any is within a cell of a mean that was removed, and could stand in for it."""
-        size = self._where[1]
-        return bool(len(self._fixed) and np.abs(wrapped(positions, size)).min() < cell)
+        return bool(self._fixed and np.abs(wrapped(positions, self._span[0])).min() < cell)
 
-    def gains(self, positions: Array, trials: Array) -> Array:
-        """The energy that one more tone would explain, at each of the trial positions."""
-        held = np.concatenate([self._fixed, positions])
-        return _gains(*self._where, self._series, held, trials)
+    def best_addition(
+        self, fit: Sinusoids, trials: tuple[float, float, float], closest: float = 0.0
+    ) -> float:
+        """Where in a range (start, stop, step) one more tone would explain the most.
 
-    def amplitudes(self, positions: Array, values: Array | None = None) -> Array:
-        """(tones, series), in the fitter's own series or in other values at its bins."""
-        series = self._series.copy() if values is None else _lanes(values)
-        weights = _weights(_basis(*self._where, np.concatenate([self._fixed, positions])), series)[
-            0
-        ]
-        return np.asarray(weights.view(complex).T[len(self._fixed) :])
+        Trials within `closest` of a tone are left out, and if none remains the answer is NaN.
+        """
+        basis, tone = fit.weights.shape[1], self._tone
+        return projection.best_trial(
+            self._table, self._span, fit.positions, closest, fit.rows, basis, trials, tone
+        )
 
-    def left(self, positions: Array, direction: Array) -> Array:
-        """What the tones leave of one combination of the series."""
-        basis = _basis(*self._where, np.concatenate([self._fixed, positions]))
-        return _left(basis, self._series, direction)
+    def _solved(
+        self, positions: Array | Sequence[float], series: Array, free: int, closest: float
+    ) -> Sinusoids:
+        moved, fixed = np.array([*self._fixed, *positions], float), len(self._fixed)
+        (count, width), basis = series.shape, 2 * len(moved)
+        used = basis + count
+        rows, weights = np.empty((used + 2 * free, width)), np.empty((used + 2 * free, basis))
+        jacobian, steps = np.empty((free + 1, count * width)), np.zeros((free + 1, free))
+        projection.descend(
+            self._table, self._span, series, moved, closest, rows, weights, jacobian, steps
+        )
+        return Sinusoids(moved[fixed:], self._span[3], rows[:used], weights, steps)
 
 
-def _lanes(values: Array) -> Array:
-    return np.ascontiguousarray(np.concatenate([values.real, values.imag]).T)
+def _span(periodogram: Periodogram, bins: Array) -> projection.Span:
+    return int(periodogram.window.size), bool(periodogram.real), int(bins[0]), len(bins)
+
+
+def _rows(values: Array) -> Array:
+    rows = np.zeros((values.shape[1], -(-2 * len(values) // _LANES) * _LANES))
+    rows.view(complex)[:, : len(values)] = values.T
+    return rows
 
 
 def transform_of(periodogram: Periodogram, bins: Array, position: float, amplitude: Array) -> Array:
     """(bins, channels): a tone's transform near it."""
-    where = periodogram.window.tone, periodogram.window.size, periodogram.real
-    basis = _basis(*where, bins[0] + 0.5, len(bins), np.array([position]))
-    return _tone(basis, amplitude)
+    rows, table = np.empty((2, 2 * len(bins))), projection.table_of(periodogram.window)
+    projection.place(table, _span(periodogram, bins), float(position), 0, rows, 0)
+    return np.asarray(rows.view(complex).T @ _parts(amplitude).astype(complex))
+
+
+def _parts(amplitude: Array) -> Array:
+    return np.array([amplitude.real, amplitude.imag])
 
 
 def without(periodogram: Periodogram, positions: Array, amplitudes: Array) -> Array:
@@ -105,212 +172,3 @@ def without(periodogram: Periodogram, positions: Array, amplitudes: Array) -> Ar
         else:
             channel -= (weights @ turns).ravel()[: len(rest)]
     return rest
-
-
-@helper
-def _add_kernel(out: Array, table: Array, size: int, first: float, sign: float) -> None:
-    """Add the kernel at offsets first, first + 1 and so on, as a tone (+1) or its image (-1)."""
-    count, scaled = out.shape[1] // 2, first * KERNEL_STEPS
-    start = int(np.floor(scaled))
-    weights = np.ones(6)
-    for i in range(6):
-        for j in range(6):
-            if i != j:
-                weights[i] *= (scaled - start + 2 - j) / (i - j)
-    period = size * KERNEL_STEPS
-    at = (start + period // 2) % period - period // 2
-    for k in range(count):
-        if abs(at) <= KERNEL_REACH * KERNEL_STEPS:
-            value = 0j
-            for i in range(6):
-                value += weights[i] * table[at + (KERNEL_REACH + 1) * KERNEL_STEPS + i - 2]
-            out[0, k] += value.real
-            out[0, count + k] += value.imag
-            out[1, k] -= sign * value.imag
-            out[1, count + k] += sign * value.real
-        at += KERNEL_STEPS
-        if at >= period // 2:
-            at -= period
-
-
-@kernel
-def _basis(
-    table: Array, size: int, real: bool, first: float, count: int, positions: Array
-) -> Array:
-    """Two rows for each tone: its transform for the amplitudes 1 and i."""
-    basis = np.zeros((2 * len(positions), 2 * count))
-    for j in range(len(positions)):
-        _add_kernel(basis[2 * j : 2 * j + 2], table, size, first - positions[j], 1.0)
-        if real:
-            _add_kernel(basis[2 * j : 2 * j + 2], table, size, first + positions[j], -1.0)
-    return basis
-
-
-@helper
-def _project_out(rows: Array, basis: Array) -> Array:
-    """Leave in the rows what is orthogonal to an orthonormal basis, and return what was taken."""
-    weights = np.zeros((len(rows), len(basis)))
-    for i in range(len(rows)):
-        for j in range(len(basis)):
-            total = 0.0
-            for k in range(rows.shape[1]):
-                total += rows[i, k] * basis[j, k]
-            for k in range(rows.shape[1]):
-                rows[i, k] -= total * basis[j, k]
-            weights[i, j] = total
-    return weights
-
-
-@helper
-def _orthonormalise(basis: Array) -> Array:
-    """In place, by Gram-Schmidt. Returns the lower triangle that gives the rows back."""
-    triangle = np.zeros((len(basis), len(basis)))
-    for j in range(len(basis)):
-        taken, total = _project_out(basis[j : j + 1], basis[:j]), 0.0
-        for i in range(j):
-            triangle[j, i] = taken[0, i]
-        for value in basis[j]:
-            total += value * value
-        triangle[j, j] = np.sqrt(total) if total > 1e-18 else np.inf
-        for k in range(basis.shape[1]):
-            basis[j, k] /= triangle[j, j]
-    return triangle
-
-
-@kernel
-def _tone(basis: Array, amplitude: Array) -> Array:
-    count = basis.shape[1] // 2
-    values = np.empty((count, len(amplitude)), np.complex128)
-    for k in range(count):
-        one = complex(basis[0, k], basis[0, count + k])
-        i = complex(basis[1, k], basis[1, count + k])
-        for c in range(len(amplitude)):
-            values[k, c] = amplitude[c].real * one + amplitude[c].imag * i
-    return values
-
-
-@kernel
-def _weights(basis: Array, series: Array) -> tuple[Array, Array]:
-    """Each series' weights on the basis, and an orthonormal one. The series become residuals."""
-    unit = basis.copy()
-    triangle = _orthonormalise(unit)
-    weights = _project_out(series, unit)
-    for row in weights:
-        _substitute(row, triangle)
-    return weights, unit
-
-
-@helper
-def _substitute(row: Array, triangle: Array) -> None:
-    """From weights on an orthonormal basis back to weights on the rows that it was made from."""
-    for j in range(len(row) - 1, -1, -1):
-        for i in range(j + 1, len(row)):
-            row[j] -= row[i] * triangle[i, j]
-        row[j] /= triangle[j, j]
-
-
-@kernel
-def _left(basis: Array, series: Array, direction: Array) -> Array:
-    rest, count = series.copy(), series.shape[1] // 2
-    _weights(basis, rest)
-    values = np.zeros(count, np.complex128)
-    for c in range(len(rest)):
-        for k in range(count):
-            values[k] += complex(rest[c, k], rest[c, count + k]) * direction[c]
-    return values
-
-
-@kernel
-def _gains(
-    table: Array,
-    size: int,
-    real: bool,
-    first: float,
-    count: int,
-    series: Array,
-    held: Array,
-    trials: Array,
-) -> Array:
-    basis, rest = _basis(table, size, real, first, count, held), series.copy()
-    _orthonormalise(basis)
-    _project_out(rest, basis)
-    new, gains = _basis(table, size, real, first, count, trials), np.zeros(len(trials))
-    _project_out(new, basis)
-    for j in range(len(trials)):
-        _orthonormalise(new[2 * j : 2 * j + 2])
-        for weight in _project_out(rest.copy(), new[2 * j : 2 * j + 2]).flat:
-            gains[j] += weight * weight
-    return gains
-
-
-@kernel
-def _descend(
-    table: Array,
-    size: int,
-    real: bool,
-    first: float,
-    count: int,
-    series: Array,
-    positions: Array,
-    information: Array,
-) -> None:
-    """Moves the last of the positions, as many as `information` has rows."""
-    free, least = len(information), np.inf
-    held, step = len(positions) - free, np.zeros(len(information))
-    for _ in range(_ITERATIONS):
-        trial = positions.copy()
-        for j in range(free):
-            trial[held + j] += step[j]
-        plain = _basis(table, size, real, first, count, trial)
-        rest, energy = series.copy(), 0.0
-        weights, basis = _weights(plain, rest)
-        for value in rest.flat:
-            energy += value * value
-        if not energy < least:
-            if energy - least < _SETTLED * least / count:
-                break
-            for j in range(free):
-                step[j] /= 4
-            continue
-        settled, least = least - energy < _SETTLED * energy / count, energy
-        for j in range(len(trial)):
-            positions[j] = trial[j]
-            trial[j] += _STEP
-        if settled:
-            break
-        slopes = _basis(table, size, real, first, count, trial)
-        for j in range(len(slopes)):
-            for k in range(2 * count):
-                slopes[j, k] = (slopes[j, k] - plain[j, k]) / _STEP
-        _project_out(slopes, basis)
-        _newton_step(slopes[2 * held :], weights, rest, information, step)
-        largest = 0.0
-        for j in range(free):
-            largest = max(largest, abs(step[j]))
-        if largest < 1e-10:
-            break
-        for j in range(free):
-            step[j] *= min(1.0, 0.5 / largest)
-
-
-@helper
-def _newton_step(
-    slopes: Array, weights: Array, rest: Array, information: Array, step: Array
-) -> None:
-    free, skipped = len(step), weights.shape[1] - len(slopes)
-    jacobian = np.zeros((free, rest.size))
-    for j in range(free):
-        for c in range(len(rest)):
-            a, b = weights[c, skipped + 2 * j], weights[c, skipped + 2 * j + 1]
-            for k in range(rest.shape[1]):
-                jacobian[j, c * rest.shape[1] + k] = a * slopes[2 * j, k] + b * slopes[2 * j + 1, k]
-    triangle = _orthonormalise(jacobian)
-    along = _project_out(rest.reshape(1, rest.size), jacobian)
-    _substitute(along[0], triangle)
-    for j in range(free):
-        step[j] = along[0, j]
-        for i in range(free):
-            information[j, i] = 0.0
-            for k in range(min(i, j) + 1):
-                if np.isfinite(triangle[k, k]):
-                    information[j, i] += triangle[j, k] * triangle[i, k]

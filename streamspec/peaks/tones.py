@@ -1,30 +1,27 @@
 """Whether a narrow line is one steady tone, several, a tone that wanders, or a resonance.
 
-Each account is given its cost: minus the log likelihood of the bins around the line, plus what
-it takes to state its parameters. The cheapest wins.
+Each account is given its cost, and the cheapest wins.
 """
 
 import math
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from operator import itemgetter, sub
 
 import numpy as np
 
-from streamspec.fourier.periodogram import FLOOR, Periodogram
-from streamspec.numerics.linalg import Array, adjoint, norm
-from streamspec.peaks import resonance
+from streamspec.fourier.periodogram import Periodogram
+from streamspec.numerics.linalg import Array, adjoint, inner, norm
 from streamspec.peaks.contrast import FALSE_ALARMS, LEAST_HEIGHT
+from streamspec.peaks.costs import NEAR as NEAR
+from streamspec.peaks.costs import Account, Costs
 from streamspec.peaks.line import Line
-from streamspec.peaks.resonance import Resonance, cost_under, level_under
-from streamspec.peaks.sinusoids import SinusoidFitter, Sinusoids, transform_of
-
-NEAR = 8  # Fourier cells, within which tones are fitted together
+from streamspec.peaks.sinusoids import SinusoidFitter, Sinusoids
 
 _MOST_NEW = 4
 _DIRECTIONS = 2 * _MOST_NEW  # real ones: enough for the amplitudes and phases of so many tones
 _CLOSEST = 0.3  # cells; a closer pair is one tone whose amplitude changes
-_PLACE = math.log(4 * NEAR)  # the cost of saying that there is another tone, and where
 _DRIFT = 0.03  # of the weakest tone's power, that drifting ones may leave
+_OVERLAP = 1.5  # the most by which a tone's energy passes what it adds to others a cell away
 _COHERENT = 0.8  # a line is taken at its tone's frequency if that holds so much of its power
 
 
@@ -35,15 +32,6 @@ class Verdict:
     tones: list[Line]
     steady: bool
     drifts: bool = False  # so they leave more than noise, though little beside themselves
-
-
-@dataclass(frozen=True)
-class _Account:
-    """What some tones leave in one series: its energy, its level, and its cost as noise."""
-
-    energy: float
-    level: float
-    cost: float
 
 
 class NarrowLine:
@@ -65,226 +53,194 @@ class NarrowLine:
             gram = adjoint(white) @ white
             directions = np.linalg.eigh(gram.real if periodogram.real else gram)[1]
             whitener = whitener @ directions[:, -_DIRECTIONS:]
-        self._whitener = whitener
+        self._whitener, self._ends = whitener, (int(bins[0]), int(bins[-1]) + 1)
+        self._costs = Costs(periodogram, self._x)
+        self._extended: dict[Sinusoids, Sinusoids | None] = {}
         self._fitter = SinusoidFitter(periodogram, bins, values @ whitener, remove_mean)
 
     def refitted(self) -> list[Line]:
         """The known tones alone."""
         fit = self._fitter.fit(self._known)
         if not self._are_apart(fit.positions):
-            fit = replace(fit, positions=self._known)
+            fit = replace(self._fitter.held(self._known), triangle=fit.triangle)
         return self._lines(fit)
 
     def judged(self, position: float) -> Verdict:
-        if (single := self._with_another(self._known, position, 1.5)) is None:
+        known, costs = self._fitter.held(self._known), self._costs
+        if (single := self._with_another(known, position, 1.5)) is None:
             return Verdict([], steady=False)
-        centre = single.positions[-1]
-        direction = self._direction(self._fitter.amplitudes(single.positions)[-1])
-        whole, left = (
-            self._left(held, direction) for held in (single.positions[:-1], single.positions)
-        )
-        held = float(whole.sum() - left.sum())
-        near = np.abs(self._x - centre) < NEAR * self._cell
-        loose = max(0.0, (left - level_under(self._x, left))[near].sum())
+        centre = float(single.positions[-1])
+        direction, near = self._direction(single.amplitudes[-1]), self._within(centre, NEAR)
+        others = self._fitter.held(single.positions[:-1]) if len(self._known) else known
+        (whole, energy), first = others.left(direction), costs.as_noise(*single.left(direction))
+        held = energy - first.energy
+        loose = max(0.0, float((first.left[near] - first.curve[near]).sum()))
         coherent = held > _COHERENT * (held + loose)
-        best, cost = self._steadiest(single, direction, held)
-        if best is not single and not self._is_clean(best.positions, direction):
-            best, cost = single, np.inf
-        rival = self._resonance_cost(whole, centre)
-        if best is not single and cost < rival:
-            rival = self._step_cost(single.positions, direction)
-        if coherent and best is not single and cost < rival:
-            rival = self._wander_cost(single.positions, direction, float(whole.sum()))
-        if cost < rival:
+        best, account, cost = self._steadiest(known, single, first, direction, held)
+        is_steady = best is single or self._is_clean(best.positions, account)
+        is_steady = is_steady and costs.beats_resonance(cost, whole, centre)
+        if is_steady and best is not single:
+            is_steady = cost < costs.of_step(direction @ others.rest, direction @ single.rest)
+        if is_steady and best is not single and coherent:
+            is_steady = cost < costs.of_polynomial(
+                energy, self._crowds(single.positions, direction)
+            )
+        if is_steady:
             return Verdict(self._lines(best), steady=True)
-        if drifting := self._drifting(single):
+        raw = self._fitter.held(single.positions, self._values)
+        if drifting := self._drifting(single, raw):
             return Verdict(self._lines(drifting), steady=True, drifts=True)
-        main = [self._widened(self._lines(single)[-1], held, loose)] if coherent else []
-        return Verdict(main, steady=False)
+        if not coherent:
+            return Verdict([], steady=False)
+        tone = self._line(single, raw, len(self._known), direction, first)
+        return Verdict([self._widened(tone, held, loose)], steady=False)
 
     def _steadiest(
-        self, single: Sinusoids, direction: Array, held: float
-    ) -> tuple[Sinusoids, float]:
+        self, known: Sinusoids, single: Sinusoids, account: Account, direction: Array, held: float
+    ) -> tuple[Sinusoids, Account, float]:
         """The best account in steady tones, and its cost. Each tone must be beyond chance."""
-        best, account, gains = single, self._account(single.positions, direction), [held]
-        least = account.cost + self._tone_cost(held, account.level)
+        best, gains = (single, account, self._costs.of_tones(account, [held])), [held]
         values, chance = len(self._x) * self._worth, FALSE_ALARMS / len(self._periodogram.rows)
         limit = values * (chance ** (-1 / values) - 1) / self._worth
-        last, centre = single, single.positions[-1]
-        near = np.abs(self._x - centre) < NEAR * self._cell
+        last, centre = single, float(single.positions[-1])
+        near, loud = self._within(centre, NEAR), None
         for count in range(2, _MOST_NEW + 1):
-            left = self._left(last.positions, direction)
-            if left[near].max() < limit / 4 * account.level:
+            if max(account.left[near].tolist()) < limit / 4 * account.level:
                 break
-            fits = [self._with_another(last.positions, centre, NEAR)]
+            fits = [self._extension(last, centre)]
             if fits[0] is None or len(last.positions) < len(self._known) + count - 1 or count > 2:
-                fits.append(self._comb(count, centre, direction))
-            tried = [(self._account(fit.positions, direction), fit) for fit in fits if fit]
+                loud = loud or self._loud_part(known.left(direction)[0], near)
+                fits.append(self._comb(count, *loud))
+            tried = [(*fit.left(direction), fit) for fit in fits if fit]
             if not tried:
                 continue
-            before, (account, last) = account, min(tried, key=lambda pair: pair[0].energy)
+            left, energy, last = min(tried, key=itemgetter(1))
             added = len(last.positions) - len(self._known) - len(gains)
-            gains += [(before.energy - account.energy) / added] * added
-            cost = account.cost + (len(gains) - 1) * _PLACE
-            cost += sum(self._tone_cost(gain, account.level) for gain in gains)
-            if cost < least and gains[-1] >= limit * account.level:
-                best, least = last, cost
-        return best, least
+            gains += [(account.energy - energy) / added] * added
+            account = self._costs.as_noise(left, energy)
+            if (
+                gains[-1] >= limit * account.level
+                and (cost := self._costs.of_tones(account, gains)) < best[2]
+            ):
+                best = last, account, cost
+        return best
 
-    def _comb(self, count: int, centre: float, direction: Array) -> Sinusoids | None:
+    def _within(self, centre: float, cells: float) -> slice:
+        """The bins that are nearer than so many cells."""
+        at, reach = centre - self._ends[0] - 0.5, cells * self._cell
+        return slice(max(math.floor(at - reach) + 1, 0), math.ceil(at + reach))
+
+    def _loud_part(self, power: Array, near: slice) -> tuple[float, float]:
+        """The first and the last position within 10 dB of the loudest."""
+        powers = power[near].tolist()
+        least = max(powers) / 10
+        loud = [k for k, value in enumerate(powers) if value >= least]
+        return self._x[near.start + loud[0]], self._x[near.start + loud[-1]]
+
+    def _comb(self, count: int, low: float, high: float) -> Sinusoids | None:
         """From tones spaced evenly over the line. Added one at a time, close ones can collapse."""
-        power = self._left(self._known, direction)
-        power = power * (np.abs(self._x - centre) < NEAR * self._cell)
-        loud = self._x[power > power.max() / 10]
-        reach = max(np.ptp(loud) / 2 - self._cell / 4, (count - 1) * self._cell * 0.35)
-        starts = (loud[0] + loud[-1]) / 2 + np.linspace(-reach, reach, count)
-        fit = self._fitter.fit(np.append(self._known, starts))
-        return fit if self._are_apart(fit.positions) else None
+        reach = max((high - low) / 2 - self._cell / 4, (count - 1) * self._cell * 0.35)
+        starts = [(low + high) / 2 + reach * (2 * k / (count - 1) - 1) for k in range(count)]
+        return self._fitted(self._known.tolist() + starts)
 
-    def _drifting(self, fit: Sinusoids) -> Sinusoids | None:
+    def _drifting(self, fit: Sinusoids, raw: Sinusoids) -> Sinusoids | None:
         """Tones a cell apart that hold nearly all, which the top of one line never does.
 
-        Far over the noise, no real tone is steady enough to leave nothing but noise.
+        Far over the noise, no real tone is steady enough to leave nothing but noise. `raw` has the
+        fit's tones in the channels as they came.
         """
-        centre = fit.positions[-1]
+        centre = float(fit.positions[-1])
         for _ in range(_MOST_NEW - 1):
-            more = self._with_another(fit.positions, centre, NEAR)
-            if more is None or np.diff(np.sort(more.positions)).min() < self._cell:
+            if self._is_mostly_noise(raw.rest, centre):
                 return None
-            fit, bins = more, np.rint(self._x - 0.5).astype(int)
-            amplitudes = self._fitter.amplitudes(fit.positions, self._values)
-            tones = [
-                transform_of(self._periodogram, bins, *tone)
-                for tone in zip(fit.positions, amplitudes, strict=True)
-            ]
-            weakest = min(norm(tone) for tone in tones[len(self._known) :])
-            if norm(self._values - sum(tones)) ** 2 < _DRIFT * weakest**2:
+            more = self._extension(fit, centre)
+            if more is None or _least_gap(more.positions.tolist()) < self._cell:
+                return None
+            fit, raw = more, self._fitter.held(more.positions, self._values)
+            if norm(raw.rest) ** 2 < _DRIFT * min(self._fitter.energies(raw)[len(self._known) :]):
                 return fit
         return None
 
-    def _is_clean(self, positions: Array, direction: Array) -> bool:
-        """Whether tones leave only noise around them. Enough of them fit the top of any line."""
-        left = self._left(positions, direction)
-        near = np.abs(self._x[:, None] - positions).min(axis=1) < NEAR / 2 * self._cell
-        ratios = np.sort((left / level_under(self._x, left))[near])
-        return bool(ratios[: len(ratios) - len(ratios) // 8].mean() < LEAST_HEIGHT)
+    def _is_mostly_noise(self, rest: Array, centre: float) -> bool:
+        """Whether too much of the rest lies far from the line, for drifting tones to explain it.
 
-    def _with_another(self, positions: Array, around: float, reach: float) -> Sinusoids | None:
-        low, high, closest = self._x[0] - 0.5, self._x[-1] + 0.5, _CLOSEST * self._cell
-        trials = np.arange(
-            max(around - reach * self._cell, low + closest),
-            min(around + reach * self._cell, high - closest),
-            (1 if self._periodogram.window.has_gaps else self._cell) / 3,  # gaps make lobes
-        )
+        The weakest of them holds about this rest at most. They reach so far only by their tails.
+        """
+        energy, tails = norm(rest) ** 2, self._fitter.tails(NEAR / 2 * self._cell)
+        far = energy - norm(rest[:, self._within(centre, 1.5 * NEAR)]) ** 2
+        return far > (math.sqrt(_OVERLAP * _DRIFT) + math.sqrt(tails)) ** 2 * energy
+
+    def _is_clean(self, positions: Array, account: Account) -> bool:
+        """Whether tones leave only noise around them. Enough of them fit the top of any line."""
+        near = np.zeros(len(self._x), bool)
         for position in positions.tolist():
-            trials = trials[np.abs(trials - position) > closest]
-        if not len(trials):
-            return None
-        fit = self._fitter.fit(
-            np.append(positions, trials[self._fitter.gains(positions, trials).argmax()])
-        )
+            near[self._within(position, NEAR / 2)] = True
+        ratios = sorted((account.left / account.curve)[near].tolist())
+        kept = len(ratios) - len(ratios) // 8
+        return bool(sum(ratios[:kept]) < LEAST_HEIGHT * kept)
+
+    def _extension(self, fit: Sinusoids, centre: float) -> Sinusoids | None:
+        """With one more tone anywhere near the line's centre. Each fit is extended only once."""
+        if fit not in self._extended:
+            self._extended[fit] = self._with_another(fit, centre, NEAR)
+        return self._extended[fit]
+
+    def _with_another(self, fit: Sinusoids, around: float, reach: float) -> Sinusoids | None:
+        (low, high), closest = self._ends, _CLOSEST * self._cell
+        start = max(around - reach * self._cell, low + closest)
+        step = (1 if self._periodogram.window.has_gaps else self._cell) / 3  # gaps make lobes
+        stop = min(around + reach * self._cell, high - closest)
+        best = self._fitter.best_addition(fit, (start, stop, step), closest)
+        return None if math.isnan(best) else self._fitted([*fit.positions.tolist(), best])
+
+    def _fitted(self, starts: list[float]) -> Sinusoids | None:
+        fit = self._fitter.fit(starts, _CLOSEST * self._cell)
         return fit if self._are_apart(fit.positions) else None
 
     def _are_apart(self, positions: Array) -> bool:
         """From each other, from the ends of the bins, and from a mean that was removed."""
-        ordered = [self._x[0] - 0.5, *sorted(positions.tolist()), self._x[-1] + 0.5]
-        is_clear = all(b - a > _CLOSEST * self._cell for a, b in pairwise(ordered))
+        ordered = [self._ends[0], *sorted(positions.tolist()), self._ends[1]]
+        is_clear = min(map(sub, ordered[1:], ordered)) > _CLOSEST * self._cell
         return is_clear and not self._fitter.is_constant(positions, self._cell)
 
     def _direction(self, amplitude: Array) -> Array:
         """The weights on the whitened series that pick a tone out best: a filter of length 1."""
-        return np.asarray(
-            amplitude.conj() / max(np.linalg.norm(self._whitener @ amplitude.conj()), 1e-300)
-        )
+        weights = amplitude.conj()
+        return np.asarray(weights / max(norm(self._whitener @ weights), 1e-300))
 
-    def _left(self, positions: Array, direction: Array) -> Array:
-        return np.asarray(np.abs(self._fitter.left(positions, direction)) ** 2 + FLOOR)
-
-    def _account(self, positions: Array, direction: Array) -> _Account:
-        return self._as_noise(self._left(positions, direction))
-
-    def _as_noise(self, left: Array) -> _Account:
-        curve = level_under(self._x, left)
-        return _Account(
-            float(left.sum()), curve[len(curve) // 2], self._worth * cost_under(left, curve)
-        )
-
-    def _tone_cost(self, energy: float, level: float) -> float:
-        """Its two amplitudes and its frequency, each to the precision that the noise allows."""
-        return 1.5 * math.log1p(max(energy, 0) * self._worth / level)
-
-    def _resonance_cost(self, power: Array, centre: float) -> float:
-        x, core, costs = self._x, (centre - 1.5 * self._cell, centre + 1.5 * self._cell), []
-        tilt, nothing = resonance.steepest_tilt(self._periodogram, centre), np.zeros(len(x))
-        for width in (self._cell / 2, self._cell * NEAR):
-            fit = resonance.fitted(
-                Resonance(centre, width), x, power, nothing, self._worth, core, tilt
-            )[0]
-            costs.append(cost_under(power, fit.total(x)))
-        return self._worth * min(costs) + _PLACE
-
-    def _step_cost(self, positions: Array, direction: Array) -> float:
-        """The last tone with an amplitude that steps once, as when it starts or stops.
-
-        The bins transform back into a short series in time, in which any step can be tried.
-        """
-        whole: Array = self._fitter.left(positions[:-1], direction)
-        left: Array = self._fitter.left(positions, direction)
-        count, window = 4 * len(whole), self._periodogram.window
-        first = round(count * window.centre / window.size)
-        series, tone = np.roll(np.fft.ifft([whole, whole - left], count), first, axis=1)
-        matches = np.cumsum(series * tone.conj())
-        energies = np.cumsum(np.abs(tone) ** 2)
-        matches = np.array([matches, matches[-1] - matches])  # before and after each moment
-        energies = np.array([energies, energies[-1] - energies]) + 1e-9 * energies[-1] + 1e-300
-        at = int(np.sum(np.abs(matches) ** 2 / energies, axis=0).argmax())
-        amplitudes = np.repeat(matches[:, at] / energies[:, at], [at + 1, count - at - 1])
-        rest = np.fft.fft(np.roll(series - amplitudes * tone, -first))[: len(whole)]
-        account, energy = self._as_noise(np.abs(rest) ** 2 + FLOOR), norm(left) ** 2
-        gains = norm(whole) ** 2 - energy, energy - account.energy
-        return account.cost + _PLACE + sum(self._tone_cost(gain, account.level) for gain in gains)
-
-    def _wander_cost(self, positions: Array, direction: Array, energy: float) -> float:
-        """The last tone with an amplitude that is a polynomial in time, at its best degree.
-
-        Tones crowded within a cell of it span those polynomials. Only the first has a frequency.
-        """
-        gains, costs = [], []
+    def _crowds(self, positions: Array, direction: Array) -> list[Account]:
+        """Tones crowded within a cell of the last span the polynomials in time of its amplitude."""
+        (*others, centre), step, accounts = positions.tolist(), _CLOSEST * self._cell, []
         for degree in range(2 * _MOST_NEW):
-            crowd = positions[-1] + _CLOSEST * self._cell * (np.arange(degree + 1) - degree / 2)
-            account = self._account(np.append(positions[:-1], crowd), direction)
-            gains.append(energy - account.energy)
-            energy, terms = account.energy, [self._tone_cost(gain, account.level) for gain in gains]
-            costs.append(account.cost + terms[0] + sum(terms[1:]) / 1.5 + _PLACE * degree)
-        return min(costs[1:])
+            crowd = [centre + step * (k - degree / 2) for k in range(degree + 1)]
+            accounts.append(
+                self._costs.as_noise(*self._fitter.held(others + crowd).left(direction))
+            )
+        return accounts
 
     def _lines(self, fit: Sinusoids) -> list[Line]:
-        window, lines = self._periodogram.window, []
-        variances = np.abs(
-            np.linalg.inv(
-                fit.information + np.diag(1e-12 * fit.information.diagonal() + 1e-200)
-            ).diagonal()
-        )
-        spare = max(1 - 1.5 * len(variances) / (len(self._x) * self._worth), 0.5)
-        amplitudes = self._fitter.amplitudes(fit.positions, self._values)
-        for position, amplitude, variance in zip(
-            fit.positions.tolist(), amplitudes, variances, strict=True
-        ):
-            direction = self._direction(amplitude @ self._whitener)
-            curve = level_under(self._x, self._left(fit.positions, direction))
-            noise = (
-                np.interp(position, self._x, curve)
-                / max(np.vdot(direction, direction).real, 1e-300)
-                / spare
-            )
-            error = math.sqrt(variance * noise * window.slope_redundancy / 2)
-            # Its width is no more than the noise in one bin could hide.
-            width = self._width(
-                np.interp(position, self._x, curve)
-                / max(window.size * abs(amplitude @ self._whitener @ direction) ** 2, 1e-300)
-            )
-            lines.append(Line(position, min(width, error), error, error, amplitude, amplitude))
+        raw, lines = self._fitter.held(fit.positions, self._values), []
+        for k, amplitude in enumerate(fit.amplitudes):
+            direction = self._direction(amplitude)
+            account = self._costs.as_noise(*fit.left(direction))
+            lines.append(self._line(fit, raw, k, direction, account))
         return lines
+
+    def _line(
+        self, fit: Sinusoids, raw: Sinusoids, k: int, direction: Array, account: Account
+    ) -> Line:
+        """Tone k, given the tones in the `raw` channels and what they leave in its direction."""
+        window, position = self._periodogram.window, fit.positions.item(k)
+        at = min(max(position - self._ends[0] - 0.5, 0), len(self._x) - 1)
+        below, above = account.curve.item(math.floor(at)), account.curve.item(math.ceil(at))
+        level = below + (above - below) * (at % 1)
+        spare = max(1 - 1.5 * len(fit.positions) / (len(self._x) * self._worth), 0.5)
+        noise = level / max(inner(direction, direction), 1e-300) / spare
+        error = math.sqrt(fit.variances[k] * noise * window.slope_redundancy / 2)
+        # Its width is no more than the noise in one bin could hide.
+        height = window.size * abs(complex(fit.amplitudes[k] @ direction)) ** 2
+        width, amplitude = self._width(level / max(height, 1e-300)), raw.amplitudes[k].copy()
+        return Line(position, min(width, error), error, error, amplitude, amplitude)
 
     def _width(self, loose: float) -> float:
         """In T frames, a resonance of half-width w has a share w T / 4 outside its tone."""
@@ -296,4 +252,9 @@ class NarrowLine:
             tone.position_error**2 + width * self._periodogram.window.resolution / (2 * np.pi)
         )
         shape = tone.shape * math.sqrt(1 + loose / held)
-        return replace(tone, width=width, position_error=error, width_error=error, shape=shape)
+        return Line(tone.position, width, error, error, shape, tone.amplitude)
+
+
+def _least_gap(positions: list[float]) -> float:
+    ordered = sorted(positions)
+    return float(min(map(sub, ordered[1:], ordered)))

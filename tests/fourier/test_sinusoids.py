@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from streamspec.fourier.periodogram import Periodogram
 from streamspec.fourier.window import Window, transform_size
 from streamspec.model.axis import Axis
-from streamspec.peaks import sinusoids
+from streamspec.peaks import projection, sinusoids
 from streamspec.peaks.sinusoids import SinusoidFitter
 from tests.support import both_fields, compiled_or_not, noise
 
@@ -62,7 +62,7 @@ def test_the_transform_of_a_tone_is_that_of_its_frames(real, position):
     assert_allclose(ours, periodogram.rows[bins, 0], atol=1e-6 * np.sqrt(FRAMES))
 
 
-@compiled_or_not(sinusoids)
+@compiled_or_not(projection)
 @both_fields
 @pytest.mark.parametrize("gaps", [False, True], ids=["whole", "gaps"])
 @pytest.mark.parametrize(
@@ -88,11 +88,48 @@ def test_a_slow_tone_is_recovered_though_the_mean_took_part_of_it():
     assert_allclose(fitter.amplitudes(found), amplitude, atol=1e-4)
 
 
-def test_the_gain_of_a_tone_is_largest_where_one_is_still_missing():
-    window, trials = window_of(), np.arange(85.1, 95, 0.2)
+@compiled_or_not(projection)
+def test_the_best_addition_is_where_a_tone_is_still_missing():
+    window = window_of()
     y = planted(window, [90.0, 92.3], np.array([[10], [1j]]), real=True)
-    gains = fitter_of(window, y, 90).gains(np.array([90.0]), trials)
-    assert trials[gains.argmax()] == pytest.approx(92.3)
+    fitter = fitter_of(window, y, 90)
+    held = fitter.held([90.0])
+    assert fitter.best_addition(held, (85.1, 95.0, 0.2)) == pytest.approx(92.3)
+    assert np.isnan(fitter.best_addition(held, (89.8, 90.3, 0.1), closest=0.5))
+
+
+@compiled_or_not(projection)
+@both_fields
+def test_the_best_addition_and_the_rest_are_those_of_plain_least_squares(real):
+    window, trials = window_of(gaps=True), np.arange(0.8, 9, 0.37)
+    periodogram = periodogram_of(window, noise(3, FRAMES, 2, real=real))
+    bins = periodogram.around(4, 24)
+    values = periodogram.rows[bins, 0]
+
+    def rest(positions):
+        frames = [planted(window, [p], np.array([[a]]), real) for p in positions for a in (1, 1j)]
+        basis = window.transform(np.hstack(frames))[bins]
+        stacked = (np.vstack([part.real, part.imag]) for part in (basis, values))
+        return values - basis @ np.linalg.lstsq(*stacked)[0]
+
+    fitter, direction = SinusoidFitter(periodogram, bins, values, False), np.array([0.6, 0.8j])
+    held = fitter.held([2.2, 5.1])
+    assert_allclose(held.rest.T, rest([2.2, 5.1]), atol=1e-6)
+    assert_allclose(held.left(direction)[0], np.abs(rest([2.2, 5.1]) @ direction) ** 2, atol=1e-5)
+    best = min(trials, key=lambda trial: np.linalg.norm(rest([2.2, 5.1, trial])))
+    assert fitter.best_addition(held, (0.8, 9.0, 0.37)) == pytest.approx(best)
+
+
+@compiled_or_not(projection)
+@both_fields
+@pytest.mark.parametrize("position", [0.7, 9.5, 19.2])
+def test_the_transform_of_a_tone_runs_round_a_small_circle(real, position):
+    window, amplitude = Window(np.ones(37) / np.sqrt(37), 40), np.array([0.3 - 0.8j])
+    y = np.exp(2j * np.pi * position / 40 * (np.arange(37) - window.centre))[:, None] * amplitude
+    periodogram = periodogram_of(window, 2 * y.real if real else y)
+    bins = periodogram.around(position, 40)
+    ours = sinusoids.transform_of(periodogram, bins, position, amplitude)
+    assert_allclose(ours, periodogram.rows[bins % len(periodogram.rows), 0], atol=1e-6)
 
 
 def test_in_noise_the_error_and_the_information_are_those_of_the_cramer_rao_bound():

@@ -82,6 +82,17 @@ def at_rest(frames: Array) -> Array:
     return np.asarray(np.nan_to_num(middles).view(frames.dtype))
 
 
+def variances_of(frames: Array) -> Array:
+    """Each channel's, of the samples that it has."""
+    found = np.empty(frames.shape[1])
+    for c, channel in enumerate(frames.T):
+        rest = channel - channel.mean()
+        if np.isnan(rest[0]) and len(present := channel[np.isfinite(channel)]):
+            rest = present - present.mean()
+        found[c] = np.vdot(rest, rest).real / len(rest)
+    return found
+
+
 def typical_length(runs: Runs) -> int:
     """Half of their frames lie in runs at least this long."""
     counted = Counter(stop - start for start, stop in runs) or {0: 1}

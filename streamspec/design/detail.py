@@ -3,13 +3,13 @@
 These tests need no model and cost one pass. A false alarm costs only time.
 """
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 from scipy.special import digamma, polygamma
 
-from streamspec.fourier.cells import diagonal, merge
-from streamspec.numerics.jit import kernel
+from streamspec.fourier.cells import diagonal, in_parts, merge
 from streamspec.numerics.linalg import Array
 
 _BLOCK = 16  # cells whose powers are compared
@@ -22,29 +22,49 @@ def finest_detail(values: Array, worth: float) -> Array:
     """At each of (cells, m, m), the fewest merged cells that differ from their neighbours."""
     count, m, _ = values.shape
     scales = np.full(count, np.inf)
-    power, merged = diagonal(values).copy(), 1
-    while True:
-        uneven = _spreads(power) > _chance_spread(min(_BLOCK, len(power)), merged * worth)
-        _mark(scales, uneven, _BLOCK * merged, merged)
-        if len(power) % 2 or len(power) <= _BLOCK:
-            break
-        power, merged = merge(power, 2), 2 * merged
+    for merged, uneven in _uneven_blocks(diagonal(values), worth):
+        if uneven.any():
+            _mark(scales, np.asarray(uneven.any(axis=1)), _BLOCK * merged, merged)
     merged, finer = 1, None
     while m > 1 and len(values) % _PAIR_STEP == 0 and len(values) >= _PAIR_BLOCK:
         values, merged = merge(values, _PAIR_STEP), _PAIR_STEP * merged
-        coherence = _coherence(values, merged * worth, _PAIR_BLOCK)
+        shares = _coherences(values) - 1 / (merged * worth)  # less what chance gives
+        coherence = _block_means(shares, _PAIR_BLOCK)
         if finer is not None:
-            lost = finer - _coherence(values, merged * worth, _PAIR_BLOCK // _PAIR_STEP)
+            lost = finer - _block_means(shares, _PAIR_BLOCK // _PAIR_STEP)
             # The coherence of n values scatters by at most 0.55 / sqrt(n).
             limit = _COHERENCE + _SIGMAS * 0.55 / np.sqrt(merged / _PAIR_STEP * worth * _PAIR_BLOCK)
             _mark(
                 scales,
-                lost.max(axis=(1, 2)) > limit,
+                lost.max(axis=1) > limit,
                 merged * _PAIR_BLOCK // _PAIR_STEP,
                 merged // _PAIR_STEP**2 or 1,
             )
         finer = coherence
     return scales
+
+
+def uneven_channels(power: Array, worth: float) -> Array:
+    """Whether each column of (cells, m) has detail at any scale."""
+    uneven = np.concatenate([flags for _, flags in _uneven_blocks(power, worth)])
+    return np.asarray(uneven.any(axis=0))
+
+
+def _uneven_blocks(power: Array, worth: float) -> Iterator[tuple[int, Array]]:
+    """For each number of merged cells, (blocks, m) of whether their powers differ beyond chance.
+
+    The measure is the logarithm of their arithmetic over their geometric mean.
+    """
+    power, merged = np.ascontiguousarray(power), 1
+    while True:
+        size, blocks = min(_BLOCK, len(power)), power
+        if left := len(power) % size:  # the last block reaches back into the one before
+            blocks = np.concatenate([power[:-left], power[-size:]])
+        spreads = np.log(merge(blocks, size)) - merge(np.log(blocks), size)
+        yield merged, spreads > _chance_spread(size, merged * worth)
+        if len(power) % 2 or len(power) <= _BLOCK:
+            return
+        power, merged = merge(power, 2), 2 * merged
 
 
 def _mark(scales: Array, flags: Array, length: int, scale: int) -> None:
@@ -62,35 +82,20 @@ def _chance_spread(size: int, worth: float) -> float:
     return float(mean + (_SIGMAS + 1) * np.sqrt(variance))  # its tail is longer than a normal one
 
 
-@kernel
-def _spreads(power: Array) -> Array:
-    """The log of the arithmetic over the geometric mean in each block: the most of any channel."""
-    spreads = np.zeros(-(-len(power) // _BLOCK))
-    for block in range(len(spreads)):
-        stop = min((block + 1) * _BLOCK, len(power))
-        part = power[max(stop - _BLOCK, 0) : stop]
-        for c in range(power.shape[1]):
-            mean, product = 0.0, 1.0
-            for k in range(len(part)):
-                mean += part[k, c] / len(part)
-            for k in range(len(part)):
-                product *= part[k, c] / mean
-            spreads[block] = max(spreads[block], -np.log(product + 1e-300) / len(part))
-    return spreads
+def _coherences(values: Array) -> Array:
+    """(cells, pairs)."""
+    rows, columns = np.tril_indices(m := values.shape[1], -1)
+    parts = []
+    for part in in_parts(values):
+        cross, power = part.reshape(len(part), -1)[:, rows * m + columns], diagonal(part)
+        parts.append((cross.real**2 + cross.imag**2) / (power[:, rows] * power[:, columns]))
+    return np.concatenate(parts)
 
 
-@kernel
-def _coherence(values: Array, worth: float, block: int) -> Array:
-    """Each pair's mean over each block of cells, less what chance gives."""
-    m = values.shape[1]
-    means = np.zeros((-(-len(values) // block), m, m))
-    for k in range(len(values)):
-        count = min(block, len(values) - k // block * block)
-        for i in range(m):
-            for j in range(i):
-                value = values[k, i, j]
-                share = (value.real**2 + value.imag**2) / (
-                    values[k, i, i].real * values[k, j, j].real
-                )
-                means[k // block, i, j] += (share - 1 / worth) / count
-    return means
+def _block_means(values: Array, block: int) -> Array:
+    """The last block may be short."""
+    whole = len(values) - len(values) % block
+    means = [merge(values[:whole], block)] if whole else []
+    if whole < len(values):
+        means.append(merge(values[whole:], len(values) - whole))
+    return np.concatenate(means)

@@ -7,7 +7,6 @@ the cepstrum holds them all in a few coefficients (Bogert, Healy and Tukey).
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
-from scipy.ndimage import median_filter
 
 from streamspec.numerics.linalg import Array
 from streamspec.numerics.series import MEDIAN_SIZE
@@ -27,12 +26,14 @@ def echo_gains(power: Array, worth: float, real: bool) -> Array | None:
     logarithms = np.log(np.ascontiguousarray(power.T))
     own = fft.dct(logarithms) if real else fft.rfft(logarithms)
     common = own.mean(axis=0, keepdims=True)
-    spikes = _spikes(own) | _spikes(common)
+    spikes = _spikes(own) | _spikes(common) if len(own) > 1 else _spikes(own)
     if not spikes.any():
         return None
-    limit = _SIGMAS * _scatter(np.abs(own))
+    limit, kept = _SIGMAS * _scatter(np.abs(own)), np.zeros_like(own)
+    at = np.flatnonzero(spikes.any(axis=0))
+    own, common = own[:, at], common[:, at]
     is_alike = np.all(np.abs(own - common) < limit, axis=0)
-    kept = spikes * np.where(is_alike, common, own * (np.abs(own) > limit))
+    kept[:, at] = spikes[:, at] * np.where(is_alike, common, own * (np.abs(own) > limit))
     gains: Array = np.exp(fft.idct(kept) if real else fft.irfft(kept, len(power))).T
     return gains if gains.max() < _HIGHEST and _only_scale(power, gains, worth) else None
 
@@ -50,8 +51,13 @@ def _spikes(cepstra: Array) -> Array:
     beside = sliding_window_view(sizes[:, : _EARLY + 4], 5, axis=1)[..., [0, 1, 3, 4]].max(axis=2)
     spikes[:, 2 : _EARLY + 2] &= sizes[:, 2 : _EARLY + 2] > limit * beside
     spikes[:, :4] = False
-    for row in np.flatnonzero(spikes.any(axis=1)):
-        spikes[row] &= sizes[row] > limit * median_filter(sizes[row], _AROUND) / (2 * MEDIAN_SIZE)
+    rows, places = np.nonzero(spikes)
+    if len(rows):
+        padded = np.pad(sizes, ((0, 0), (_AROUND // 2, _AROUND // 2)), "symmetric")
+        around = np.sort(sliding_window_view(padded, _AROUND, axis=1)[rows, places])
+        spikes[rows, places] = sizes[rows, places] > limit * around[:, _AROUND // 2] / (
+            2 * MEDIAN_SIZE
+        )
     return spikes
 
 

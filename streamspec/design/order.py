@@ -7,7 +7,7 @@ import numpy as np
 
 from streamspec.numerics.linalg import Array, adjoint
 
-_LOADING = 1e-13  # of the diagonal for each state, which keeps a factorisation from breaking down
+LOADING = 1e-13  # of the diagonal for each state, which keeps a factorisation from breaking down
 
 
 def toeplitz(lags: Array) -> Array:
@@ -17,7 +17,7 @@ def toeplitz(lags: Array) -> Array:
     apart = np.arange(count)[:, None] - np.arange(count) + count - 1
     sigma: Array = both[..., apart, :, :].swapaxes(-3, -2).reshape(*stack, count * m, count * m)
     states = np.arange(count * m)
-    sigma[..., states, states] *= 1 + _LOADING * count * m
+    sigma[..., states, states] *= 1 + LOADING * count * m
     return sigma
 
 
@@ -33,7 +33,7 @@ def costs(lags: Array, values: float, halved: bool) -> Array:
     return np.asarray(values * (logdets + m) + optimism(np.arange(count), m, values, halved))
 
 
-def optimism(order: Array, m: int, values: float, halved: bool) -> Array:
+def optimism(order: Array, m: int, values: Array | float, halved: bool) -> Array:
     """How much better a fit seems than it is: Akaike's term, as Hurvich and Tsai correct it.
 
     A lag has m^2 coefficients, but a channel's density suffers only from the number of lags. So

@@ -9,12 +9,13 @@ best basis). Where the whole band's model fits, it costs nothing and stays.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from streamspec.design import order
+from streamspec.design import levinson, order
 from streamspec.fourier.cells import merge
-from streamspec.numerics.linalg import Array
+from streamspec.numerics.linalg import Array, frozen
 
 _MOST_LAGS, _MOST_STATES = 16, 128
 _FEWEST_CELLS, _MOST_CELLS = 8, 128  # of the finest detail that a piece is cut for, and fitted on
@@ -33,9 +34,16 @@ class Piece:
 
     def fade(self, fineness: int) -> Array:
         """Its weight from `low` to `high`, at so many points a cell."""
-        x = self.low + (np.arange((self.high - self.low) * fineness) + 0.5) / fineness
-        knots = self.low - 1e-9, self.start, self.stop, self.high + 1e-9
-        return np.sin(np.pi / 2 * np.interp(x, knots, (0, 1, 1, 0))) ** 2
+        rise, fall = (
+            _ramp(fineness * (self.start - self.low)),
+            _ramp(fineness * (self.high - self.stop)),
+        )
+        return np.concatenate([rise, np.ones(fineness * (self.stop - self.start)), fall[::-1]])
+
+
+@lru_cache(32)
+def _ramp(points: int) -> Array:
+    return frozen(np.sin(np.pi / 2 * (np.arange(points) + 0.5) / max(points, 1)) ** 2)
 
 
 def chosen(values: Array, worth: float, present: Array, detail: Array) -> list[Piece]:
@@ -63,10 +71,10 @@ def chosen(values: Array, worth: float, present: Array, detail: Array) -> list[P
         while len(values) > _MOST_CELLS * len(nodes):
             values, worth = merge(values, 2), 2 * worth
         whole, halves = np.full(len(nodes), np.inf), pieces[::2] + pieces[1::2] + _CUT
-        parts = values.reshape(len(nodes), -1, m, m)[nodes]
-        whole[nodes] = _costs(
-            parts, np.linspace(0, np.pi, parts.shape[1] + 1), worth * parts.shape[1]
-        )[1].min(axis=1)
+        parts = values.reshape(len(nodes), -1, m, m)
+        parts, held = parts if nodes.all() else parts[nodes], worth * parts.shape[1]
+        lags = _lags(parts, parts.shape[1], _most(m, parts.shape[1], held))
+        whole[nodes] = _costs(lags, held).min(axis=1)
         pieces = np.minimum(whole, halves)
         options = np.array(
             [present.reshape(-1, length).sum(axis=1), pieces + entry, best[::2] + best[1::2]]
@@ -87,25 +95,56 @@ def chosen(values: Array, worth: float, present: Array, detail: Array) -> list[P
     return _overlapping(spans, count)
 
 
-def covariance(values: Array, worth: float) -> Array:
-    """Of the best bank of lags for one piece's cells."""
-    count, edges = len(values), np.arange(len(values) + 1)
-    if count > _MOST_CELLS:
-        edges = np.append(edges[: -1 : count // _MOST_CELLS], count)
-        values = np.add.reduceat(values, edges[:-1]) / np.diff(edges)[:, None, None]
-    lags, costs = _costs(values[None], np.pi / count * edges, worth * count)
-    return order.toeplitz(lags[0, : costs[0].argmin() + 1])
+def fitted(values: Array, worth: float, found: list[Piece]) -> tuple[Array, Array]:
+    """Each piece's lags, as (pieces, lags, m, m), and the order that suits it best."""
+    m, each = values.shape[1], []
+    for piece in found:
+        sums, count = values[piece.low : piece.high], piece.high - piece.low
+        if count >= 2 * _MOST_CELLS:
+            sums = np.add.reduceat(sums, _edges(count)[:-1])
+        each.append(_lags(sums[None], count, _most(m, len(sums), worth * count))[0])
+    counts = np.array([len(own) for own in each])
+    lags, orders = np.zeros((len(found), counts.max(), m, m), complex), np.zeros(len(found), int)
+    for k, own in enumerate(each):
+        lags[k, : len(own)] = own
+    worths = worth * np.array([[piece.high - piece.low] for piece in found])
+    for count in np.unique(counts[counts > 1]):
+        alike = counts == count
+        orders[alike] = _costs(lags[alike, :count], worths[alike]).argmin(axis=1)
+    return lags[:, : orders.max() + 1], orders
 
 
-def _costs(values: Array, edges: Array, worth: float) -> tuple[Array, Array]:
-    """The lags and each order's cost, for (pieces, cells, m, m). `worth` is a whole piece's."""
-    count, length, m, _ = values.shape
-    most = min(_MOST_LAGS, max(_MOST_STATES // m, 2), length // 2, order.supported(m, worth, True))
-    # A cell's power is spread between its edges, and is not a tone at its centre.
-    integrals = edges * np.sinc(np.arange(most + 1)[:, None] * edges / np.pi)
-    lanes = np.ascontiguousarray(values).reshape(count, length, -1).view(float)
-    lags = (np.diff(integrals) / np.pi @ lanes).view(values.dtype).reshape(count, most + 1, m, m)
-    return lags, order.costs(lags, worth, True)
+def _most(m: int, cells: int, worth: float) -> int:
+    return min(_MOST_LAGS, max(_MOST_STATES // m, 2), cells // 2, order.supported(m, worth, True))
+
+
+def _edges(count: int) -> Array:
+    """Of the runs of cells that a piece of so many is fitted on."""
+    return np.append(np.arange(0, count, max(1, count // _MOST_CELLS)), count)
+
+
+def _lags(sums: Array, count: int, most: int) -> Array:
+    """From (pieces, runs, m, m): the sums over the runs of pieces of so many cells."""
+    m = sums.shape[2]
+    rows = np.ascontiguousarray(sums).reshape(*sums.shape[:2], -1).view(float)
+    lags: Array = (_cosines(count)[: most + 1] @ rows).view(sums.dtype)
+    lags[:, 0, :: m + 1] *= 1 + order.LOADING * (most + 1) * m
+    return lags.reshape(len(sums), most + 1, m, m)
+
+
+@lru_cache(128)
+def _cosines(count: int) -> Array:
+    """A cell's power is spread between its edges, and is not a tone at its centre."""
+    edges = _edges(count)
+    integrals = edges * np.sinc(np.arange(_MOST_LAGS + 1)[:, None] * edges / count)
+    return frozen(np.diff(integrals) / (count * np.diff(edges)))
+
+
+def _costs(lags: Array, worth: Array | float) -> Array:
+    """(pieces, orders), as `order.costs` gives them. `worth` is a whole piece's."""
+    count, m = lags.shape[1:3]
+    optimism = order.optimism(np.arange(count), m, worth, True)
+    return np.asarray(worth * (levinson.log_errors(lags) + m) + optimism)
 
 
 def _overlapping(spans: list[tuple[int, int]], count: int) -> list[Piece]:

@@ -10,6 +10,7 @@ from streamspec.numerics.jit import kernel
 from streamspec.numerics.linalg import Array, frozen
 
 MOST_ENTRIES = 2**21  # of a table of matrices: 32 MiB
+_CACHED_ENTRIES = 2**14
 _FEWEST_CELLS, _MOST_CELLS = 16, 2**17
 # Akaike's rule bears a scatter of up to twice the usual, so only what bursts add past that counts.
 # A few impacts look like far fewer values still, but their spectrum has no scatter to smooth away.
@@ -99,23 +100,48 @@ def merge(values: Array, merged: int) -> Array:
     if merged == 1:
         return values
     lanes = np.ascontiguousarray(values).reshape(len(values), -1).view(float)
-    return np.asarray(_merged(lanes, merged).view(values.dtype).reshape(-1, *values.shape[1:]))
+    means = np.zeros((len(lanes) // merged, lanes.shape[1]))
+    _add_means(means, lanes, merged)
+    return means.view(values.dtype).reshape(-1, *values.shape[1:])
 
 
 @kernel
-def _merged(lanes: Array, merged: int) -> Array:
-    means = np.zeros((len(lanes) // merged, lanes.shape[1]))
+def _add_means(means: Array, lanes: Array, merged: int) -> None:
+    share = 1 / merged
     for k in range(len(means)):
         for row in range(k * merged, (k + 1) * merged):
             for lane in range(lanes.shape[1]):
-                means[k, lane] += lanes[row, lane] / merged
-    return means
+                means[k, lane] += share * lanes[row, lane]
 
 
 def scaled(values: Array, gains: Array) -> Array:
     """With (cells, m) of factors on the channels' powers, which leave their coherence as it is."""
-    roots = np.sqrt(gains)
-    return np.asarray(values * (roots[:, :, None] * roots[:, None, :]))
+    table = np.array(values, order="C")
+    scale(table, gains)
+    return table
+
+
+def scale(table: Array, gains: Array) -> None:
+    """The same in place, for a contiguous table."""
+    parts = table.view(float).reshape(*table.shape[:2], -1)
+    _scale(parts, np.sqrt(gains, order="C"))
+
+
+@kernel
+def _scale(parts: Array, roots: Array) -> None:
+    m = roots.shape[1]
+    each = parts.shape[2] // m
+    for k in range(len(parts)):
+        for i in range(m):
+            for j in range(m):
+                for part in range(each * j, each * (j + 1)):
+                    parts[k, i, part] *= roots[k, i] * roots[k, j]
+
+
+def in_parts(table: Array) -> list[Array]:
+    """Runs of its cells that are small enough to be worked on in the processor's cache."""
+    step = max(1, _CACHED_ENTRIES // table[0].size)
+    return [table[start : start + step] for start in range(0, len(table), step)]
 
 
 def diagonal(values: Array) -> Array:

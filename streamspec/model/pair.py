@@ -134,7 +134,7 @@ class Pair:
         """
         weights = C.reshape(len(C), -1, self.copies).swapaxes(1, 2).reshape(-1, len(self.core_A))
         if self.is_lags:
-            G = _powers(1 / z, len(self.core_A))
+            G = powers(1 / z, len(self.core_A))
             weights = weights[:, ::-1].copy()
         else:
             G, weights = self._schur_response(z), weights @ self._schur[1]
@@ -152,12 +152,12 @@ class Pair:
         return solve_shifted(triangle, basis.conj().T @ self.core_B, z)
 
 
-def _powers(z: Array, count: int) -> Array:
+def powers(z: Array, count: int) -> Array:
     """z, z^2 and so on, as rows."""
-    powers, done = np.empty((count, len(z)), complex), 1
-    powers[0] = z
+    rows, done = np.empty((count, len(z)), complex), 1
+    rows[0] = z
     while done < count:
         more = min(done, count - done)
-        np.multiply(powers[:more], powers[done - 1], out=powers[done : done + more])
+        np.multiply(rows[:more], rows[done - 1], out=rows[done : done + more])
         done += more
-    return powers
+    return rows

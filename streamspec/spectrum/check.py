@@ -4,16 +4,15 @@ A band misfits if its power, or its coherence, is off by more than matters and m
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from scipy.special import gammainccinv, gammaincinv
 
 from streamspec.fourier.cells import Cells, diagonal, merge
 from streamspec.fourier.periodogram import FLOOR
 from streamspec.model.axis import Axis
 from streamspec.model.health import Note
+from streamspec.numerics.jit import kernel
 from streamspec.numerics.linalg import Array
 
 _CHANCE = 1e-3  # that a spectrum which fits gets a note
@@ -38,8 +37,10 @@ def misfits(cells: Cells, model: Array, axis: Axis, channels: Array, advice: str
     hertz = cells.edges(len(cells)) * axis.rate / (2 * np.pi)
     inside = (hertz[1:] > axis.band[0]) & (hertz[:-1] < axis.band[1])
     # A line may lie anywhere in its cell, and the taper spreads it into the next.
+    power = diagonal(model)
+    power = np.concatenate([power[:1], power, power[-1:]])
     high, low = (
-        bound(diagonal(model), 3, axis=0) for bound in (maximum_filter1d, minimum_filter1d)
+        bound(bound(power[:-2], power[1:-1]), power[2:]) for bound in (np.maximum, np.minimum)
     )
     notes = []
     for kind in (
@@ -96,12 +97,16 @@ def _described(misfit: _Misfit, named: list[int]) -> str:
 
 
 def _powers(cells: Cells, low: Array, high: Array, inside: Array) -> list[_Misfit]:
-    power, found = diagonal(cells.values), []
-    over, under, chance = power / high, (power + _ROUNDING) / low, _CHANCE / (4 * power.size)
-    for merged in _scales(len(cells)):
-        values = max(merged * cells.worth, 1.0)
-        limits = gammainccinv(values, chance) / values, gammaincinv(values, chance) / values
-        above, below = merge(over, merged), merge(under, merged)
+    power, found = diagonal(cells.values).copy(), []
+    above, below, chance = power / high, (power + _ROUNDING) / low, _CHANCE / (4 * power.size)
+    scales = _scales(len(cells))
+    values = np.maximum(np.array(scales) * cells.worth, 1.0)
+    highest, lowest = gammainccinv(values, chance) / values, gammaincinv(values, chance) / values
+    for merged, *limits in zip(scales, highest, lowest, strict=True):
+        if merged > 1:
+            above, below = merge(above, 2), merge(below, 2)
+        if above.max() <= _POWER * limits[0] and below.min() >= limits[1] / _POWER:
+            continue
         wrong = np.where(
             above > _POWER * limits[0], above, np.where(below < limits[1] / _POWER, below, 1)
         )
@@ -121,24 +126,46 @@ def _coherences(
     m, found = cells.channels, []
     if m == 1:
         return []
-    rows, columns = np.triu_indices(m, 1)
     level = np.sqrt(np.maximum(high, diagonal(cells.values) / _FEWEST_VALUES))
-    errors = (cells.values - model)[:, rows, columns] / (level[:, rows] * level[:, columns])
-    errors *= inside[:, None]
     # Cells this far apart are independent, so the mean of their product is zero by chance.
     apart = int(np.ceil(2 / cells.worth)) if cells.worth < 2 else 1
-    turns = errors[apart:] * errors[:-apart].conj()
-    edges = np.unique(
-        np.linspace(0, len(turns), min(_BANDS, len(turns) // _FEWEST_VALUES) + 1).astype(int)
-    )
-    for start, stop in pairwise(edges):
-        part = turns[start:stop]
-        sizes = np.abs(part.mean(axis=0))
-        scatter = np.mean(np.abs(part) ** 2, axis=0) / (len(part) * min(cells.worth, 1))
-        sizes *= sizes**2 > 2 * scatter * np.log(_BANDS * len(rows) / _CHANCE)
-        for pair in np.argsort(-sizes)[: min(np.sum(sizes > least), m)]:
-            found.append(_Misfit(start, stop + apart, sizes[pair], (rows[pair], columns[pair])))
+    weights = (inside[apart:] & inside[:-apart])[:, None] / (level[apart:] * level[:-apart])
+    bands = min(_BANDS, len(weights) // _FEWEST_VALUES)
+    edges = np.unique(np.linspace(0, len(weights), bands + 1).astype(int))
+    sums, counts = np.zeros((3, len(edges) - 1, m, m)), np.diff(edges)[:, None]
+    data, model = (np.ascontiguousarray(table, complex) for table in (cells.values, model))
+    _add_turns(sums, data, model, np.ascontiguousarray(weights), edges, apart)
+    rows, columns = np.triu_indices(m, 1)
+    real, imaginary, squares = sums[:, :, rows, columns] / counts
+    sizes, scatter = np.hypot(real, imaginary), squares / (counts * min(cells.worth, 1))
+    sizes *= sizes**2 > 2 * scatter * np.log(_BANDS * len(rows) / _CHANCE)
+    for band in np.flatnonzero((sizes > least).any(axis=1)):
+        start, stop, own = edges[band], edges[band + 1] + apart, sizes[band]
+        for pair in np.argsort(-own)[: min(np.sum(own > least), m)]:
+            found.append(_Misfit(start, stop, own[pair], (rows[pair], columns[pair])))
     return found
+
+
+@kernel
+def _add_turns(
+    sums: Array, data: Array, model: Array, weights: Array, edges: Array, apart: int
+) -> None:
+    """For each band and pair: the real and imaginary parts of the products, and their squares."""
+    m = data.shape[1]
+    for band in range(len(edges) - 1):
+        for k in range(edges[band], edges[band + 1]):
+            for i in range(m):
+                for j in range(i + 1, m):
+                    a, b = (
+                        data[k + apart, i, j] - model[k + apart, i, j],
+                        data[k, i, j] - model[k, i, j],
+                    )
+                    weight = weights[k, i] * weights[k, j]
+                    re = weight * (a.real * b.real + a.imag * b.imag)
+                    im = weight * (a.imag * b.real - a.real * b.imag)
+                    sums[0, band, i, j] += re
+                    sums[1, band, i, j] += im
+                    sums[2, band, i, j] += re * re + im * im
 
 
 def _scales(count: int) -> list[int]:

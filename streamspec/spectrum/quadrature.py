@@ -12,13 +12,17 @@ from streamspec.numerics.linalg import Array
 
 # Gauss points, for panels at least so many of their own widths from every pole.
 _POINTS, _CLEARANCES = np.array([1, 2, 3, 4, 5]), np.array([200.0, 6.0, 2.0, 1.25, 0.9])
+# These err by 0.5 % at worst, on the very top of a peak, where those above err by 0.01 %.
+_ROUGH = np.array([6.0, 1.5, 0.9, 0.9, 0.9])
 _RULES = np.array([np.pad(leggauss(k), ((0, 0), (0, 5 - k))) for k in _POINTS]) / 2
 _DEEPEST = 128  # halvings; a pole is at least 1e-15 wide
 
 CLEAR = float(_CLEARANCES[-1])  # in cells: poles this wide split none
 
 
-def nodes(edges: Array, angles: Array, widths: Array, reach: float) -> tuple[Array, Array, Array]:
+def nodes(
+    edges: Array, angles: Array, widths: Array, reach: float, rough: bool = False
+) -> tuple[Array, Array, Array]:
     """Angles, their weights, which sum to 1 in each cell, and their cells, in ascending order.
 
     The spectrum has poles of these angles and widths, and no other nearer than `reach`.
@@ -28,12 +32,14 @@ def nodes(edges: Array, angles: Array, widths: Array, reach: float) -> tuple[Arr
     room = 5 * len(edges) + 512 * len(poles[0])
     while True:
         found = np.empty((3, room))
-        if (room := _fill(found, edges, poles, reach)) <= len(found[0]):
+        if (room := _fill(found, edges, poles, reach, _ROUGH if rough else _CLEARANCES)) <= len(
+            found[0]
+        ):
             return found[0, :room], found[1, :room], found[2, :room].astype(np.intp)
 
 
 @kernel
-def _fill(found: Array, edges: Array, poles: Array, reach: float) -> int:
+def _fill(found: Array, edges: Array, poles: Array, reach: float, clearances: Array) -> int:
     """Returns the number of nodes, even if there was no room for them all."""
     cell, count = (edges[-1] - edges[0]) / (len(edges) - 1), 0
     centres, widths = np.empty(_DEEPEST), np.empty(_DEEPEST)  # panels that wait their turn
@@ -47,7 +53,7 @@ def _fill(found: Array, edges: Array, poles: Array, reach: float) -> int:
                 apart -= 2 * np.pi * np.rint(apart * (0.5 / np.pi))
                 nearest = min(nearest, apart * apart + poles[1, k] ** 2)
             rule = 0
-            while rule < len(_POINTS) and np.sqrt(nearest) < _CLEARANCES[rule] * width:
+            while rule < len(_POINTS) and nearest < (clearances[rule] * width) ** 2:
                 rule += 1
             if rule == len(_POINTS) and waiting < _DEEPEST - 2:
                 centres[waiting], centres[waiting + 1] = centre + width / 4, centre - width / 4

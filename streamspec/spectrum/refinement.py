@@ -10,14 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from streamspec.design import pieces
-from streamspec.design.detail import finest_detail
-from streamspec.fourier.cells import Cells, diagonal, merge, scaled
-from streamspec.model.pair import Pair
-from streamspec.model.rational import FLAT
-from streamspec.numerics.linalg import Array, adjoint
-from streamspec.solver.continuation import Solved, continuation
-from streamspec.spectrum.cells import angle_means
+from streamspec.design.detail import finest_detail, uneven_channels
+from streamspec.fourier.cells import Cells, diagonal, in_parts, merge, scale
+from streamspec.numerics.linalg import EPS, Array, column_means
+from streamspec.solver.continuation import Solved
+from streamspec.spectrum.blending import blend
 from streamspec.spectrum.check import misfit_pairs
+from streamspec.spectrum.inverses import inverted
 from streamspec.spectrum.model import widths_of
 
 _SIGMAS = 4.0
@@ -26,10 +25,11 @@ _ALWAYS = 32  # the band is always tried in pieces that follow detail of one par
 
 @dataclass(frozen=True)
 class Refined:
-    """`table` is the density on equal cells. `solutions` are those of the pieces that it took."""
+    """`table` is the density on equal cells. `residual` and `states` are its pieces'."""
 
     table: Array
-    solutions: list[Solved]
+    residual: float
+    states: int
     poles: Array  # of the pieces, as an angle plus i times a half-width
     is_changed: bool
     lags: Array  # at each cell, those that the whole band would need to follow as much detail
@@ -42,62 +42,71 @@ def refined(
 
     The result has `fineness` cells for each of them. The table was free to follow so many `lags`.
     """
-    coarse = merge(table, max(1, len(table) // len(cells)))
-    data = cells.values.reshape(len(coarse), -1, cells.channels**2)
-    traces = (data @ np.linalg.inv(coarse).conj().reshape(len(coarse), -1, 1)).real
-    costs = cells.worth * (traces[..., 0] + np.linalg.slogdet(coarse)[1][:, None]).ravel()
-    found = pieces.chosen(
-        cells.values,
-        cells.worth,
-        costs + optimism / len(cells),
-        np.minimum(detail, len(cells) / _ALWAYS),
-    )
-    table = np.repeat(table, len(cells) * fineness // len(table), axis=0)
-    table, solutions = _blended(table, cells.values, cells.worth, found)
-    followed = _followed(found, solutions, len(cells), fineness, lags)
-    gains = _gains(cells, table) if cells.channels > 1 else None
-    if gains is not None:
-        table, followed = scaled(table, gains[0]), followed + gains[1]
-    pairs = misfit_pairs(cells, merge(table, fineness)) if cells.channels > 2 else []
+    count, m = len(cells), cells.channels
+    costs = _costs(cells, table) + optimism / count
+    found = pieces.chosen(cells.values, cells.worth, costs, np.minimum(detail, count / _ALWAYS))
+    table = np.repeat(table, count * fineness // len(table), axis=0)
+    followed, gains = np.full(len(table), float(lags)), np.ones((len(table), m))
+    poles, residual, states = np.empty(0, complex), 0.0, 0
+    if found:
+        drawn = blend(table, cells.values, cells.worth, found)
+        _mark_lags(followed, found, drawn.orders, fineness)
+        gains, residual = drawn.gains, drawn.residual
+        states = m * int(np.sum(drawn.orders[drawn.orders > 0] + 1))
+        if m > 1:
+            own = zip(found, drawn.poles, strict=True)
+            poles = np.concatenate([p[(at.start <= p.real) & (p.real < at.stop)] for at, p in own])
+    curves = _gains(cells, table, diagonal(table) * gains) if m > 1 else None
+    if curves is not None:
+        gains, followed = gains * curves[0], followed + curves[1]
+    if is_scaled := bool(found) or curves is not None:
+        scale(table, gains)
+    pairs = misfit_pairs(cells, merge(table, fineness)) if m > 2 else []
     for pair in map(list, pairs):
-        block = np.ix_(range(len(cells)), pair, pair)
-        old = table[:, pair][:, :, pair]
-        new = refined(replace(cells, values=cells.values[block]), old, 0.0, fineness, detail).table
+        old, values = _block(table, pair), _block(cells.values, pair)
+        new = refined(replace(cells, values=values), old, 0.0, fineness, detail).table
         _replace_block(table, pair, old, new)
-    poles, cell = [np.empty(0, complex)], cells.span / len(cells)
-    for piece, solved in solutions:
-        inside = sharp_poles(solved) * (piece.high - piece.low) / np.pi + piece.low
-        poles.append(
-            cells.first + cell * inside[(piece.start <= inside.real) & (inside.real < piece.stop)]
-        )
-    return Refined(
-        table,
-        [solved for _, solved in solutions],
-        np.concatenate(poles),
-        bool(found or pairs) or gains is not None,
-        followed,
-    )
+    poles = cells.first + cells.span / count * poles
+    return Refined(table, residual, states, poles, is_scaled or bool(pairs), followed)
 
 
-def _followed(
-    found: list[pieces.Piece],
-    solutions: list[tuple[pieces.Piece, Solved]],
-    count: int,
-    fineness: int,
-    elsewhere: float,
-) -> Array:
-    own = {piece: solved.pair.states / solved.pair.channels for piece, solved in solutions}
-    lags = np.full(count, float(elsewhere))
-    for piece in found:
-        lags[piece.start : piece.stop] = own.get(piece, 1) * count / (piece.high - piece.low)
-    return np.repeat(lags, fineness)
+def _costs(cells: Cells, table: Array) -> Array:
+    """Minus the log likelihood of each cell, under the table."""
+    inverses, logdets = inverted(merge(table, max(1, len(table) // len(cells))))
+    rows = inverses.view(float).reshape(len(inverses), -1)
+    data = np.ascontiguousarray(cells.values, complex).view(float)
+    traces = np.einsum("ijk,ik->ij", data.reshape(len(rows), -1, rows.shape[1]), rows)
+    return np.asarray(cells.worth * (traces + logdets[:, None]).ravel())
+
+
+def _mark_lags(lags: Array, found: list[pieces.Piece], orders: Array, fineness: int) -> None:
+    for piece, order in zip(found, orders, strict=True):
+        share = (piece.high - piece.low) * fineness / len(lags)
+        lags[piece.start * fineness : piece.stop * fineness] = (order + 1) / share
+
+
+def _block(table: Array, pair: list[int]) -> Array:
+    m = table.shape[1]
+    entries = [row * m + column for row in pair for column in pair]
+    return table.reshape(len(table), -1).take(entries, axis=1).reshape(-1, 2, 2)
 
 
 def _replace_block(table: Array, pair: list[int], old: Array, new: Array) -> None:
     """By filtering the two channels, which keeps the whole matrix positive definite."""
-    filters = np.linalg.cholesky(new) @ np.linalg.inv(np.linalg.cholesky(old))
-    table[:, pair] = filters @ table[:, pair]
-    table[:, :, pair] = table[:, :, pair] @ adjoint(filters)
+    (a, b, c), (A, B, C), (i, j) = _root(old), _root(new), pair
+    first, second = A / a, C / c
+    across = (B - second * b) / a
+    for view, mixed in ((table, across), (table.swapaxes(1, 2), across.conj())):
+        view[:, j] = mixed[:, None] * view[:, i] + second[:, None] * view[:, j]
+        view[:, i] *= first[:, None]
+
+
+def _root(blocks: Array) -> tuple[Array, Array, Array]:
+    """The entries of each 2 x 2 Cholesky factor, row by row."""
+    powers = diagonal(blocks)
+    below = blocks[:, 1, 0] / (first := np.sqrt(powers[:, 0]))
+    rest = np.maximum(powers[:, 1] - np.abs(below) ** 2, EPS * powers[:, 1])
+    return first, below, np.sqrt(rest)
 
 
 def sharp_poles(solved: Solved) -> Array:
@@ -109,68 +118,41 @@ def sharp_poles(solved: Solved) -> Array:
     return np.asarray((np.angle(solved.poles) + 1j * widths)[widths * solved.pair.states < m / 2])
 
 
-def _blended(
-    table: Array, values: Array, worth: float, found: list[pieces.Piece]
-) -> tuple[Array, list[tuple[pieces.Piece, Solved]]]:
-    """Each piece fades into its neighbours, or into the table, over cells that it was fitted to."""
-    if not found:
-        return table, []
-    m, fineness = values.shape[1], len(table) // len(values)
-    total, weights, solutions = np.zeros_like(table), np.zeros(len(table)), []
-    for piece in found:
-        sigma, fade = pieces.covariance(values[piece.low : piece.high], worth), piece.fade(fineness)
-        means = sigma[None]
-        if len(sigma) > m:
-            if solved := continuation(Pair.lags(len(sigma) // m - 1, m), sigma, FLAT).solved:
-                solutions.append((piece, solved))
-                means = angle_means(solved, np.linspace(0, np.pi, len(fade) + 1))
-            else:  # the data itself is never far wrong
-                means = np.repeat(values[piece.low : piece.high], fineness, axis=0)
-        part = slice(piece.low * fineness, piece.high * fineness)
-        total[part] += fade[:, None, None] * (means if np.iscomplexobj(total) else means.real)
-        weights[part] += fade
-    total += np.maximum(1 - weights, 0)[:, None, None] * table
-    total /= np.maximum(weights, 1)[:, None, None]
-    for piece in found:
-        part = slice(piece.low * fineness, piece.high * fineness)
-        share = piece.fade(fineness) / weights[part]
-        total[part] = _with_power(total[part], values[piece.low : piece.high], share)
-    return total, solutions
-
-
-def _with_power(table: Array, values: Array, fade: Array) -> Array:
-    """With the data's power under the fade, which blending does not keep for a line by a seam.
-
-    The difference is the line's, so the loudest cells take it and the floor stays.
-    """
-    powers, fineness = diagonal(table), len(table) // len(values)
-    lack = fade @ (np.repeat(diagonal(values), fineness, axis=0) - powers)
-    shares = fade[:, None] * powers / (fade[:, None] * powers).max(axis=0)
-    return scaled(table, 1 + shares * np.clip(lack / (fade @ (shares * powers)), -0.5, 1))
-
-
-def _gains(cells: Cells, table: Array) -> tuple[Array, Array] | None:
+def _gains(cells: Cells, table: Array, powers: Array) -> tuple[Array, Array] | None:
     """(points, m) of factors on each channel's power, and the lags that they add on average.
 
-    None if chance explains every ratio.
+    None if chance explains every ratio to these `powers`. The table gives only the coherence.
     """
     fineness = len(table) // len(cells)
-    ratios = diagonal(cells.values) / merge(diagonal(table), fineness)
+    ratios = diagonal(cells.values) / merge(powers, fineness)
     # Channels that share their noise, as on top of a mode, are worth fewer than their number.
-    shares = np.abs(scaled(table, 1 / diagonal(table))) ** 2
-    alike = cells.channels**2 / shares.sum(axis=(1, 2)).max()
-    common, shared = _curve(ratios.mean(axis=1), cells.worth * alike, fineness)
-    ratios /= merge(common, fineness)[:, None]
-    own = np.array([_curve(ratio, cells.worth, fineness) for ratio in ratios.T])
-    curves = common[:, None] * own[:, 0].T
-    return None if np.all(curves == 1) else (curves, shared / alike + own[:, 1].mean(axis=0))
+    alike = cells.channels**2 / _most_coherence(table)
+    common, lags = _curves(column_means(ratios.T)[:, None], cells.worth * alike, fineness)
+    own, more = _curves(ratios / merge(common, fineness), cells.worth, fineness)
+    curves = common * own
+    return None if np.all(curves == 1) else (curves, lags / alike + more / cells.channels)
 
 
-def _curve(ratio: Array, worth: float, fineness: int) -> tuple[Array, Array]:
-    values, level = ratio[:, None, None], np.ones((len(ratio) * fineness, 1, 1))
-    detail = finest_detail(values, worth)
-    if np.isinf(detail).all() and abs(ratio.mean() - 1) * np.sqrt(worth * len(ratio)) < _SIGMAS:
-        return level[:, 0, 0], np.zeros(len(level))
-    found = pieces.chosen(values, worth, worth * ratio, detail)
-    curve, solutions = _blended(level, values, worth, found)
-    return curve[:, 0, 0], _followed(found, solutions, len(ratio), fineness, 0)
+def _most_coherence(table: Array) -> float:
+    """The largest sum of a cell's coherences, with each channel's own."""
+    most = 0.0
+    for part in in_parts(table):
+        weights, sizes = 1 / diagonal(part), part.real**2 + part.imag**2
+        most = max(most, np.einsum("kij,kj,ki->k", sizes, weights, weights).max())
+    return most
+
+
+def _curves(ratios: Array, worth: float, fineness: int) -> tuple[Array, Array]:
+    """Fitted to each column of (cells, m), and the lags that they have together at each point."""
+    curves = np.ones((ratios.shape[1], len(ratios) * fineness, 1, 1))
+    total = np.zeros(len(ratios) * fineness)
+    is_off = np.abs(column_means(ratios) - 1) * np.sqrt(worth * len(ratios)) >= _SIGMAS
+    for k in np.flatnonzero(is_off | uneven_channels(ratios, worth)):
+        values = np.ascontiguousarray(ratios[:, k])[:, None, None]
+        detail = finest_detail(values, worth)
+        if found := pieces.chosen(values, worth, worth * values[:, 0, 0], detail):
+            drawn, lags = blend(curves[k], values, worth, found), np.zeros(len(total))
+            curves[k, :, 0] *= drawn.gains
+            _mark_lags(lags, found, drawn.orders, fineness)
+            total += lags
+    return curves[:, :, 0, 0].T, total

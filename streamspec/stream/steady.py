@@ -73,7 +73,7 @@ class SteadyModel:
             return Fit(health)
 
         count, fineness = _drawn_on(cells, design)
-        table = angle_means(solved, cells.edges(count))
+        table = angle_means(solved, cells.edges(count), rough=True)
         lags = solved.pair.states / len(chosen) - 1 + len(solved.psi.poles) / len(chosen)
         pieces = refined(cells, table, whole.optimism, fineness, detail, lags)
         table = pieces.table if echoes is None else scaled(pieces.table, _finer(echoes, fineness))
@@ -85,8 +85,7 @@ class SteadyModel:
         notes = check.misfits(cells, merge(pieces.table, fineness), axis, chosen, _ADVICE)
         variances = periodogram.variances(design.forgetting, with_mean)
         notes += check.total_power(variances, density.variances(), axis, chosen)
-        solutions = [solved, *pieces.solutions]
-        residual, states = max(s.residual for s in solutions), sum(s.pair.states for s in solutions)
+        residual, states = max(solved.residual, pieces.residual), solved.pair.states + pieces.states
         health = replace(health, residual=residual, states=states, notes=tuple(notes))
 
         poles = np.append(sharp_poles(solved), pieces.poles)

@@ -6,12 +6,14 @@ combs that chance does not explain, the one that best matches the amplitudes tak
 """
 
 import math
-from bisect import bisect_left
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from streamspec.model.peak import Family, Peak
+from streamspec.numerics.jit import helper, kernel
+from streamspec.numerics.linalg import Array
 
 _CHANCE = 0.004  # for the first comb through the strongest peak; later ones need more evidence
 _ERRORS, _DRIFT = 3.5, 1e-4  # a peak's reach: standard errors, and the least share of its frequency
@@ -20,11 +22,12 @@ _MISSES = 5  # in a row, that end a comb
 _CARRIERS, _ORDERS, _SPACINGS = 32, 4, 6  # the strongest peaks, and the combs tried through each
 _A_CARRIER = 3  # families
 _AROUND = 6  # peaks as strong, that show how crowded it is
+_NEARBY = 12  # places to each side of a carrier, among which weaker peaks are tried as sidebands
+_HERTZ, _ERROR, _RANK, _TAKEN = range(4)  # the rows of a table with a column for each peak
 
 
 @dataclass(frozen=True)
 class _Comb:
-    evidence: float
     spacing: float
     error: float
     members: tuple[int, ...]  # but for the carrier
@@ -53,30 +56,34 @@ def families_of(peaks: list[Peak], band: tuple[float, float]) -> list[Family]:
 
 class _Combs:
     def __init__(self, peaks: list[Peak], band: tuple[float, float]) -> None:
-        hertz, powers, errors, widths = np.nan_to_num(
+        numbers = np.array(
             [
                 (p.frequency, p.power, p.frequency_error, p.damping * abs(p.frequency) + p.spread)
                 for p in peaks
-            ]
-        ).T
+            ],
+            float,
+        )
+        if not np.isfinite(numbers).all():
+            numbers = np.nan_to_num(numbers)
+        hertz, powers, errors, widths = numbers.T
         errors = np.hypot(errors, (_DRIFT * np.abs(hertz) + widths / 2) / _ERRORS) + 1e-100
-        self._band, self._taken, self._harmonics = band, set[int](), set[int]()
-        self._hertz, self._errors = hertz.tolist(), errors.tolist()
+        strongest = np.argsort(-powers, kind="stable")
+        ranks = np.argsort(strongest)
+        self._band, self._harmonics = (float(band[0]), float(band[1])), set[int]()
+        self._hertz, self._errors, self._ranks = hertz.tolist(), errors.tolist(), ranks.tolist()
         self._sizes = np.sqrt(np.maximum(powers, 0)).tolist()
-        self.strongest: list[int] = np.argsort(-powers, kind="stable").tolist()
-        self._crowds, stronger = [0.0] * len(peaks), list[float]()
-        for k in self.strongest:
-            stronger.insert(at := bisect_left(stronger, self._hertz[k]), self._hertz[k])
-            near = stronger[max(0, at - _AROUND // 2) : at + _AROUND // 2 + 1]
-            span = near[-1] - near[0] if len(near) > _AROUND // 2 else band[1] - band[0]
-            self._crowds[k] = len(near) / max(span, 1e-100)
+        self.strongest: list[int] = strongest.tolist()
+        self._table = np.array([hertz, errors, ranks, np.zeros(len(peaks))])
+        self._taken, self._members = set[int](), np.zeros(len(peaks), int)
 
     def take_best(self, carrier: int, rank: int) -> _Comb | None:
-        centre, doubt = self._hertz[carrier], self._errors[carrier]
+        centre, doubt, taken = self._hertz[carrier], self._errors[carrier], self._taken
         seeds = [(abs(centre) / k, doubt / k, carrier) for k in range(1, _ORDERS + 1)]
-        free = [k for k in self.strongest if k != carrier and k not in self._taken]
-        near = sorted(free[: 2 * _CARRIERS], key=lambda k: abs(k - carrier))[: _SPACINGS // 2]
-        near += [k for k in free if abs(k - carrier) <= 12 and k not in near][: _SPACINGS // 2]
+        free = (k for k in self.strongest if k != carrier and k not in taken)
+        near = sorted(islice(free, 2 * _CARRIERS), key=lambda k: abs(k - carrier))[: _SPACINGS // 2]
+        nearby = range(max(carrier - _NEARBY, 0), min(carrier + _NEARBY + 1, len(self._hertz)))
+        others = [k for k in nearby if k != carrier and k not in taken and k not in near]
+        near += sorted(others, key=self._ranks.__getitem__)[: _SPACINGS // 2]
         seeds += [
             (abs(self._hertz[k] - centre), math.hypot(self._errors[k], doubt), k) for k in near
         ]
@@ -84,59 +91,100 @@ class _Combs:
         for number, seed in enumerate(seeds, 1):
             if seed[2] == carrier and carrier in self._harmonics:
                 continue
-            comb = self._comb(carrier, *seed)
+            comb = self._comb(carrier, *seed, math.log(rank * number / _CHANCE))
             if comb is None or (comb.is_harmonic and carrier in self._harmonics):
                 continue
-            if comb.evidence > math.log(rank * number / _CHANCE):
-                best = (
-                    comb
-                    if best is None
-                    or (comb.is_harmonic, comb.match) > (best.is_harmonic, best.match)
-                    else best
-                )
+            if best is None or (comb.is_harmonic, comb.match) > (best.is_harmonic, best.match):
+                best = comb
         if best:
             self._taken |= {carrier, *best.members}
+            self._table[_TAKEN, [carrier, *best.members]] = 1
             self._harmonics |= {carrier, *best.members} if best.is_harmonic else set()
         return best
 
-    def _comb(self, carrier: int, spacing: float, error: float, seed: int) -> _Comb | None:
-        """Outwards from the carrier. The `seed` gave the spacing, so it is no evidence."""
+    def _comb(
+        self, carrier: int, spacing: float, error: float, seed: int, needed: float
+    ) -> _Comb | None:
+        """None unless it has the evidence `needed`, and is harmonics or has two sides."""
         if spacing < 4 * _ERRORS * error:
             return None
-        centre, doubt = self._hertz[carrier], self._errors[carrier]
-        weight, evidence, most, members = error**-2, 0.0, -math.inf, list[int]()
-        ends, tooth = {1: 0, -1: 0}, 0
-        while sides := [side for side, end in ends.items() if tooth < end + _MISSES]:
-            tooth += 1
-            for side in sides:
-                at = centre + side * tooth * spacing
-                if not self._band[0] < at < self._band[1] or abs(at) < spacing / 4:
-                    continue
-                k = self._nearest(at)
-                reach = _ERRORS * math.hypot(tooth * weight**-0.5, doubt, self._errors[k])
-                if not abs(self._hertz[k] - at) < reach < spacing / 4:
-                    evidence += math.log(1 - _PRESENT)
-                elif k not in self._taken:
-                    chance = 2 * reach * max(self._crowds[k], 0.25 / spacing)
-                    evidence += (k != seed) * math.log(_PRESENT / min(chance, _PRESENT))
-                    weight += (
-                        own := (k != seed) * (tooth / math.hypot(self._errors[k], doubt)) ** 2
-                    )
-                    spacing += own / weight * (side * (self._hertz[k] - centre) / tooth - spacing)
-                    members, ends[side], most = [*members, k], tooth, max(most, evidence)
-        if not members:
+        evidence, spacing, error, count, below, above = _walk(
+            self._table, self._band, carrier, spacing, error, seed, self._members
+        )
+        if not evidence > needed:
             return None
-        order, error = round(abs(centre) / spacing), weight**-0.5
-        reach = _ERRORS * math.hypot(order * error, doubt)
+        centre, members = self._hertz[carrier], self._members[:count].tolist()
+        order = round(abs(centre) / spacing)
+        reach = _ERRORS * math.hypot(order * error, self._errors[carrier])
         is_harmonic = order > 0 and abs(abs(centre) - order * spacing) < reach < spacing / 8
         if not is_harmonic and not (
-            ends[1] and ends[-1] and (self._band[0] < 0 or 2 * spacing < centre)
+            above and below and (self._band[0] < 0 or 2 * spacing < centre)
         ):
             return None
-        teeth = ends[1] + max(ends[-1], min(order - 1, _ORDERS) * is_harmonic) + 1
+        teeth = above + max(below, min(order - 1, _ORDERS) * is_harmonic) + 1
         match = sum(self._sizes[k] for k in (carrier, *members)) / teeth**0.5
-        return _Comb(most, spacing, error, tuple(members), match, is_harmonic)
+        return _Comb(spacing, error, tuple(members), match, is_harmonic)
 
-    def _nearest(self, hertz: float) -> int:
-        k = min(bisect_left(self._hertz, hertz), len(self._hertz) - 1)
-        return k - (k > 0 and hertz - self._hertz[k - 1] < self._hertz[k] - hertz)
+
+@kernel
+def _walk(
+    table: Array,
+    band: tuple[float, float],
+    carrier: int,
+    spacing: float,
+    error: float,
+    seed: int,
+    members: Array,
+) -> tuple[float, float, float, int, int, int]:
+    """Lay a comb outwards from the carrier. The `seed` gave the spacing, so it is no evidence.
+
+    Returns the most evidence that it reached, the refined spacing and its error, the number of
+    `members` filled in, and the last teeth below and above that met one.
+    """
+    centre, doubt = table[_HERTZ, carrier], table[_ERROR, carrier]
+    weight, evidence, most = 1 / (error * error), 0.0, -np.inf
+    count = below = above = tooth = 0
+    while tooth < max(below, above) + _MISSES:
+        tooth += 1
+        for side in range(1, -2, -2):
+            at, last = centre + side * tooth * spacing, above if side > 0 else below
+            if tooth > last + _MISSES or not band[0] < at < band[1] or abs(at) < spacing / 4:
+                continue
+            k = _nearest(table, at)
+            variance = doubt * doubt + table[_ERROR, k] * table[_ERROR, k]
+            reach = _ERRORS * math.sqrt(tooth * tooth / weight + variance)
+            if not abs(table[_HERTZ, k] - at) < reach < spacing / 4:
+                evidence += math.log(1 - _PRESENT)
+            elif not table[_TAKEN, k] and count < len(members):
+                if k != seed:
+                    chance = 2 * reach * max(_crowding(table, k, band[1] - band[0]), 0.25 / spacing)
+                    evidence += math.log(_PRESENT / min(chance, _PRESENT))
+                    own, offset = tooth * tooth / variance, side * (table[_HERTZ, k] - centre)
+                    weight += own
+                    spacing += own / weight * (offset / tooth - spacing)
+                members[count], count, most = k, count + 1, max(most, evidence)
+                below, above = (below, tooth) if side > 0 else (tooth, above)
+    return most, spacing, 1 / math.sqrt(weight), count, below, above
+
+
+@helper
+def _nearest(table: Array, hertz: float) -> int:
+    low, high = 0, table.shape[1] - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if table[_HERTZ, middle] < hertz else (low, middle)
+    return low if hertz - table[_HERTZ, low] < table[_HERTZ, high] - hertz else high
+
+
+@helper
+def _crowding(table: Array, k: int, band: float) -> float:
+    """The peaks in a hertz around this one, of those that are at least as strong."""
+    count, span = 1, 0.0
+    for side in range(-1, 2, 2):
+        at, end, farthest = k + side, count + _AROUND // 2, k
+        while 0 <= at < table.shape[1] and count < end:
+            if table[_RANK, at] < table[_RANK, k]:
+                count, farthest = count + 1, at
+            at += side
+        span += abs(table[_HERTZ, farthest] - table[_HERTZ, k])
+    return count / max(span if count > _AROUND // 2 else band, 1e-100)

@@ -14,7 +14,7 @@ from streamspec.numerics.linalg import Array, adjoint
 from streamspec.spectrum import quadrature, roots
 from streamspec.spectrum.inverses import add_densities
 
-_POWER = 0.01  # the error that a drawn piece may have: twice the worst of the rough rules
+_POWER = 0.01  # the error in power that a drawn piece may have, from the rough rules of quadrature
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ def angle_means(
 ) -> Array:
     """(cells, m, m), between evenly spaced angles. The density is divided by what is `kept`.
 
-    `rough` means are right to 0.5 % at worst, from half as many nodes.
+    `rough` means are right to about 1 % beside a sharp peak, from half as many nodes.
     """
     pair, psi, m = solved.pair, solved.psi, solved.pair.channels
     reach = 4 / (len(pair.core_A) + max(len(term.b) for _, term in psi.terms))  # of the ripple

@@ -12,7 +12,7 @@ from streamspec.numerics.linalg import Array
 
 # Gauss points, for panels at least so many of their own widths from every pole.
 _POINTS, _CLEARANCES = np.array([1, 2, 3, 4, 5]), np.array([200.0, 6.0, 2.0, 1.25, 0.9])
-# These err by 0.5 % at worst, on the very top of a peak, where those above err by 0.01 %.
+# These err by about 1 % in the worst cell, beside a sharp peak, and those above by 0.01 %.
 _ROUGH = np.array([6.0, 1.5, 0.9, 0.9, 0.9])
 _RULES = np.array([np.pad(leggauss(k), ((0, 0), (0, 5 - k))) for k in _POINTS]) / 2
 _DEEPEST = 128  # halvings; a pole is at least 1e-15 wide

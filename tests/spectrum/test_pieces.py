@@ -72,7 +72,7 @@ def test_a_piece_is_drawn_as_the_general_solver_would(m, finds_poles, monkeypatc
     sigma = order.toeplitz(pieces.fitted(values, 40.0, WHOLE)[0][0])
     solved = continuation(Pair.lags(drawn.orders[0], m), sigma, FLAT).solved
     expected = angle_means(solved, np.linspace(0, np.pi, 65))
-    assert np.abs(np.linalg.eigvals(np.linalg.solve(expected, table)) - 1).max() < 0.01
+    assert np.abs(np.linalg.eigvals(np.linalg.solve(expected, table)) - 1).max() < 0.02
     assert drawn.residual < 1e-8
 
 

@@ -1,7 +1,8 @@
 """Samples in, spectra out. There is no I/O here, and no clock."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +12,14 @@ from streamspec.model.bank import FilterBank
 from streamspec.model.prior import Prior
 from streamspec.model.settings import Settings
 from streamspec.numerics.linalg import Array
+from streamspec.numerics.threads import single_threaded
 from streamspec.spectrum.result import Spectrum
 from streamspec.stream.migration import VERSION, migrated
 from streamspec.stream.pipeline import Pipeline, Snapshot
 from streamspec.stream.update import Updater, is_starved
 
 _MAX_SKIP = 2**53
+_Result = TypeVar("_Result")
 
 
 class Estimator:
@@ -80,7 +83,7 @@ class Estimator:
         infinite are missing. A block that is refused leaves the estimator as it was.
         """
         y = self._frames(block)
-        return [] if self._absorbed(y) else [self.solve(due) for due in self._snapshots(y)]
+        return [] if self._absorbed(y) else self._each_due(y, self.solve)
 
     def ingest(self, block: ArrayLike) -> list[Snapshot]:
         """The quick half of `push`: take in frames, and leave the spectra that fell due unsolved.
@@ -88,8 +91,9 @@ class Estimator:
         One thread may call `ingest` and `skip` while another calls `solve`.
         """
         y = self._frames(block)
-        return [] if self._absorbed(y) else list(self._snapshots(y))
+        return [] if self._absorbed(y) else self._each_due(y, lambda snapshot: snapshot)
 
+    @single_threaded
     def solve(self, snapshot: Snapshot) -> Spectrum:
         """The slow half of `push`. Snapshots may be left out."""
         checks.instance("snapshot", snapshot, Snapshot)
@@ -97,6 +101,7 @@ class Estimator:
             raise ValueError("the snapshot is from another estimator")
         return self._updater.update(snapshot)
 
+    @single_threaded
     def skip(self, frames: int) -> None:
         """Note that frames were lost. Zero marks a break of unknown length.
 
@@ -116,6 +121,7 @@ class Estimator:
         """
         return state.pack(self._state(), VERSION)
 
+    @single_threaded
     def restore(self, data: bytes) -> None:
         """Go on from where `save` was called, with the spectra that would have followed.
 
@@ -166,6 +172,10 @@ class Estimator:
             return not len(y)
         pipeline.feed(y)
         return True
+
+    @single_threaded
+    def _each_due(self, y: Array, use: Callable[[Snapshot], _Result]) -> list[_Result]:
+        return [use(snapshot) for snapshot in self._snapshots(y)]
 
     def _snapshots(self, y: Array) -> Iterator[Snapshot]:
         pipeline = self._pipeline or self._begin(y.dtype.kind == "c")

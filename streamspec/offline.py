@@ -15,6 +15,7 @@ from streamspec.model.bank import FilterBank
 from streamspec.model.prior import Prior
 from streamspec.model.settings import Design, Settings
 from streamspec.numerics.linalg import Array
+from streamspec.numerics.threads import single_threaded
 from streamspec.spectrum.result import Spectrum
 from streamspec.stages.gaps import at_rest, empty_frames, runs_of, stretches_of, typical_length
 from streamspec.stream.pipeline import Pipeline
@@ -59,6 +60,7 @@ def estimate(
     return whole_spectrum(settings, [Samples(samples, 0)], length, run, "y")
 
 
+@single_threaded
 def whole_spectrum(
     settings: Settings, blocks: Iterable[Samples], length: int, run: int, name: str
 ) -> Spectrum:

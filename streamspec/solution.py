@@ -14,6 +14,7 @@ from streamspec.model.pair import Pair
 from streamspec.model.prior import Prior
 from streamspec.model.rational import FLAT, Psi
 from streamspec.numerics.linalg import Array, frozen
+from streamspec.numerics.threads import single_threaded
 from streamspec.peaks.poles import find_peaks
 from streamspec.solver import problem
 from streamspec.solver.continuation import Solved, continuation
@@ -48,6 +49,7 @@ class Solution:
     _solved: Solved | None = field(default=None, repr=False)
     _fs: float = field(default=1.0, repr=False)
 
+    @single_threaded
     def spectrum(
         self, band: tuple[float, float] | None = None, *, bins: int | None = None
     ) -> Spectrum:
@@ -63,6 +65,7 @@ class Solution:
         return Spectrum(axis.centres(cells), csd, peaks, health, fs, 0, axis.band, _model=fitted)
 
 
+@single_threaded
 def solve(
     bank: FilterBank,
     sigma: ArrayLike,
@@ -88,6 +91,7 @@ def solve(
     return _solve(pair, covariance, psi, start, fs)
 
 
+@single_threaded
 def solve_path(
     bank: FilterBank, sigma: ArrayLike, prior: Prior, step: float = 0.1, *, fs: float = 1.0
 ) -> list[tuple[float, Solution]]:
@@ -105,6 +109,7 @@ def solve_path(
     return path
 
 
+@single_threaded
 def make_feasible(bank: FilterBank, covariance: ArrayLike) -> Array:
     """The feasible covariance that best explains a positive definite sample covariance."""
     checks.instance("bank", bank, FilterBank)

@@ -12,6 +12,7 @@ from streamspec.fourier.segments import Segments, SegmentSum
 from streamspec.model.pair import Pair
 from streamspec.model.settings import Design
 from streamspec.numerics.linalg import Array
+from streamspec.numerics.threads import single_threaded
 from streamspec.stages.conditioning import Conditioner
 from streamspec.stages.envelope import Envelope
 from streamspec.stages.events import Log, Tally
@@ -105,6 +106,7 @@ class Pipeline:
         self._screen.load(screen, self.index - self._conditioner.waiting)
         self._stages.load(saved)
 
+    @single_threaded
     def _drain(self) -> None:
         if len(frames := self._conditioner.take()):
             self._stages.run(self._screen.add(frames))

@@ -40,6 +40,7 @@ PARTS = [
         "design",
         "spectrum",
         "peaks",
+        "carry",
         "decays",
     ),
     *("stream", "estimator", "offline", "solution", "reference", "transport", "recordings"),

@@ -1,6 +1,7 @@
 """From a stretch of frames, with its gaps and breaks, to one tapered periodogram."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -21,9 +22,48 @@ _PHASES = 8  # stretches between breaks that are transformed apart
 _MINOR = 0.02  # of the weight: stretches so light are left out, for one transform of the rest
 
 
+@dataclass(frozen=True, eq=False)
+class Taper:
+    """The window for some frames, with the `holes` that it covers and the frames' `weight`.
+
+    Where breaks part the frames, `phases` numbers the stretch that each one lies in.
+    """
+
+    design: Design
+    window: Window
+    weight: float
+    holes: Array | None
+    phases: Array | None
+
+    def applied(self, frames: Array, gains: Array | None = None) -> Periodogram:
+        """With each channel times its gain, if there are any."""
+        window, removes_mean, axis = self.window, self.design.removes_mean, self.design.axis
+        whole = refilled(frames, window, self.holes)
+        offset = whole[window.heaviest] * removes_mean
+        clean, mean = np.empty(frames.shape, frames.dtype), offset.copy()
+        gains = np.ones(len(mean)) if gains is None else gains
+        _clean(np.ascontiguousarray(whole), window.values, removes_mean, gains, clean, mean)
+        if self.phases is None:
+            rows = window.transform(clean)[:, None]
+            return Periodogram(rows, window, axis, mean, frames=clean, holes=self.holes)
+        phases = np.unique(self.phases[window.values > 0])
+        parts = [window.transform(clean * (self.phases == phase)[:, None]) for phase in phases]
+        return Periodogram(np.stack(parts, axis=1), window, axis, mean)
+
+    def of_channels(self, channels: Array) -> "Taper":
+        return self if self.holes is None else replace(self, holes=self.holes[:, channels])
+
+
 def tapered(
     frames: Array, design: Design, breaks: Sequence[int], length: int = 0
 ) -> Weighed | None:
+    taper = taper_for(frames, design, breaks, length)
+    return (taper.applied(frames), taper.weight) if taper else None
+
+
+def taper_for(
+    frames: Array, design: Design, breaks: Sequence[int], length: int = 0
+) -> Taper | None:
     """Of the stretches that every channel has, or None if there is none.
 
     After each of the `breaks`, which count from the first frame, tones may have any phase. If the
@@ -41,21 +81,13 @@ def tapered(
         return None
     holes = np.isnan(frames) & (window.values > 0)[:, None] if has_gaps else None
     holes = holes if holes is not None and holes.any() else None
-    whole = refilled(frames, window, holes)
-    offset = whole[int(window.values.argmax())] * design.removes_mean
-    clean, mean = _cleaned(whole, window.values, offset, design.removes_mean)
     phases = np.searchsorted(breaks, np.arange(len(frames) if breaks else 0), "right") % _PHASES
     if not breaks or np.count_nonzero(shares := np.bincount(phases, window.values**2)) == 1:
-        return Periodogram(
-            window.transform(clean)[:, None], window, design.axis, mean, frames=clean, holes=holes
-        ), weight
+        return Taper(design, window, weight, holes, None)
     if shares.max() > 1 - _MINOR:
         major = np.where((phases == shares.argmax())[:, None], frames, np.nan)
-        return tapered(major, design, breaks, length)
-    rows = [
-        window.transform(clean * (phases == phase)[:, None]) for phase in np.flatnonzero(shares)
-    ]
-    return Periodogram(np.stack(rows, axis=1), window, design.axis, mean), weight
+        return taper_for(major, design, breaks, length)
+    return Taper(design, window, weight, holes, phases)
 
 
 def refilled(frames: Array, window: Window, holes: Array | None) -> Array:
@@ -96,20 +128,23 @@ def _window(
 
 
 @kernel
-def _cleaned(frames: Array, values: Array, offset: Array, remove_mean: bool) -> tuple[Array, Array]:
-    """The frames less their mean, and the mean. Weightless frames and rounding error become 0."""
-    clean, means = np.zeros_like(frames), offset.copy()
+def _clean(
+    frames: Array, values: Array, remove_mean: bool, gains: Array, clean: Array, means: Array
+) -> None:
+    """The frames less their mean. Weightless frames and rounding error become 0.
+
+    `means` starts as an offset. That goes first, so that a constant leaves exactly nothing.
+    """
     for c in range(frames.shape[1]):
-        mean, power = offset[c] * 0, 0.0
+        offset = means[c]
+        zero = mean = offset * 0
+        power = 0.0
         for t in range(len(frames)):
-            # The offset goes first, so that a constant leaves exactly nothing.
-            value = frames[t, c] - offset[c] if values[t] else mean * 0
-            mean += values[t] ** 2 * value
-            power += values[t] ** 2 * (value.real**2 + value.imag**2)
-        mean *= remove_mean
-        means[c] += mean
-        if power > (16 * EPS * abs(offset[c])) ** 2:
-            for t in range(len(frames)):
-                if values[t]:
-                    clean[t, c] = frames[t, c] - offset[c] - mean
-    return clean, means
+            value = frames[t, c] - offset if values[t] else zero
+            mean += values[t] * values[t] * value
+            power += values[t] * values[t] * (value.real * value.real + value.imag * value.imag)
+        mean = mean if remove_mean else zero
+        means[c], gain = (offset + mean) * gains[c], gains[c]
+        is_live = power > (16 * EPS) ** 2 * (offset.real * offset.real + offset.imag * offset.imag)
+        for t in range(len(frames)):
+            clean[t, c] = (frames[t, c] - offset - mean) * gain if is_live and values[t] else zero

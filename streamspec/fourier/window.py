@@ -44,9 +44,13 @@ class Window:
         return round(float(self.values**2 @ np.arange(len(self.values))))
 
     @cached_property
+    def heaviest(self) -> int:
+        return int(self.values.argmax())
+
+    @cached_property
     def redundancy(self) -> float:
         """The bins that hold one independent value between them."""
-        return self.size * float(np.sum(self.values**4))
+        return self.size * float(np.vdot(squares := self.values**2, squares))
 
     @cached_property
     def slope_redundancy(self) -> float:

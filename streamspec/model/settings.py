@@ -53,6 +53,7 @@ class Design:
     screen: bool
     transient: bool | None
     keeps_offset: bool  # the user asked for the mean, so steps and drift are signal
+    is_live: bool  # it is a stream, so more frames will follow
     hindsight: int  # the feed's first frames, which the screen judges together
     fills_from: float  # the holes a frame, past which the screen fills them
 
@@ -206,6 +207,7 @@ class Settings:
             screen=bool(self.screen),
             transient=bool(self.transient) if self.transient is not None else may_ring,
             keeps_offset=not self.remove_mean,
+            is_live=math.isinf(length),
             hindsight=_HINDSIGHT if math.isinf(length) else _KEPT_SAMPLES // m // 2,
             fills_from=fills_from,
         )

@@ -1,6 +1,7 @@
 """The automatic model's spectrum: a density on fine cells, and tones, which have none."""
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -16,13 +17,14 @@ _KEPT_ENTRIES, _KEPT_CELLS = 2**18, 256  # of the table that causality is read f
 
 @dataclass(frozen=True, eq=False)
 class Density:
-    """`table` is (cells, m, m) between the angles `ends`, in the channels of the model `whole`.
+    """`table` is (cells, m, m) between the angles `ends`, and `mixing` gives the feed's channels.
 
     Tone k lies at `angles[k]`, and has the covariance of `tones[k]`. The table was fitted to so
     many independent `values`, and was free to follow so many `lags` at each of its cells.
     """
 
-    whole: FittedModel
+    axis: Axis
+    mixing: Array
     table: Array
     ends: tuple[float, float]
     angles: Array
@@ -30,103 +32,123 @@ class Density:
     lags: Array
     values: float
 
+    @cached_property
+    def scatter(self) -> Array:
+        """The relative variance of the table in each of its cells and the feed's channels."""
+        real = self.axis.real_model
+        return intervals.relative_variances(self._powers[0], self.lags, self.values, real)
+
     def cell_means(self, cells: int) -> Array:
         """The cross-densities, (cells, m, m), in the feed's units squared a hertz."""
-        axis, (count, m, _) = self.whole.axis, self.table.shape
-        edges = axis.angle(np.linspace(*axis.band, cells + 1))
-        means = (
-            (_overlaps(edges, self.ends, count) @ self.table.reshape(count, -1))
-            .reshape(cells, m, m)
-            .astype(complex)
-        )
-        owners, shares = _owners(self.angles, edges, axis)
-        inside = shares > 0
-        tones = self.tones[inside, :, None] * self.tones[inside, None, :].conj()
-        np.add.at(means, owners[inside], shares[inside, None, None] * tones)
-        return in_feed_units(means / (edges[1] - edges[0]) / axis.rate, self.whole.mixing, axis)
+        edges, overlaps = _tiling(self.axis, cells, self.ends, len(self.table))
+        lanes = np.ascontiguousarray(self.table, complex).reshape(len(self.table), -1).view(float)
+        means = (overlaps @ lanes).view(complex).reshape(cells, *self.table.shape[1:])
+        owners, tones = self._tones_in(edges)
+        np.add.at(means, owners, 2 * np.pi * tones[:, :, None] * tones[:, None, :].conj())
+        means /= (edges[1] - edges[0]) * self.axis.rate
+        return in_feed_units(means, self.mixing, self.axis)
 
-    def worth(self, cells: int) -> Array:
+    def worth(self, cells: int, scatter: Array) -> Array:
         """(cells, m): the independent values that each of the result's densities is worth."""
-        lags, values = self.lags, self.values
-        axis, count, mixing = self.whole.axis, len(self.table), self.whole.mixing
-        edges, width = axis.angle(np.linspace(*axis.band, cells + 1)), np.ptp(self.ends) / count
-        powers, overlaps = mixed_powers(self.table, mixing), _overlaps(edges, self.ends, count)
-        scales = np.maximum(powers.max(axis=0), 1e-300)
-        powers = powers / scales
-        variances = intervals.relative_variances(powers, lags, values, axis.real_model)
-        sums, tones = overlaps @ powers, np.zeros((cells, len(mixing)))
+        edges, overlaps = _tiling(self.axis, cells, self.ends, len(self.table))
+        (powers, scales), each = self._powers, (self.ends[1] - self.ends[0]) / self.values
+        sums, spread, squares = (overlaps @ x for x in (powers, powers * scatter, powers**2))
         # A wide cell is no less steady than the mean of the periodogram over it.
-        plain = overlaps @ powers**2 * width * count / values
-        scatter = np.minimum(sums * (overlaps @ (powers * variances)), plain)
-        owners, shares = _owners(self.angles, edges, axis)
-        held = shares[:, None] * np.abs(self.tones @ mixing.T) ** 2 / scales
-        np.add.at(tones, owners[shares > 0], held[shares > 0])
-        scatter += 2 * tones * sums / (edges[1] - edges[0]) * width * count / values
-        return intervals.as_worth(scatter / np.maximum((sums + tones) ** 2, 1e-300))
+        variances, held = np.minimum(sums * spread, squares * each), np.zeros(sums.shape)
+        owners, tones = self._tones_in(edges)
+        np.add.at(held, owners, 2 * np.pi * np.abs(tones @ self.mixing.T) ** 2 / scales)
+        variances += 2 * held * sums * (each / (edges[1] - edges[0]))
+        return intervals.as_worth(variances / np.maximum((sums + held) ** 2, 1e-300))
 
     def at(self, angle: float) -> tuple[Array, float]:
         """Each of the model's channels' density there, and about what that is worth."""
-        place = (angle - self.ends[0]) % (2 * np.pi) / np.ptp(self.ends) * len(self.table)
-        k = min(int(place), len(self.table) - 1)
+        k = int(self.cells_of(np.array(angle)))
         return diagonal(self.table[k]), self.values / (1 + float(self.lags[k]))
+
+    def cells_of(self, angles: Array) -> Array:
+        (first, last), count = self.ends, len(self.table)
+        places = (angles - first) % (2 * np.pi) * (count / (last - first))
+        return np.asarray(np.minimum(places.astype(int), count - 1))
 
     def variances(self) -> Array:
         """Over the whole circle, in the model's channels."""
-        sides = 2 if self.whole.axis.real_model else 1
+        sides = 2 if self.axis.real_model else 1
         tones = sides * np.sum(np.abs(self.tones) ** 2, axis=0)
         return np.asarray(diagonal(merge(self.table, len(self.table))[0]) + tones)
 
-    def summary(self, is_refined: bool) -> "Summary":
-        count, m, _ = self.table.shape
-        merged = 1
+    def summary(self, whole: FittedModel | None) -> "Summary":
+        """`whole` is the one solution that the table was drawn from, if it was."""
+        (count, m, _), merged, (powers, scales) = self.table.shape, 1, self._powers
         while (
             count // merged > max(_KEPT_ENTRIES // m**2, _KEPT_CELLS) and count // merged % 2 == 0
         ):
             merged *= 2
-        powers = mixed_powers(self.table, self.whole.mixing)
-        scales = np.maximum(powers.max(axis=0), 1e-300)
         return Summary(
-            self.whole,
+            self.axis,
+            self.mixing,
             self.ends,
-            (powers / scales).astype(np.float32),
+            powers.astype(np.float32),
             scales,
             self.angles,
-            np.abs(self.tones @ self.whole.mixing.T) ** 2,
-            merge(self.table, merged) if is_refined and m > 1 else None,
+            np.abs(self.tones @ self.mixing.T) ** 2,
+            whole or merge(self.table, merged if m > 1 else count),
         )
+
+    @cached_property
+    def _powers(self) -> tuple[Array, Array]:
+        """The densities of the feed's channels as shares of their highest, and those."""
+        powers = np.asfortranarray(mixed_powers(self.table, self.mixing))
+        scales = np.maximum(powers.max(axis=0), 1e-300)
+        return np.ascontiguousarray(powers / scales), scales
+
+    def _tones_in(self, edges: Array) -> tuple[Array, Array]:
+        owners, is_inside = _owners(self.angles, edges, self.axis)
+        return owners[is_inside], self.tones[is_inside]
 
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """What a spectrum keeps of its density: each channel's, in full, and a coarser matrix."""
+    """What a spectrum keeps of its density: each channel's, in full, and the `matrix`.
 
-    whole: FittedModel
+    That is one solution, or a coarser table.
+    """
+
+    axis: Axis
+    mixing: Array
     ends: tuple[float, float]
     densities: Array
     scales: Array
     angles: Array
     tones: Array
-    table: Array | None
+    matrix: FittedModel | Array
 
     def band_power(self, low: float, high: float) -> Array:
-        axis = self.whole.axis
-        edges = axis.angle(np.array([low, high]))
-        total = (_overlaps(edges, self.ends, len(self.densities)) @ self.densities)[0] * self.scales
-        total += _owners(self.angles, edges, axis)[1] @ self.tones
-        return np.asarray(total * axis.sides / (2 * np.pi))
+        edges = self.axis.angle(np.array([low, high]))
+        rest = (_overlaps(edges, self.ends, len(self.densities)) @ self.densities)[0] * self.scales
+        tones = _owners(self.angles, edges, self.axis)[1] @ self.tones
+        return np.asarray(self.axis.sides * (rest / (2 * np.pi) + tones))
 
     def granger(self, source: int, target: int, given: list[int], hertz: Array) -> Array:
-        if self.table is None:
-            return self.whole.granger(source, target, given, hertz)
-        mixing = causality.checked_mixing(self.whole.mixing, source, target, given)
-        table = mixing @ self.table @ mixing.conj().T
+        if isinstance(self.matrix, FittedModel):
+            return self.matrix.granger(source, target, given, hertz)
+        mixing = causality.checked_mixing(self.mixing, source, target, given)
+        table = mixing @ self.matrix @ mixing.conj().T
         first, span = self.ends[0], self.ends[1] - self.ends[0]
         angles = first + span * (np.arange(len(table)) + 0.5) / len(table)
-        if self.whole.axis.real_model:
+        if self.axis.real_model:
             table = np.concatenate([table[::-1].conj(), table])
             angles = np.append(-angles[::-1], angles)
         values = causality.from_table(table)
-        return np.interp(self.whole.axis.angle(hertz), angles, values, period=2 * np.pi)
+        return np.interp(self.axis.angle(hertz), angles, values, period=2 * np.pi)
+
+
+@lru_cache(16)
+def _tiling(
+    axis: Axis, cells: int, ends: tuple[float, float], count: int
+) -> tuple[Array, sparse.csr_array]:
+    """The edges of a result's cells, and their overlaps with a table's."""
+    edges = axis.angle(np.linspace(*axis.band, cells + 1))
+    return edges, _overlaps(edges, ends, count)
 
 
 def _overlaps(edges: Array, ends: tuple[float, float], count: int) -> sparse.csr_array:
@@ -140,7 +162,6 @@ def _overlaps(edges: Array, ends: tuple[float, float], count: int) -> sparse.csr
 
 
 def _owners(angles: Array, edges: Array, axis: Axis) -> tuple[Array, Array]:
-    """Each tone's cell, and the angle over which a density of its power would hold as much."""
+    """Each tone's cell, and whether it lies between the edges."""
     angles = axis.angle(axis.hertz(angles))
-    inside = (edges[0] <= angles) & (angles < edges[-1])
-    return np.searchsorted(edges, angles, "right") - 1, 2 * np.pi * inside
+    return np.searchsorted(edges, angles, "right") - 1, (edges[0] <= angles) & (angles < edges[-1])

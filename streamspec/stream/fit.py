@@ -1,13 +1,23 @@
 """What an update makes of a snapshot, whichever bank it uses."""
 
+from collections.abc import Generator
 from dataclasses import dataclass, field, replace
+from typing import TypeAlias, TypeVar
 
+from streamspec.carry.review import Review
+from streamspec.fourier.cells import diagonal
 from streamspec.model.health import Health, Note
 from streamspec.model.peak import Peak
 from streamspec.numerics.linalg import Array
 from streamspec.solver.continuation import Outcome
 from streamspec.solver.subspace import Subspace
+from streamspec.spectrum.density import Density
+from streamspec.spectrum.fitted import FittedModel
+from streamspec.spectrum.intervals import with_tones
 from streamspec.spectrum.result import Model
+
+Result = TypeVar("Result")
+Steps: TypeAlias = Generator[int, None, Result]  # each tells its work, in fits of one line
 
 
 @dataclass(frozen=True)
@@ -19,10 +29,33 @@ class Fit:
     peaks: list[Peak] = field(default_factory=list)
     model: Model | None = None
     worth: Array | None = None
+    review: Review | None = None  # to carry forward
 
     def with_notes(self, notes: list[Note]) -> "Fit":
         """They go first, since they may explain the others."""
         return replace(self, health=replace(self.health, notes=(*notes, *self.health.notes)))
+
+
+def drawn(
+    health: Health,
+    density: Density,
+    peaks: list[Peak],
+    bins: int,
+    scatter: Array,
+    whole: FittedModel | None = None,
+) -> Fit:
+    """On the result's cells. `whole` is the one solution that the density is, if it is one."""
+    csd = density.cell_means(bins)
+    worth = with_tones(density.worth(bins, scatter), diagonal(csd), peaks, density.axis.band)
+    return Fit(health, csd, peaks, density.summary(whole), worth)
+
+
+def unfactored() -> Fit:
+    text = (
+        "A matrix could not be factored, for rounding error. Channels that are nearly "
+        "copies of one another can do this, so try leaving one out."
+    )
+    return Fit(Health("failed", notes=(Note("failed", text),)))
 
 
 def health_of(problem: Subspace, outcome: Outcome, floor: float) -> Health:

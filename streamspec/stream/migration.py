@@ -3,7 +3,8 @@
 from streamspec.base import state
 from streamspec.base.state import Saved, State
 
-VERSION = 3  # version 2 lacks only what may be absent: the screen, the opening and a change
+# Versions 2 and 3 lack only what may be absent: the screen, the opening, a change and the reviews.
+VERSION = 4
 
 
 def migrated(data: bytes) -> Saved:

@@ -1,10 +1,14 @@
 """Steady frames: lines, then the paper's estimate of the rest, refined and checked."""
 
+import copy
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from streamspec.base.state import Saved, State
+from streamspec.carry.levels import Levels
+from streamspec.carry.review import Channels, Review
 from streamspec.covariance.sums import Sums, combined
 from streamspec.design.detail import finest_detail
 from streamspec.design.echoes import echo_gains
@@ -23,12 +27,13 @@ from streamspec.spectrum import check
 from streamspec.spectrum.cells import angle_means
 from streamspec.spectrum.density import Density
 from streamspec.spectrum.fitted import FittedModel
-from streamspec.spectrum.intervals import with_tones
 from streamspec.spectrum.refinement import refined, sharp_poles
-from streamspec.stream.fit import Fit, health_of
+from streamspec.stream.fit import Fit, Steps, drawn, health_of
 from streamspec.stream.whole_band import DESIGN_CELLS, Measured, WholeBand
 
 _ONLINE_SHARE = 0.95  # of the frames that the online sums must hold, to be the better measure
+# The work of the larger steps, roughly, beside that of one line's fit.
+_BINS_A_FIT, _ENTRIES_A_FIT, _WHOLE_BAND = 4000, 1000, 50
 _ADVICE = "The model cannot follow detail so fine. Select fewer channels, or use Welch's method."
 
 
@@ -44,9 +49,30 @@ class SteadyModel:
     def load(self, saved: Saved) -> None:
         self._whole_band.load(saved)
 
-    def fit(
-        self, found: Weighed | None, psi: Psi | None, now: int, online_sums: tuple[Sums, ...] = ()
-    ) -> Fit:
+    def twin(self, known: list[Peak]) -> "SteadyModel":
+        """One that can go on from here, and leave this as it is."""
+        twin = SteadyModel(self._design)
+        twin._whole_band, twin.known = copy.copy(self._whole_band), known
+        return twin
+
+    def fit(self, found: Weighed | None, psi: Psi | None, now: int) -> Fit:
+        """All at once, with nothing to carry forward."""
+        steps = self.steps(found, psi, now, is_kept=False)
+        try:
+            while True:
+                next(steps)
+        except StopIteration as stop:
+            fit: Fit = stop.value
+            return fit
+
+    def steps(
+        self,
+        found: Weighed | None,
+        psi: Psi | None,
+        now: int,
+        online_sums: tuple[Sums, ...] = (),
+        is_kept: bool = True,
+    ) -> Steps[Fit]:
         """With no `psi`, it is learned. The `online_sums` must be of the same frames."""
         design, axis, with_mean = self._design, self._design.axis, not self._design.remove_mean
         if found is None or design.worth(found[1]) <= design.frames_needed:
@@ -55,9 +81,10 @@ class SteadyModel:
         if not len(chosen):
             return Fit(Health("silent"))
         periodogram = found[0].selected(chosen, scales)
+        yield (a_pass := math.ceil(periodogram.rows.size / _BINS_A_FIT))
 
         search = LineSearch(periodogram, design.removes_mean)
-        sum(search.steps())
+        yield from search.steps()
         cells, detail, echoes = _at_its_detail(Cells.of(search.rest), psi)
 
         frames = periodogram.window.size * periodogram.worth
@@ -67,21 +94,24 @@ class SteadyModel:
         online, sums = combined(online_sums) if is_whole and online_sums else None, None
         if online and online.frames >= _ONLINE_SHARE * frames:
             sums = selected_states(online, chosen, scales)
+        yield _WHOLE_BAND + a_pass
         whole = self._whole_band.solve(Measured(cells, sums, mixing, frames), psi, now)
         health, solved = health_of(whole.problem, whole.outcome, whole.floor), whole.outcome.solved
         if solved is None:
             return Fit(health)
 
         count, fineness = _drawn_on(cells, design)
+        yield (a_table := math.ceil(len(cells) * fineness * len(chosen) ** 2 / _ENTRIES_A_FIT))
         table = angle_means(solved, cells.edges(count), rough=True)
         lags = solved.pair.states / len(chosen) - 1 + len(solved.psi.poles) / len(chosen)
         pieces = refined(cells, table, whole.optimism, fineness, detail, lags)
         table = pieces.table if echoes is None else scaled(pieces.table, _finer(echoes, fineness))
-        fitted, ends = FittedModel(solved, axis, mixing, frames), (cells.first, cells.last)
+        ends, values = (cells.first, cells.last), len(cells) * cells.worth
         density = Density(
-            fitted, table, ends, *_tones(search, with_mean), pieces.lags, len(cells) * cells.worth
+            axis, mixing, table, ends, *_tones(search, with_mean), pieces.lags, values
         )
 
+        yield a_pass + a_table // 2
         notes = check.misfits(cells, merge(pieces.table, fineness), axis, chosen, _ADVICE)
         variances = periodogram.variances(design.forgetting, with_mean)
         notes += check.total_power(variances, density.variances(), axis, chosen)
@@ -96,11 +126,19 @@ class SteadyModel:
                 search.look_again(*_in_bins(peak, periodogram), shape / length)
         if echoes is not None:
             search.drop_ripple(cells.edges(len(cells)), echoes)
-        peaks = as_peaks(search.peaks(density, design.forgetting), periodogram, mixing)
-        summary = density.summary(pieces.is_changed or echoes is not None)
-        csd = found[0].in_common(density.cell_means(design.bins))
-        worth = density.worth(design.bins)
-        return Fit(health, csd, peaks, summary, with_tones(worth, diagonal(csd), peaks, axis.band))
+        lines = search.peaks(density, design.forgetting)
+        is_one = not pieces.is_changed and echoes is None
+        fitted = FittedModel(solved, axis, mixing, frames) if is_one else None
+        peaks = as_peaks(lines, periodogram, mixing)
+        fit = drawn(health, density, peaks, design.bins, density.scatter, fitted)
+        if found[0].overlap is not None and fit.csd is not None:
+            return replace(fit, csd=found[0].in_common(fit.csd))
+        if not (is_kept and design.is_live):
+            return fit
+        rest = search.rest
+        levels = Levels(density, len(cells), len(rest.rows) * rest.worth / values)
+        channels, first = Channels(chosen, scales, rest.mean), now - len(rest.window.values)
+        return replace(fit, review=Review.of(channels, density, levels, lines, rest, first))
 
 
 def _in_bins(peak: Peak, periodogram: Periodogram) -> tuple[float, float]:
@@ -146,4 +184,5 @@ def _tones(search: LineSearch, with_mean: bool) -> tuple[Array, Array]:
     rest, lines = search.rest, search.lines
     tones = [(rest.angle(a.position), a.amplitude) for a in lines if a.amplitude is not None]
     tones.append((0.0, rest.mean * with_mean / np.sqrt(2)))
-    return np.array([angle for angle, _ in tones]), np.array([amplitude for _, amplitude in tones])
+    angles, amplitudes = zip(*tones, strict=True)
+    return np.array(angles), np.array(amplitudes, complex)

@@ -7,7 +7,6 @@ import numpy as np
 from streamspec.base.state import Saved, State
 from streamspec.covariance.sums import combined
 from streamspec.design.learned import LearnedPrior
-from streamspec.model.health import Health, Note
 from streamspec.model.settings import Design
 from streamspec.peaks.tracking import Tracker
 from streamspec.spectrum.result import Spectrum
@@ -15,7 +14,7 @@ from streamspec.stages.gaps import empty_frames
 from streamspec.stages.history import restored
 from streamspec.stream import notes
 from streamspec.stream.automatic import AutomaticBank
-from streamspec.stream.fit import Fit
+from streamspec.stream.fit import unfactored
 from streamspec.stream.given import GivenBank
 from streamspec.stream.pipeline import Snapshot
 
@@ -40,11 +39,7 @@ class Updater:
             psi = self._learner.follow(snapshot._recent) if self._learner else self.design.psi
             fit = self._bank.fit(snapshot, psi, self._tracker.latest)
         except np.linalg.LinAlgError:  # a factorisation that breaks down must not end a stream
-            text = (
-                "A matrix could not be factored, for rounding error. Channels that are nearly "
-                "copies of one another can do this, so try leaving one out."
-            )
-            fit = Fit(Health("failed", notes=(Note("failed", text),)))
+            fit = unfactored()
         fit = fit.with_notes(notes.screened(snapshot, fit))
         blank = 0 if fit.health.status == "silent" else np.nan
         return Spectrum(

@@ -83,7 +83,7 @@ class Log:
     tallies: tuple[Tally, ...] = ()
 
     def with_news(self, now: int, events: list[Event], tallies: list[Tally]) -> "Log":
-        if not (events or tallies or self.events or self.tallies):
+        if not (events or tallies) and now - self._oldest < self.window:
             return self
         lanes: dict[int, list[Event]] = {}
         for event in sorted([*self.events, *events], key=lambda event: event.position):
@@ -100,6 +100,12 @@ class Log:
             tuple(event for _, lane in sorted(lanes.items()) for event in _newest(lane)),
             tuple(tally for _, kept in sorted(kinds.items()) for tally in kept),
         )
+
+    @cached_property
+    def _oldest(self) -> float:
+        """The position whose news will be the first to leave."""
+        places = [event.position for event in self.events] + [tally.last for tally in self.tallies]
+        return min(places, default=np.inf)
 
     @cached_property
     def regretted(self) -> list[Event]:

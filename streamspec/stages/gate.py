@@ -1,4 +1,8 @@
-"""The screen's quick look at every sample, which spares most lanes a closer one."""
+"""The screen's quick look at every sample, which spares most lanes a closer one.
+
+It works in single precision, on lanes less their first sample and in units of their limit. Where
+rounding could change a verdict, the lane is filtered again in double precision.
+"""
 
 import numpy as np
 
@@ -6,10 +10,12 @@ from streamspec.base.state import Saved, State
 from streamspec.numerics.jit import kernel
 from streamspec.numerics.linalg import Array
 from streamspec.stages.outliers import TAPS, Predictor
-from streamspec.stages.plateaus import SHORTEST
+from streamspec.stages.plateaus import SHORTEST, piled
 
 _STALE = 16  # a limit this far over all of a lane's errors is from a louder time
-_ROW, _AT_ONCE = 128, 6  # samples and taps that are worked on together
+_ROUNDING = (TAPS + 3) * 2.0**-24  # of the sizes of the taps times the largest sample, at most
+_TILE = 4096  # samples that stay in the nearest cache while their lanes are parted
+_SIZE = 2**31 - 1  # the bits of a single that are not its sign
 
 
 class Gate:
@@ -17,28 +23,29 @@ class Gate:
 
     def __init__(self, lanes: int) -> None:
         self._filters, self._limits = np.zeros((TAPS, lanes)), np.zeros(lanes)
-        self._rows: Array | None = None  # the filters, side by side to fill a row
 
     def learn(self, lane: int, learned: Predictor) -> None:
-        self._filters[:, lane] = np.pad(learned.filter, (0, TAPS - len(learned.filter)))
-        self._limits[lane], self._rows = learned.wild, None
+        self._filters[:, lane] = 0
+        self._filters[: len(learned.filter), lane] = learned.filter
+        self._limits[lane] = learned.wild
 
-    def suspects(self, lanes: Array, first: int) -> tuple[Array, Array, Array]:
-        """The lanes that may hold an outlier, a flat run, or a pile at a limit, from `first` on."""
-        first, width = max(first, TAPS), lanes.shape[1]
+    def suspects(self, lanes: Array, first: int) -> Array:
+        """Rows of the lanes that may hold an outlier, a flat run or a pile, from `first` on.
+
+        A lane that holds NaN may hold any of them.
+        """
+        new, first, width = first, max(first, TAPS), lanes.shape[1]
         if len(lanes) <= first:
-            return (np.ones(width, bool),) * 3
-        found = np.zeros((5, max(1, _ROW // width), width))
-        found[3], found[4] = np.inf, -np.inf
-        if self._rows is None:
-            self._rows = np.tile(self._filters, found.shape[1])
-        _survey(lanes.reshape(-1), first * width, width, self._rows, found.reshape(5, -1))
-        largest, broken, flat = found[:3].max(axis=1)
-        is_usual = (self._limits / _STALE < largest) & (largest < self._limits) & (broken == 0)
-        ends = np.array([found[3].min(axis=0), found[4].max(axis=0)])
-        piles = np.zeros(found[0].size)
-        _count_at(lanes.reshape(-1)[first * width :], np.tile(ends, found.shape[1]), piles)
-        return ~is_usual, flat > 0, piles.reshape(-1, width).sum(axis=0) > 2
+            return np.ones((3, width), bool)
+        singles = np.empty((width, len(lanes) - first + TAPS), np.float32)
+        marks, taps = np.empty((4, width), bool), np.empty(TAPS, np.float32)
+        _part(lanes, first - TAPS, self._limits, singles)
+        if _survey(singles, singles.view(np.int32), self._filters, self._limits, taps, marks):
+            for lane in marks[3].nonzero()[0].tolist():
+                marks[0, lane] = not self._is_usual(lanes[first - TAPS + 1 :, lane], lane)
+            for lane in marks[2].nonzero()[0].tolist():
+                marks[2, lane] = piled(lanes, lane, new)
+        return marks[:3]
 
     def state(self) -> State:
         return {"filters": self._filters, "limits": self._limits}
@@ -47,42 +54,68 @@ class Gate:
         self._filters = saved.array("filters", self._filters.shape, np.float64)
         self._limits = saved.array("limits", self._limits.shape, np.float64)
 
+    def _is_usual(self, series: Array, lane: int) -> bool:
+        largest = np.abs(np.convolve(series, self._filters[:, lane], "valid")).max()
+        return bool(self._limits[lane] / _STALE < largest < self._limits[lane])
+
 
 @kernel
-def _survey(samples: Array, first: int, width: int, filters: Array, found: Array) -> None:
-    """By place in a row: the largest error, any NaN, any flat run, the least and the most.
+def _part(lanes: Array, first: int, limits: Array, singles: Array) -> None:
+    """Unsigned positions spare the check for a negative one, which would keep a loop scalar."""
+    tile = max(_TILE // len(singles), 16)
+    for start in range(0, singles.shape[1], tile):
+        source, target = np.uint64(first + start), np.uint64(start)
+        for lane in range(len(singles)):
+            base, unit = (
+                lanes[first + 1, lane],
+                1 / limits[lane] if 0 < limits[lane] < np.inf else 1.0,
+            )
+            for t in range(min(tile, singles.shape[1] - start)):
+                value = lanes[source + np.uint64(t), lane] - base
+                singles[lane, target + np.uint64(t)] = value * unit + 0.0  # no zero keeps a sign
 
-    Unsigned positions spare the check for a negative one, which would keep a loop scalar.
+
+@kernel
+def _survey(
+    singles: Array, bits: Array, filters: Array, limits: Array, taps: Array, marks: Array
+) -> bool:
+    """Marks what is wild, flat, tied at an extreme, or in doubt. True if any is of the last two.
+
+    Extremes are taken of the bits, since a loop that compares floats would stay scalar. As integers
+    they rise with a size, and NaN is the largest.
     """
-    row, lag = filters.shape[1], np.uint64(width)
-    half, whole = np.uint64(SHORTEST // 2 * width), np.uint64((SHORTEST - 1) * width)
-    errors = np.zeros(row)
-    largest, broken, flat, least, most = found[0], found[1], found[2], found[3], found[4]
-    for start in range(first, len(samples), row):
-        count, now = min(row, len(samples) - start), np.uint64(start)
-        for k in range(0, TAPS, _AT_ONCE):
-            at = np.uint64(start - k * width)
-            for i in range(count):
-                total, place = errors[i], at + np.uint64(i)
-                for j in range(_AT_ONCE):
-                    total += filters[np.uint64(k + j), i] * samples[place - np.uint64(j) * lag]
-                errors[i] = total
-        for i in range(count):
-            size, errors[i] = abs(errors[i]), 0.0
-            largest[i] = size if size > largest[i] else largest[i]
-            broken[i] += size != size
-        for i in range(count):
-            place = now + np.uint64(i)
-            value = samples[place]
-            flat[i] += (value == samples[place - half]) & (value == samples[place - whole])
-            least[i] = value if value < least[i] else least[i]
-            most[i] = value if value > most[i] else most[i]
-
-
-@kernel
-def _count_at(samples: Array, ends: Array, counts: Array) -> None:
-    least, most = ends[0], ends[1]
-    for start in range(0, len(samples), len(counts)):
-        now = samples[start : start + len(counts)]
-        for i in range(len(now)):
-            counts[i] += (now[i] == least[i]) | (now[i] == most[i])
+    count, is_open = singles.shape[1] - TAPS, False
+    for lane in range(len(singles)):
+        gain, largest, reach = 0.0, np.int32(0), np.int32(0)
+        for j in range(TAPS):
+            taps[j] = filters[TAPS - 1 - j, lane]
+            gain += abs(taps[j])
+            reach = max(reach, np.int32(bits[lane, j] & _SIZE))
+        for t in range(count):
+            error = np.float32(0)
+            for j in range(TAPS):
+                error += taps[j] * singles[lane, t + 1 + j]
+            largest = max(largest, np.float32(abs(error)).view(np.int32))
+        most, least, flat = np.int32(-_SIZE), np.int32(_SIZE), np.int32(0)
+        for t in range(count):
+            value = bits[lane, t + TAPS]
+            size = np.int32(value & _SIZE)
+            signed = np.int32(-size) if value < 0 else size
+            most, least, reach = max(most, signed), min(least, signed), max(reach, size)
+            is_flat = value == bits[lane, t + (TAPS - SHORTEST // 2)]
+            flat = np.int32(flat + (is_flat & (value == bits[lane, t + (TAPS - SHORTEST + 1)])))
+        top, bottom, ties = np.int32(abs(most)), np.int32(abs(least)), np.int32(0)
+        top, bottom = np.int32(top | most & ~_SIZE), np.int32(bottom | least & ~_SIZE)
+        for t in range(count):
+            ties = np.int32(
+                ties + ((bits[lane, t + TAPS] == top) | (bits[lane, t + TAPS] == bottom))
+            )
+        worst = np.int32(largest).view(np.float32)
+        margin = _ROUNDING * gain * np.int32(reach).view(np.float32)
+        is_broken, has_limit = not margin < np.inf, 0 < limits[lane] < np.inf
+        is_usual = has_limit & (1 / _STALE + margin < worst) & (worst < 1 - margin)
+        is_sure = is_usual | (not has_limit) | (worst > 1 + margin)
+        marks[0, lane], marks[1, lane] = not is_usual, is_broken | (flat > 0)
+        marks[2, lane], marks[3, lane] = is_broken | (ties > 2), not is_sure
+        is_open |= marks[2, lane] | marks[3, lane]
+    return is_open

@@ -39,6 +39,8 @@ class Recent:
     def frames(self) -> Array:
         """All of them, from the first that has a sample."""
         frames = self.last(self.length)
+        if np.isfinite(frames[:1]).any():
+            return frames
         missing = empty_frames(frames)
         return frames[len(frames) if missing.all() else int(missing.argmin()) :]
 

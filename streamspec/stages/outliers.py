@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
-from scipy.linalg import convolution_matrix
 
+from streamspec.numerics.jit import kernel
 from streamspec.numerics.linalg import Array
-from streamspec.numerics.series import MEDIAN_SIZE
+from streamspec.numerics.series import MEDIAN_SIZE, median
+from streamspec.numerics.sparse import sparse_fit
 from streamspec.stages.gaps import Runs, covered, runs_of
 from streamspec.stages.prediction import Unknowns, predictor
 
@@ -91,7 +92,7 @@ def outliers(series: Array, first: int, last: int) -> tuple[list[Outlier], Predi
         again, its_errors = _learned(series, steps)
         if len(again.filter) > len(learned.filter) / 2:
             learned, errors = again, its_errors
-    clusters = _clusters(errors, learned.wild)
+            clusters = _clusters(errors, learned.wild)
     for start, stop in clusters:
         if first <= start < last:
             size = float(np.nanmax(errors[start:stop]))
@@ -101,7 +102,10 @@ def outliers(series: Array, first: int, last: int) -> tuple[list[Outlier], Predi
 
 def _tamed(series: Array) -> Array:
     """With a few samples cut down if they are so large that rounding would hide all the others."""
-    sizes = np.nan_to_num(np.abs(series))
+    sizes = np.abs(series)
+    if np.count_nonzero(sizes >= np.fmax.reduce(sizes) / _GROSS**2) > len(sizes) // 64:
+        return series
+    sizes = np.nan_to_num(sizes)
     usual = np.partition(sizes, -1 - len(sizes) // 64)[-1 - len(sizes) // 64]
     if not sizes.max() > _GROSS**2 * usual > 0:
         return series
@@ -120,24 +124,34 @@ def _as_given(outlier: Outlier, tamed: Array, given: Array) -> Outlier:
 def _learned(series: Array, steps: Array) -> tuple[Predictor, Array]:
     """With the size of each sample's error, which is NaN where it has too few neighbours."""
     present = np.isfinite(series)
-    if present.sum() < _FEWEST:
+    if (count := np.count_nonzero(present)) < _FEWEST:
         return Predictor(np.ones(1), np.inf), np.zeros(len(series))
-    filter = np.convolve(predictor(steps, min(ORDER, present.sum() // 16))[0], [1, -1])
+    filter = np.convolve(predictor(steps, min(ORDER, count // 16))[0], [1, -1])
     whole, reach = series - series[present.argmax()], len(filter) - 1
-    if not present.all():
+    if has_gaps := count < len(series):
         whole = _interpolated(whole, present, filter)
-    errors = np.abs(np.pad(np.convolve(whole, filter, "valid"), (reach, 0), constant_values=np.nan))
-    if len(heads := np.flatnonzero(np.isnan(errors[:-reach]) & present[:-reach])):
-        errors[heads] = np.abs(whole[heads[:, None] + np.arange(reach + 1)] @ filter)
-    known = errors[np.isfinite(errors)]
+    errors = np.empty(len(series))
+    errors[:reach] = np.nan
+    if len(filter) == TAPS:
+        _error_sizes(whole, filter, errors)
+    else:
+        errors[reach:] = np.abs(np.convolve(whole, filter, "valid"))
+    heads = np.arange(min(reach, len(series) - reach))
+    if has_gaps:
+        heads = np.flatnonzero(np.isnan(errors[:-reach]) & present[:-reach])
+    errors[heads] = np.abs(whole[heads[:, None] + np.arange(reach + 1)] @ filter)
+    known = errors[np.isfinite(errors)] if has_gaps else errors
     if len(known) < _FEWEST:
         return Predictor(filter, np.inf), errors
     block = min(2 * reach, len(known) // _OFTEN)
-    tops = np.sort(known[: len(known) // block * block].reshape(-1, block).max(axis=1))
+    end = len(known) // block * block
+    tops = np.sort(np.maximum.reduceat(known[:end], np.arange(0, end, block)))
     often = tops[-1 - max(3, len(tops) // _OFTEN)]
-    usual = np.median(known[:: 1 + len(known) // 1024]) / MEDIAN_SIZE
+    usual = float(median(known[:: 1 + len(known) // 1024])) / MEDIAN_SIZE
+    wild = max(PEER * often, _SIGMAS * usual)
     # With no noise at all there is nothing to judge by, and with next to none, only rounding.
-    wild = max(PEER * often, _SIGMAS * usual, 1e-6 * np.nanmedian(np.abs(whole[::8])))
+    if np.fmax.reduce(floors := 1e-6 * np.abs(whole[::8])) > wild:
+        wild = max(wild, np.nanmedian(floors))
     return Predictor(filter, float(wild) if often > 0 else np.inf), errors
 
 
@@ -169,25 +183,29 @@ def _explained(
     if len(values) <= reach + _MOST_SAMPLES:
         return impact
     present = np.isfinite(values)
-    values = np.where(present, values - np.median(values[present]), 0)
+    values = np.where(present, values - median(values[present]), 0)
     # Errors are taken both ways in time, so that an end of the series is a place like any other.
-    forward = convolution_matrix(learned.filter, len(values), "valid")
-    rows = np.vstack([forward, forward[::-1, ::-1]])
-    free, sizes, _ = np.linalg.svd(rows[:, ~present], full_matrices=False)
-    free = free[:, sizes > 1e-9 * np.abs(learned.filter).sum()]
-    rows = rows - free @ (free.T @ rows)
+    rows = np.zeros((2, len(values) - reach + 1, len(values)))
+    forward, each = rows[0], np.arange(rows.shape[1])[:, None]
+    forward[each, each + np.arange(reach)] = learned.filter[::-1]
+    rows[1] = forward[::-1, ::-1]
+    rows = rows.reshape(-1, len(values))
+    if not present.all():
+        free, sizes, _ = np.linalg.svd(rows[:, ~present], full_matrices=False)
+        free = free[:, sizes > 1e-9 * np.abs(learned.filter).sum()]
+        rows = rows - free @ (free.T @ rows)
     places = np.flatnonzero(present)
     places = places[(places >= start - low - reach // 2) & (places < stop - low + 1)]
-    spikes = np.eye(len(values))[:, places]
-    errors, least = rows @ values, (learned.wild / 2) ** 2
-    fits = [
-        _sparse(rows @ atoms, errors, least, most, atoms)
-        for atoms, most in (
-            (spikes, _MOST_SAMPLES),
-            (np.hstack([spikes, spikes.cumsum(axis=0)]), _MOST_SAMPLES + _MOST_STEPS),
-        )
-    ]
-    _, count, wrong = min(fits, key=lambda fit: fit[0] + 2 * least * (fit is fits[1]))
+    offsets = np.arange(len(values)) - places[:, None]
+    atoms = np.concatenate([offsets == 0, offsets >= 0], dtype=float)  # spikes, and then steps
+    responses, errors, least = atoms @ rows.T, rows @ values, (learned.wild / 2) ** 2
+    cost, chosen, weights = sparse_fit(responses[: len(places)], errors, least, _MOST_SAMPLES)
+    if cost > 2 * least:  # the price of allowing steps
+        with_steps = sparse_fit(responses, errors, least, _MOST_SAMPLES + _MOST_STEPS)
+        if with_steps[0] + 2 * least < cost:
+            _, chosen, weights = with_steps
+    # The same terms are added in the same order at each sample, so a shift is exactly constant.
+    count, wrong = len(chosen), np.sum(weights[:, None] * atoms[chosen], axis=0)
     left = errors - rows @ wrong
     # An impact is a few large errors with ordinary ones after them.
     as_impact = np.sort(errors[: len(forward)] ** 2)[: len(forward) - count].sum()
@@ -205,27 +223,10 @@ def _explained(
     return Outlier(kind, first, size, wrong[changed[0] : stop], float(shift), start - first, level)
 
 
-def _sparse(
-    responses: Array, errors: Array, least: float, most: int, atoms: Array
-) -> tuple[float, int, Array]:
-    """The cost, number and sum of the few atoms that each explain the `least` energy or more."""
-    chosen: list[int] = []
-    rest, left = responses.copy(), errors.copy()
-    floor = 1e-12 * np.sum(responses**2, axis=0) + 1e-300
-    while len(chosen) < 2 * most:
-        energies = np.sum(rest**2, axis=0)
-        gains = (left @ rest) ** 2 / np.maximum(energies, floor) * (energies > floor)
-        if gains[best := int(gains.argmax())] < least:
-            break
-        unit = rest[:, best] / np.sqrt(energies[best])
-        rest, left = rest - np.outer(unit, unit @ rest), left - unit * (unit @ left)
-        chosen.append(best)
-    while chosen:  # those taken early may have become needless
-        inverse = np.linalg.pinv(responses[:, chosen])
-        weights = inverse @ errors
-        losses = weights**2 / np.sum(inverse**2, axis=1)
-        if losses.min() >= least and len(chosen) <= most:
-            cost = np.sum((errors - responses[:, chosen] @ weights) ** 2) + least * len(chosen)
-            return float(cost), len(chosen), atoms[:, chosen] @ weights
-        del chosen[int(losses.argmin())]
-    return float(errors @ errors), 0, np.zeros(len(atoms))
+@kernel
+def _error_sizes(series: Array, filter: Array, sizes: Array) -> None:
+    for t in range(len(series) - TAPS + 1):
+        error = 0.0
+        for j in range(TAPS):
+            error += filter[TAPS - 1 - j] * series[t + j]
+        sizes[t + TAPS - 1] = abs(error)

@@ -58,6 +58,22 @@ def _flat_runs(channel: Array) -> Array:
     return runs[:count]
 
 
+@kernel
+def piled(lanes: Array, lane: int, first: int) -> bool:
+    """Whether enough of a lane's samples share an extreme, one of them from `first` on."""
+    for side in range(2):
+        sign, limit, count, last = 1.0 - 2 * side, -np.inf, 0, 0
+        for t in range(len(lanes)):
+            value = sign * lanes[t, lane]
+            if value >= limit:
+                count = count + 1 if value == limit else 1
+                limit = value
+                last = t
+        if count >= SHORTEST and last >= first:
+            return True
+    return False
+
+
 def clipped(series: Array, first: int, last: int) -> int:
     """How many samples between two positions lie in a pile at the highest or the lowest value."""
     present, count = series[np.isfinite(series)], 0

@@ -5,6 +5,7 @@ counts them, as they are judged so far.
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -34,6 +35,7 @@ class _Pass:
     stuck: Array
     events: list[Event]
     tallies: list[Tally]
+    is_clear: bool = False  # the gate found them whole and usual
 
     @property
     def lanes(self) -> Array:
@@ -116,16 +118,23 @@ class Screen:
 
     def _output(self, judged: _Pass) -> Array:
         new = judged.frames[judged.first : judged.last]
-        if self._design.fills_from < 1 and not is_whole(new):
+        if self._design.fills_from < 1 and not (judged.is_clear or is_whole(new)):
             return without_holes(judged.frames, self._design.fills_from)[judged.first : judged.last]
         return new
 
     def _judged(self, last: int, learner: Gate | None) -> _Pass:
-        frames, design = np.concatenate(self._chunks), self._design
+        # Kept frames are never written to. Those of a preview are copied only if they may change.
+        is_shared, design = learner is None and len(self._chunks) == 1, self._design
+        frames = self._chunks[0] if is_shared else np.concatenate(self._chunks)
         judged = _Pass(frames, self._done, last, self._offsets.copy(), self.stuck.copy(), [], [])
         if last == self._done:
             return judged
-        wild, flat, piled = self._gate.suspects(judged.lanes, self._done)
+        marks = self._gate.suspects(judged.lanes, self._done)
+        judged.is_clear = not np.count_nonzero(marks) and not np.isfinite(self.stuck).any()
+        if judged.is_clear:
+            return judged
+        wild, flat, piled = marks
+        judged.frames = frames = frames.copy() if is_shared else frames
         ahead = frames[last:].copy()
         if design.levels:
             is_flat = flat.reshape(-1, self._parts).all(axis=1) | np.isfinite(self.stuck)
@@ -134,7 +143,7 @@ class Screen:
         for lane in np.flatnonzero(piled).tolist():
             if count := plateaus.clipped(judged.lanes[:, lane], judged.first, last):
                 judged.tallies.append(self._tally("clipped", lane, judged.first, last - 1, count))
-        found = self._outliers(judged, wild, learner) if design.mends else []
+        found = self._outliers(judged, wild, learner) if design.mends and wild.any() else []
         frames[last:] = ahead  # they will be judged again
         for lane, outlier in found:
             outlier.remove_from(judged.lanes[:, lane])
@@ -170,13 +179,15 @@ class Screen:
         found, lanes = [], judged.lanes
         edges = np.linspace(judged.first, len(lanes), 2 + (len(lanes) - judged.first) // _PIECE)
         for lane in np.flatnonzero(suspects).tolist():
-            for start, stop in np.transpose([edges[:-1], edges[1:]]).astype(int).tolist():
+            for start, stop in pairwise(edges.astype(int).tolist()):
                 low = max(0, start - _BEHIND)
                 series = np.ascontiguousarray(lanes[low : stop + 2 * _AHEAD, lane])
                 new, predictor = outliers(series, start - low, stop - low)
                 found += [(lane, replace(outlier, start=outlier.start + low)) for outlier in new]
             if learner:
                 learner.learn(lane, predictor)
+        if not found:
+            return []
         found = with_blows(found, lanes)
         known: dict[int, list[Event]] = {}
         offsets = self._offsets.view(np.float64)
@@ -184,7 +195,7 @@ class Screen:
             Event(self._place(o.start), k, o.kind, o.size, o.shift, (), o.level + float(offsets[k]))
             for k, o in found
         ]
-        for event in (*self.log.events, *events) if found else ():
+        for event in (*self.log.events, *events):
             known.setdefault(event.lane, []).append(event)
         removed = []
         for (lane, outlier), event in zip(found, events, strict=True):

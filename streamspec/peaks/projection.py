@@ -59,8 +59,8 @@ def _weight(order: int, node: int, fraction: float) -> float:
     return weight
 
 
-@kernel
-def place(table: Array, span: Span, position: float, order: int, rows: Array, row: int) -> None:
+@helper
+def _place(table: Array, span: Span, position: float, order: int, rows: Array, row: int) -> None:
     """Write a tone's two rows from `row` on: its transform (order 0), or the slope of that (1).
 
     Indices are unsigned where a check for negative ones would keep a loop from being vectorised.
@@ -89,6 +89,20 @@ def place(table: Array, span: Span, position: float, order: int, rows: Array, ro
         x, y, u, v = rows[row, re], rows[row, im], rows[row + 1, re], rows[row + 1, im]
         rows[row, re], rows[row, im] = x + u, y + v
         rows[row + 1, re], rows[row + 1, im] = v - y, x - u
+
+
+@kernel
+def transform(table: Array, span: Span, position: float, amplitude: Array, values: Array) -> None:
+    """Fill in the (bins, channels) of one tone's transform."""
+    rows = np.empty((2, 2 * len(values)))
+    _place(table, span, position, len(rows) - 2, rows, len(rows) - 2)
+    for c in range(len(amplitude)):
+        a, b = amplitude[c].real, amplitude[c].imag
+        for k in range(len(values)):
+            re, im = 2 * k, 2 * k + 1
+            values[k, c] = complex(
+                a * rows[0, re] + b * rows[1, re], a * rows[0, im] + b * rows[1, im]
+            )
 
 
 @helper
@@ -133,22 +147,22 @@ def descend(
     closest: float,
     rows: Array,
     weights: Array,
-    jacobian: Array,
     steps: Array,
-) -> None:
-    """Gauss-Newton with Kaufman's Jacobian. It moves the last positions, one a column of `steps`.
+) -> float:
+    """Gauss-Newton with Kaufman's Jacobian, which returns the energy that the tones leave.
 
-    `rows` are left with an orthonormal basis of the tones, the series' residuals, and the moving
-    tones' slopes. `weights` and `steps` are what `_regress` makes of the rows and of the Jacobian,
-    whose last row is the residuals. It gives up on tones that stay within `closest`.
+    It moves the last positions, one for each column of `steps`, and gives up on tones that stay
+    within `closest`. `rows` are left with an orthonormal basis of the tones, the series' residuals,
+    and the moving tones' slopes. `weights` and `steps` are what `_regress` makes of the rows and of
+    the Jacobian, whose last row is the residuals.
     """
     basis, count, width = 2 * len(positions), len(series), rows.shape[1]
     free, least, share = len(steps) - 1, np.inf, 0.0
-    held = len(positions) - free
+    held, jacobian = len(positions) - free, np.empty((free + 1, count * width))
     for iteration in range(_ITERATIONS + 1):
         for j in range(len(positions) + free):
             order = int(j >= len(positions))
-            place(table, span, positions[j - order * free], order, rows, 2 * j + order * count)
+            _place(table, span, positions[j - order * free], order, rows, 2 * j + order * count)
         for c in range(count):
             for k in range(width):
                 rows[basis + c, k] = series[c, k]
@@ -184,6 +198,7 @@ def descend(
             move = share = min(1.0, 0.5 / largest)
         for j in range(free):
             positions[held + j] += move * steps[free, j]
+    return energy
 
 
 @kernel
@@ -195,21 +210,21 @@ def best_trial(
     rows: Array,
     basis: int,
     trials: tuple[float, float, float],
-    tone: Array,
 ) -> float:
     """Where one more tone would explain the most, or NaN if every trial is `closest` to a tone.
 
     The first `basis` rows are orthonormal and span the tones, and the rest are residuals. The
-    trials are a start, a stop and a step. `tone` is room for two rows.
+    trials are a start, a stop and a step.
     """
-    best, most, zero = np.nan, -np.inf, len(tone) - 2  # a literal would compile `place` again
+    tone = np.empty((2, rows.shape[1]))
+    best, most, zero = np.nan, -np.inf, len(tone) - 2  # a literal would compile `_place` again
     for t in range(int(np.ceil((trials[1] - trials[0]) / trials[2]))):
         trial, nearest = trials[0] + t * trials[2], np.inf
         for j in range(len(positions)):
             nearest = min(nearest, abs(positions[j] - trial))
         if nearest <= closest:
             continue
-        place(table, span, trial, zero, tone, zero)
+        _place(table, span, trial, zero, tone, zero)
         # The Gram matrix of the trial's rows beside the basis, and that of their correlations.
         uu = uv = vv = aa = ab = bb = 0.0
         for k in range(rows.shape[1]):

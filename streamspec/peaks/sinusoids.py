@@ -5,6 +5,7 @@ bound by the Fourier resolution. Amplitudes are linear and are projected out; Ga
 the frequencies.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,6 +25,7 @@ class Sinusoids:
     """Tones at `positions`, as fitted to some series of so many `bins`."""
 
     positions: Array
+    energy: float  # that they leave
     bins: int
     rows: Array  # an orthonormal basis of any constant and the tones, and then the residuals
     weights: Array  # of each residual's series on the rows that the basis was made from
@@ -53,7 +55,8 @@ class Sinusoids:
         if len(self.positions) == 1:
             return [1 / (self.triangle.item(0) ** 2 + 1e-200)]
         information = self.information
-        information += np.diag(1e-12 * information.diagonal() + 1e-200)
+        diagonal = information.ravel()[:: len(information) + 1]
+        diagonal += 1e-12 * diagonal + 1e-200
         return [abs(value) for value in np.linalg.inv(information).diagonal().tolist()]
 
     def left(self, direction: Array) -> tuple[Array, float]:
@@ -74,9 +77,10 @@ class SinusoidFitter:
     ) -> None:
         self._series = _rows(values)
         self._table, self._span = projection.table_of(periodogram.window), _span(periodogram, bins)
-        self._tone = np.empty((2, self._series.shape[1]))  # room for one tone's rows
         size, _, first, count = self._span
-        nearest = min(abs(wrapped(first, size)), abs(wrapped(first + count - 1, size)))
+        nearest = min(
+            abs(math.remainder(first, size)), abs(math.remainder(first + count - 1, size))
+        )
         self._fixed = [0.0] if constant and nearest < count else []
 
     def fit(self, positions: Array | Sequence[float], closest: float = 0.0) -> Sinusoids:
@@ -93,11 +97,8 @@ class SinusoidFitter:
 
     def energies(self, fit: Sinusoids) -> list[float]:
         """Of each tone alone in these bins, over all the series."""
-        energies = []
-        for position, amplitude in zip(fit.positions.tolist(), fit.amplitudes, strict=True):
-            projection.place(self._table, self._span, position, 0, self._tone, 0)
-            energies.append(norm(_parts(amplitude).T @ self._tone) ** 2)
-        return energies
+        tones = zip(fit.positions.tolist(), fit.amplitudes, strict=True)
+        return [norm(_transform(self._table, self._span, *tone)) ** 2 for tone in tones]
 
     def tails(self, reach: float) -> float:
         """The share of a tone's energy that lies beyond so many bins, at its worst."""
@@ -114,23 +115,25 @@ class SinusoidFitter:
 
         Trials within `closest` of a tone are left out, and if none remains the answer is NaN.
         """
-        basis, tone = fit.weights.shape[1], self._tone
+        basis = fit.weights.shape[1]
         return projection.best_trial(
-            self._table, self._span, fit.positions, closest, fit.rows, basis, trials, tone
+            self._table, self._span, fit.positions, closest, fit.rows, basis, trials
         )
 
     def _solved(
         self, positions: Array | Sequence[float], series: Array, free: int, closest: float
     ) -> Sinusoids:
-        moved, fixed = np.array([*self._fixed, *positions], float), len(self._fixed)
+        moved = np.array([*self._fixed, *positions] if self._fixed else positions, float)
         (count, width), basis = series.shape, 2 * len(moved)
         used = basis + count
         rows, weights = np.empty((used + 2 * free, width)), np.empty((used + 2 * free, basis))
-        jacobian, steps = np.empty((free + 1, count * width)), np.zeros((free + 1, free))
-        projection.descend(
-            self._table, self._span, series, moved, closest, rows, weights, jacobian, steps
+        steps = np.zeros((free + 1, free))
+        energy = projection.descend(
+            self._table, self._span, series, moved, closest, rows, weights, steps
         )
-        return Sinusoids(moved[fixed:], self._span[3], rows[:used], weights, steps)
+        return Sinusoids(
+            moved[len(self._fixed) :], energy, self._span[3], rows[:used], weights, steps
+        )
 
 
 def _span(periodogram: Periodogram, bins: Array) -> projection.Span:
@@ -145,13 +148,14 @@ def _rows(values: Array) -> Array:
 
 def transform_of(periodogram: Periodogram, bins: Array, position: float, amplitude: Array) -> Array:
     """(bins, channels): a tone's transform near it."""
-    rows, table = np.empty((2, 2 * len(bins))), projection.table_of(periodogram.window)
-    projection.place(table, _span(periodogram, bins), float(position), 0, rows, 0)
-    return np.asarray(rows.view(complex).T @ _parts(amplitude).astype(complex))
+    table = projection.table_of(periodogram.window)
+    return _transform(table, _span(periodogram, bins), float(position), amplitude)
 
 
-def _parts(amplitude: Array) -> Array:
-    return np.array([amplitude.real, amplitude.imag])
+def _transform(table: Array, span: projection.Span, position: float, amplitude: Array) -> Array:
+    values = np.empty((span[3], len(amplitude)), complex)
+    projection.transform(table, span, position, np.array(amplitude, complex), values)
+    return values
 
 
 def without(periodogram: Periodogram, positions: Array, amplitudes: Array) -> Array:

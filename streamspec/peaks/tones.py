@@ -22,6 +22,7 @@ _DIRECTIONS = 2 * _MOST_NEW  # real ones: enough for the amplitudes and phases o
 _CLOSEST = 0.3  # cells; a closer pair is one tone whose amplitude changes
 _DRIFT = 0.03  # of the weakest tone's power, that drifting ones may leave
 _OVERLAP = 1.5  # the most by which a tone's energy passes what it adds to others a cell away
+_PLAIN = 1e3  # times the noise: the narrowest resonance that high has skirts that would show
 _COHERENT = 0.8  # a line is taken at its tone's frequency if that holds so much of its power
 
 
@@ -54,6 +55,9 @@ class NarrowLine:
             directions = np.linalg.eigh(gram.real if periodogram.real else gram)[1]
             whitener = whitener @ directions[:, -_DIRECTIONS:]
         self._whitener, self._ends = whitener, (int(bins[0]), int(bins[-1]) + 1)
+        # The energy, over the level, that a tone takes from noise alone at the chance allowed.
+        count, chance = len(bins) * self._worth, FALSE_ALARMS / len(periodogram.rows)
+        self._limit = len(bins) * (chance ** (-1 / count) - 1)
         self._costs = Costs(periodogram, self._x)
         self._extended: dict[Sinusoids, Sinusoids | None] = {}
         self._fitter = SinusoidFitter(periodogram, bins, values @ whitener, remove_mean)
@@ -74,6 +78,8 @@ class NarrowLine:
         others = self._fitter.held(single.positions[:-1]) if len(self._known) else known
         (whole, energy), first = others.left(direction), costs.as_noise(*single.left(direction))
         held = energy - first.energy
+        if held * self._worth > _PLAIN * first.level and self._is_quiet(first, near):
+            return Verdict(self._lines(single, (direction, first)), steady=True)
         loose = max(0.0, float((first.left[near] - first.curve[near]).sum()))
         coherent = held > _COHERENT * (held + loose)
         best, account, cost = self._steadiest(known, single, first, direction, held)
@@ -86,7 +92,8 @@ class NarrowLine:
                 energy, self._crowds(single.positions, direction)
             )
         if is_steady:
-            return Verdict(self._lines(best), steady=True)
+            last = (direction, first) if best is single else None
+            return Verdict(self._lines(best, last), steady=True)
         raw = self._fitter.held(single.positions, self._values)
         if drifting := self._drifting(single, raw):
             return Verdict(self._lines(drifting), steady=True, drifts=True)
@@ -100,12 +107,10 @@ class NarrowLine:
     ) -> tuple[Sinusoids, Account, float]:
         """The best account in steady tones, and its cost. Each tone must be beyond chance."""
         best, gains = (single, account, self._costs.of_tones(account, [held])), [held]
-        values, chance = len(self._x) * self._worth, FALSE_ALARMS / len(self._periodogram.rows)
-        limit = values * (chance ** (-1 / values) - 1) / self._worth
         last, centre = single, float(single.positions[-1])
         near, loud = self._within(centre, NEAR), None
         for count in range(2, _MOST_NEW + 1):
-            if max(account.left[near].tolist()) < limit / 4 * account.level:
+            if self._is_quiet(account, near):
                 break
             fits = [self._extension(last, centre)]
             if fits[0] is None or len(last.positions) < len(self._known) + count - 1 or count > 2:
@@ -119,11 +124,15 @@ class NarrowLine:
             gains += [(account.energy - energy) / added] * added
             account = self._costs.as_noise(left, energy)
             if (
-                gains[-1] >= limit * account.level
+                gains[-1] >= self._limit * account.level
                 and (cost := self._costs.of_tones(account, gains)) < best[2]
             ):
                 best = last, account, cost
         return best
+
+    def _is_quiet(self, account: Account, near: slice) -> bool:
+        """Whether no bin near the line is left so high that another tone could be found there."""
+        return bool(max(account.left[near].tolist()) < self._limit / 4 * account.level)
 
     def _within(self, centre: float, cells: float) -> slice:
         """The bins that are nearer than so many cells."""
@@ -135,7 +144,7 @@ class NarrowLine:
         powers = power[near].tolist()
         least = max(powers) / 10
         loud = [k for k, value in enumerate(powers) if value >= least]
-        return self._x[near.start + loud[0]], self._x[near.start + loud[-1]]
+        return self._x.item(near.start + loud[0]), self._x.item(near.start + loud[-1])
 
     def _comb(self, count: int, low: float, high: float) -> Sinusoids | None:
         """From tones spaced evenly over the line. Added one at a time, close ones can collapse."""
@@ -151,23 +160,23 @@ class NarrowLine:
         """
         centre = float(fit.positions[-1])
         for _ in range(_MOST_NEW - 1):
-            if self._is_mostly_noise(raw.rest, centre):
+            if self._is_mostly_noise(raw, centre):
                 return None
             more = self._extension(fit, centre)
-            if more is None or _least_gap(more.positions.tolist()) < self._cell:
+            if more is None or _least_step(sorted(more.positions.tolist())) < self._cell:
                 return None
             fit, raw = more, self._fitter.held(more.positions, self._values)
-            if norm(raw.rest) ** 2 < _DRIFT * min(self._fitter.energies(raw)[len(self._known) :]):
+            if raw.energy < _DRIFT * min(self._fitter.energies(raw)[len(self._known) :]):
                 return fit
         return None
 
-    def _is_mostly_noise(self, rest: Array, centre: float) -> bool:
+    def _is_mostly_noise(self, raw: Sinusoids, centre: float) -> bool:
         """Whether too much of the rest lies far from the line, for drifting tones to explain it.
 
         The weakest of them holds about this rest at most. They reach so far only by their tails.
         """
-        energy, tails = norm(rest) ** 2, self._fitter.tails(NEAR / 2 * self._cell)
-        far = energy - norm(rest[:, self._within(centre, 1.5 * NEAR)]) ** 2
+        energy, tails = raw.energy, self._fitter.tails(NEAR / 2 * self._cell)
+        far = energy - norm(raw.rest[:, self._within(centre, 1.5 * NEAR)]) ** 2
         return far > (math.sqrt(_OVERLAP * _DRIFT) + math.sqrt(tails)) ** 2 * energy
 
     def _is_clean(self, positions: Array, account: Account) -> bool:
@@ -200,7 +209,7 @@ class NarrowLine:
     def _are_apart(self, positions: Array) -> bool:
         """From each other, from the ends of the bins, and from a mean that was removed."""
         ordered = [self._ends[0], *sorted(positions.tolist()), self._ends[1]]
-        is_clear = min(map(sub, ordered[1:], ordered)) > _CLOSEST * self._cell
+        is_clear = _least_step(ordered) > _CLOSEST * self._cell
         return is_clear and not self._fitter.is_constant(positions, self._cell)
 
     def _direction(self, amplitude: Array) -> Array:
@@ -218,11 +227,15 @@ class NarrowLine:
             )
         return accounts
 
-    def _lines(self, fit: Sinusoids) -> list[Line]:
+    def _lines(self, fit: Sinusoids, last: tuple[Array, Account] | None = None) -> list[Line]:
+        """The `last` tone's direction, and the account in it, may be known already."""
         raw, lines = self._fitter.held(fit.positions, self._values), []
         for k, amplitude in enumerate(fit.amplitudes):
-            direction = self._direction(amplitude)
-            account = self._costs.as_noise(*fit.left(direction))
+            if last and k == len(fit.positions) - 1:
+                direction, account = last
+            else:
+                direction = self._direction(amplitude)
+                account = self._costs.as_noise(*fit.left(direction))
             lines.append(self._line(fit, raw, k, direction, account))
         return lines
 
@@ -255,6 +268,5 @@ class NarrowLine:
         return Line(tone.position, width, error, error, shape, tone.amplitude)
 
 
-def _least_gap(positions: list[float]) -> float:
-    ordered = sorted(positions)
-    return float(min(map(sub, ordered[1:], ordered)))
+def _least_step(values: list[float]) -> float:
+    return float(min(map(sub, values[1:], values)))

@@ -8,6 +8,7 @@ demo: $(READY)
 	$(BIN)/streamspec demo
 
 test: $(READY)
+	$(BIN)/streamspec compile
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: $(READY)

@@ -6,13 +6,15 @@ COPY pyproject.toml constraints.txt README.md /source/
 COPY streamspec /source/streamspec
 COPY services /source/services
 RUN pip install --no-cache-dir --constraint /source/constraints.txt "/source[$EXTRAS]" \
+    && streamspec compile \
     && rm -r /source \
     && install -d -o 10001 -g 10001 /var/lib/streamspec
 
 # It writes only under this volume, so the root may be read-only.
 USER 10001:10001
 VOLUME /var/lib/streamspec
-ENV NUMBA_CACHE_DIR=/var/lib/streamspec/kernels
+# The image's kernels suit the processor that built it. Another kind compiles its own into this.
+ENV XDG_CACHE_HOME=/var/lib/streamspec/kernels
 
 HEALTHCHECK --start-period=30s CMD ["python", "-c", \
     "import http.client as h; c = h.HTTPConnection('127.0.0.1', 9556, timeout=5); c.request('GET', '/healthz'); assert c.getresponse().status == 200"]

@@ -54,6 +54,9 @@ class KernelCache(NullCache):
         function = self._function
         return file_name(f"{function.__module__}.{function.__name__}", signature, "nbc")
 
+    def has(self, signature: Any) -> bool:
+        return read(self.name(signature), self.stamp) is not None
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         if (data := read(self.name(signature), self.stamp)) is None:
             return None

@@ -15,6 +15,7 @@ from streamspec_services.daemon.settings import prior_of
 from streamspec_services.output import files
 from streamspec_services.terminal import notes, peaks, text
 from streamspec_services.terminal.progress import progress
+from streamspec_services.warmup import ahead, notice
 
 _SUFFIXES = {
     "plot": (".png", ".svg", ".pdf"),
@@ -38,6 +39,8 @@ def execute(args: argparse.Namespace) -> int:
     recording = common.open_recording(args)
     analysis = Analysis(recording, args.band, prior_of(args.prior), *common.handling(args))
     warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+    notice.tell_of_compiling()
+    ahead.for_a_record()
     common.unwind_on_signal()
     with contextlib.ExitStack() as stack:
         writers = [

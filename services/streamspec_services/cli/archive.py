@@ -17,6 +17,7 @@ from streamspec_services.daemon.settings import prior_of
 from streamspec_services.output import files
 from streamspec_services.terminal.progress import progress
 from streamspec_services.terminal.text import counted, printable
+from streamspec_services.warmup import ahead, notice
 
 _SUFFIXES = {"output": (".csv", ".json"), "peaks": (".csv",)}
 _LINES = 5.0  # seconds between lines of progress, where there is no bar
@@ -33,6 +34,9 @@ def execute(args: argparse.Namespace) -> int:
     is_json = bool(args.output and args.output.suffix.lower() == ".json")
     model = args.band, args.prior, *common.handling(args), args.interval, args.memory
     job, failed = Job(common.request(args), *model, args.json or is_json), 0
+    if not args.scheduler:
+        notice.tell_of_compiling()
+        ahead.for_a_record()
     common.unwind_on_signal()
     with contextlib.ExitStack() as stack:
         workers, writers = _workers(args, len(paths), stack), []

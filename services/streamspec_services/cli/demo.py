@@ -21,6 +21,7 @@ from streamspec_services.feeds.feed import FeedSettings
 from streamspec_services.feeds.sender import Sender
 from streamspec_services.listening import KINDS
 from streamspec_services.terminal import notes, screen, text
+from streamspec_services.warmup import ahead, notice
 
 _ANY_PORT = "tcp://127.0.0.1:*"
 _PIPED_SECONDS, _PIPED_SPEED = 8.0, 2.0
@@ -41,6 +42,8 @@ def execute(args: argparse.Namespace) -> int:
         raise ValueError(
             "the demo listens only on loopback; use 127.0.0.1, or `streamspec dashboard`"
         )
+    notice.tell_of_compiling()
+    ahead.for_streams()
     with (
         common.stop_on_signal() as stop,
         Sender(_ANY_PORT, "pub", False, stop) as sender,

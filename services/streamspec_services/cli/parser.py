@@ -31,6 +31,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         ("dashboard", _dashboard, "show a daemon's spectra and alarms in a web browser"),
         ("record", _record, "keep a daemon's spectra, peaks and alarms in an SQLite file"),
         ("export", _export, "write a time range of that file as CSV or a picture"),
+        ("compile", lambda _: None, "compile the numerical kernels now, and not at first use"),
     ):
         add_options(
             commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)

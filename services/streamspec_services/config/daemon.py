@@ -14,6 +14,7 @@ from streamspec_services.config.stream import Fault
 from streamspec_services.config.table import Table
 from streamspec_services.curve import ServerKeys, allowed_keys
 from streamspec_services.daemon.settings import DaemonSettings, Saving, StreamSettings
+from streamspec_services.ops.limits import cores
 
 MAX_STREAMS = 2000
 _SHOWN = 50  # mistakes
@@ -97,9 +98,8 @@ def load(
     if mistakes:
         more = [f"and {len(mistakes) - _SHOWN} more"] * (len(mistakes) > _SHOWN)
         raise ValueError("\n  ".join([f"in {path}:", *mistakes[:_SHOWN], *more]))
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return DaemonSettings(
-        **vars(base) | {"streams": streams, "workers": values.get("workers", cores or 1)}
+        **vars(base) | {"streams": streams, "workers": values.get("workers", cores())}
     )
 
 

@@ -18,6 +18,7 @@ from streamspec_services.daemon.stream import Stream
 from streamspec_services.daemon.turns import Turns
 from streamspec_services.feeds import choice, reconnecting
 from streamspec_services.feeds.feed import POLL
+from streamspec_services.warmup import ahead, notice
 
 log = logging.getLogger(__name__)
 
@@ -89,6 +90,8 @@ class Runner:
     def _live(self) -> None:
         if self._before:
             self._before.join()
+        notice.tell_of_compiling(log.info)
+        ahead.for_streams(self._stop)
         self.sentry.start()
         try:
             self._persist()

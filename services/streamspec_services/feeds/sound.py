@@ -11,7 +11,7 @@ from streamspec.numerics.linalg import Array
 from streamspec_services.feeds.feed import POLL, Event, Feed, FeedSettings
 
 _BLOCKS_A_SECOND = 20
-_QUEUED_SECONDS = 60  # enough for a first run, which compiles its kernels
+_QUEUED_SECONDS = 60  # enough for a long stall of the process
 _SILENCE = 3.0  # seconds with no block, after which the card has gone
 
 

@@ -1,9 +1,16 @@
 """The process's own limits."""
 
 import contextlib
+import os
 import resource
 
 _FILES = 2**16
+
+
+def cores() -> int:
+    """Those that this process may run on."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return count or 1
 
 
 def allow_many_files() -> None:

@@ -3,13 +3,15 @@
 These tests need no model and cost one pass. A false alarm costs only time.
 """
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 from scipy.special import digamma, polygamma
 
-from streamspec.fourier.cells import diagonal, in_parts, merge
+from streamspec.fourier.cells import coherences, diagonal, merge
+from streamspec.numerics.jit import kernel
 from streamspec.numerics.linalg import Array
 
 _BLOCK = 16  # cells whose powers are compared
@@ -28,7 +30,7 @@ def finest_detail(values: Array, worth: float) -> Array:
     merged, finer = 1, None
     while m > 1 and len(values) % _PAIR_STEP == 0 and len(values) >= _PAIR_BLOCK:
         values, merged = merge(values, _PAIR_STEP), _PAIR_STEP * merged
-        shares = _coherences(values) - 1 / (merged * worth)  # less what chance gives
+        shares = coherences(values) - 1 / (merged * worth)  # less what chance gives
         coherence = _block_means(shares, _PAIR_BLOCK)
         if finer is not None:
             lost = finer - _block_means(shares, _PAIR_BLOCK // _PAIR_STEP)
@@ -55,13 +57,11 @@ def _uneven_blocks(power: Array, worth: float) -> Iterator[tuple[int, Array]]:
 
     The measure is the logarithm of their arithmetic over their geometric mean.
     """
-    power, merged = np.ascontiguousarray(power), 1
+    power, merged = power.copy(), 1
     while True:
-        size, blocks = min(_BLOCK, len(power)), power
-        if left := len(power) % size:  # the last block reaches back into the one before
-            blocks = np.concatenate([power[:-left], power[-size:]])
-        spreads = np.log(merge(blocks, size)) - merge(np.log(blocks), size)
-        yield merged, spreads > _chance_spread(size, merged * worth)
+        size, ratios = min(_BLOCK, len(power)), np.empty((-(-len(power) // _BLOCK), power.shape[1]))
+        _fill_ratios(ratios, power, size)
+        yield merged, ratios < math.exp(-size * _chance_spread(size, merged * worth))
         if len(power) % 2 or len(power) <= _BLOCK:
             return
         power, merged = merge(power, 2), 2 * merged
@@ -82,14 +82,19 @@ def _chance_spread(size: int, worth: float) -> float:
     return float(mean + (_SIGMAS + 1) * np.sqrt(variance))  # its tail is longer than a normal one
 
 
-def _coherences(values: Array) -> Array:
-    """(cells, pairs)."""
-    rows, columns = np.tril_indices(m := values.shape[1], -1)
-    parts = []
-    for part in in_parts(values):
-        cross, power = part.reshape(len(part), -1)[:, rows * m + columns], diagonal(part)
-        parts.append((cross.real**2 + cross.imag**2) / (power[:, rows] * power[:, columns]))
-    return np.concatenate(parts)
+@kernel
+def _fill_ratios(ratios: Array, power: Array, size: int) -> None:
+    """The product of each block's powers over their mean. The last block ends with the cells."""
+    for block in range(len(ratios)):
+        first = max(min(block * size, len(power) - size), 0)
+        for c in range(power.shape[1]):
+            total, product = 0.0, 1.0
+            for k in range(size):
+                total += power[first + k, c]
+            share = size / total
+            for k in range(size):
+                product *= power[first + k, c] * share
+            ratios[block, c] = product
 
 
 def _block_means(values: Array, block: int) -> Array:

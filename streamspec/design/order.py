@@ -4,8 +4,9 @@ Costs are minus the log likelihood, in Whittle's form, for `values` independent 
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from streamspec.numerics.linalg import Array, adjoint
+from streamspec.numerics.linalg import Array, adjoint, hermitian
 
 LOADING = 1e-13  # of the diagonal for each state, which keeps a factorisation from breaking down
 
@@ -13,9 +14,16 @@ LOADING = 1e-13  # of the diagonal for each state, which keeps a factorisation f
 def toeplitz(lags: Array) -> Array:
     """The covariance of a bank of lags, from (..., order + 1, m, m). It is in Range Gamma."""
     *stack, count, m, _ = lags.shape
-    both = np.concatenate([adjoint(lags[..., :0:-1, :, :]), lags], axis=-3)
-    apart = np.arange(count)[:, None] - np.arange(count) + count - 1
-    sigma: Array = both[..., apart, :, :].swapaxes(-3, -2).reshape(*stack, count * m, count * m)
+    # Each block row is a window on one long row, which runs from the last lag to its adjoint.
+    both = np.concatenate(
+        [lags[..., :0:-1, :, :], hermitian(lags[..., :1, :, :]), adjoint(lags[..., 1:, :, :])],
+        axis=-3,
+    )
+    row = both.swapaxes(-3, -2).reshape(*stack, m, -1)
+    windows = sliding_window_view(row, count * m, axis=-1)[..., ::-m, :]
+    sigma: Array = np.array(windows.swapaxes(-3, -2), order="C").reshape(
+        *stack, count * m, count * m
+    )
     states = np.arange(count * m)
     sigma[..., states, states] *= 1 + LOADING * count * m
     return sigma

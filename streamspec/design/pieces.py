@@ -76,9 +76,8 @@ def chosen(values: Array, worth: float, present: Array, detail: Array) -> list[P
         lags = _lags(parts, parts.shape[1], _most(m, parts.shape[1], held))
         whole[nodes] = _costs(lags, held).min(axis=1)
         pieces = np.minimum(whole, halves)
-        options = np.array(
-            [present.reshape(-1, length).sum(axis=1), pieces + entry, best[::2] + best[1::2]]
-        )
+        present = merge(present, len(present) // len(nodes))
+        options = np.array([length * present, pieces + entry, best[::2] + best[1::2]])
         best = options.min(axis=0)
         cuts.insert(0, halves < whole)
         states.insert(0, options.argmin(axis=0))
@@ -100,8 +99,9 @@ def fitted(values: Array, worth: float, found: list[Piece]) -> tuple[Array, Arra
     m, each = values.shape[1], []
     for piece in found:
         sums, count = values[piece.low : piece.high], piece.high - piece.low
-        if count >= 2 * _MOST_CELLS:
-            sums = np.add.reduceat(sums, _edges(count)[:-1])
+        if (run := count // _MOST_CELLS) > 1:
+            last = (count - 1) // run * run
+            sums = np.concatenate([run * merge(sums[:last], run), sums[last:].sum(axis=0)[None]])
         each.append(_lags(sums[None], count, _most(m, len(sums), worth * count))[0])
     counts = np.array([len(own) for own in each])
     lags, orders = np.zeros((len(found), counts.max(), m, m), complex), np.zeros(len(found), int)

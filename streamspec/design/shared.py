@@ -6,7 +6,7 @@ and a pole, fitted by Whittle's likelihood to the geometric mean of the channels
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -14,13 +14,14 @@ from streamspec.base.state import Saved, State
 from streamspec.design import order
 from streamspec.fourier.cells import Cells, diagonal, merge
 from streamspec.model.rational import FLAT, Psi
-from streamspec.numerics.linalg import Array
+from streamspec.numerics.linalg import Array, column_means
 
 _MOST_SECTIONS = 6
 _SMOOTH_LAGS = 8  # stand in for the bank while the sections are fitted
-_DEEPEST = np.log(1e7)  # the solver loses its precision to a prior of wider range
+_DEEPEST = 1e7  # the solver loses its precision to a prior of wider range
 _WIDEST = 3.0  # radians: a root so wide has no effect
 _COLD_STEPS, _WARM_STEPS = 25, 3
+_SETTLED = 0.1  # a gain in likelihood that is not worth another step
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,18 +48,6 @@ class SharedPrior:
     def price(self, values: float) -> float:
         """What the sections must earn: their four numbers, and a place among so many values."""
         return len(self.roots) * (4 + float(np.log(values + 1)))
-
-    def logarithm(self, angles: Array) -> tuple[Array, Array]:
-        """Of psi, and its derivatives by the roots as rows."""
-        turned = self._values[..., None] * np.exp(-1j * angles)
-        signs, factors = np.array([2, -2])[:, None, None], 1 - turned
-        ratio = turned / factors
-        by_angle = np.tensordot([1, -1][: 1 + self.real], ratio.imag, (0, 2))
-        by_width = np.exp(self.roots[..., 1:]) * ratio.real.sum(axis=2)
-        slopes = signs * np.stack([by_angle, by_width], axis=2)
-        return (signs * np.log(np.abs(factors))).sum(axis=(0, 1, 2)), slopes.reshape(
-            -1, len(angles)
-        )
 
     def state(self) -> State:
         return {"roots": self.roots}
@@ -95,13 +84,14 @@ def learned(cells: Cells, lags: int, present: SharedPrior, grow: bool) -> Shared
         return present
     fit, values = _SectionFit(cells), len(cells) * cells.worth
 
+    @cache
     def cost(prior: SharedPrior) -> float:
-        logarithm = prior.logarithm(cells.angles)[0]
+        curve = fit.curve(prior)
         # The solver takes polynomials, which lose roots that crowd near the circle.
-        held = prior.psi.at(np.exp(1j * cells.angles)).real * np.exp(-logarithm)
+        held = prior.psi.along(cells.angles) / curve
         if not (np.abs(held - 1).max() < 1e-6 and np.all(np.abs(prior.psi.poles) < 1)):
             return np.inf
-        return float(cost_with(cells, logarithm, lags).min()) + prior.price(values)
+        return float(cost_with(cells, np.log(curve), lags).min()) + prior.price(values)
 
     best = fit.moved(present, _WARM_STEPS)
     if len(
@@ -112,28 +102,36 @@ def learned(cells: Cells, lags: int, present: SharedPrior, grow: bool) -> Shared
             [best, *fewer, SharedPrior.flat(cells.real)],
             key=lambda p: cost(p) - p.price(values) / 2,
         )
-    least = cost(best)
     while grow and len(best.roots) < _MOST_SECTIONS and (start := fit.with_another(best)):
         rival = fit.moved(start, _COLD_STEPS)
-        if (price := cost(rival)) >= least:
+        if cost(rival) >= cost(best):
             break
-        best, least = rival, price
+        best = rival
     return best
 
 
 class _SectionFit:
     def __init__(self, cells: Cells) -> None:
-        power = np.exp(np.log(diagonal(cells.values)).mean(axis=1))
-        self._cells, self._power, self._angles = cells, power, cells.angles
+        self._cells, self._power = cells, np.exp(column_means(np.log(diagonal(cells.values)).T))
         self._worth = cells.worth * cells.channels
         self._lags = min(
             _SMOOTH_LAGS, order.supported(1, len(cells) * cells.worth, cells.real), len(cells) // 4
         )
-        self._turns = cells.turns(self._lags)
-        smooth = [self._turns.real, self._turns.imag[1:]][: 2 - cells.real]
-        self._smooth = np.linalg.qr(np.vstack(smooth).T)[0]
+        turns = cells.turns(self._lags)
+        self._turns = np.vstack([turns.real, turns.imag])
+        self._apart = self._lags + np.subtract.outer(*[np.arange(self._lags + 1)] * 2)
+        # On equal cells the harmonics are orthogonal.
+        smooth = np.vstack([turns.real, turns.imag[1:]][: 2 - cells.real])
+        self._smooth = (smooth / np.linalg.norm(smooth, axis=1, keepdims=True)).T
+        half = np.exp(0.5j * cells.angles)
+        self._halves, self._wholes = (np.array([z.real, -z.imag]) for z in (half, half * half))
+        self._sides = np.array([1.0, -1.0][: 1 + cells.real])  # a root, and its conjugate
         # Lines are not its business, so a pole is at least a cell wide.
         self._narrowest = np.log(cells.span / len(cells) / np.array([4, 1]))
+
+    def curve(self, prior: SharedPrior) -> Array:
+        """psi at each cell."""
+        return _quotient(self._factors(prior))
 
     def with_another(self, prior: SharedPrior) -> SharedPrior | None:
         """A section at the deepest dip that is left, if chance does not explain it."""
@@ -156,33 +154,74 @@ class _SectionFit:
         """By Fisher scoring, damped as Levenberg and Marquardt do."""
         if not len(prior.roots):
             return prior
-        (cost, ratio, slopes), damping = self._judged(prior), 1e-3
+        (cost, ratio, factors), damping, normal = self._judged(prior), 1e-3, None
         for _ in range(steps):
-            slopes = slopes - slopes @ self._smooth @ self._smooth.T
-            information = slopes @ slopes.T
+            information, score = normal = normal or self._scored(prior, ratio, factors)
             # A root is trusted to move by its own width, or by a factor of e in width.
             reach = np.where([True, False], np.exp(prior.roots[..., 1:]), 1).ravel()
             trust = np.diag(damping * information.diagonal() + 1 / (self._worth * reach**2))
-            step = np.linalg.solve(information + trust, slopes @ (ratio - 1))
+            step = np.linalg.solve(information + trust, score)
+            if cost < np.inf and self._worth * (score @ step) < _SETTLED:
+                break
             roots = prior.roots + (step / max(1, np.abs(step / reach).max())).reshape(-1, 2, 2)
             roots[..., 1] = np.clip(roots[..., 1], self._narrowest, np.log(_WIDEST))
             trial = replace(prior, roots=roots)
             judged = self._judged(trial)
             if (gain := cost - judged[0]) > 0:
-                prior, (cost, ratio, slopes), damping = trial, judged, damping / 10
-                if gain < 0.1:
+                prior, (cost, ratio, factors), damping, normal = trial, judged, damping / 10, None
+                if gain < _SETTLED:
                     break
+            elif cost == np.inf:  # too deep, and a shorter step would not get out either
+                break
             else:
                 damping = max(30 * damping, 0.03)
         return prior
 
     def _judged(self, prior: SharedPrior) -> tuple[float, Array, Array]:
-        """The cost, the data's ratio to the model, and the slopes of the prior's logarithm."""
-        logarithm, slopes = prior.logarithm(self._angles)
-        whitened = self._power * np.exp(-logarithm)
-        lags = self._turns @ whitened / len(whitened)
-        sigma = order.toeplitz((lags.real if prior.real else lags)[:, None, None])
-        a = np.linalg.solve(sigma, np.eye(len(sigma))[0])
-        ratio = whitened * np.abs(a.conj() @ self._turns) ** 2 / a[0].real
+        """The cost, the data's ratio to the model, and the prior's factors."""
+        curve = _quotient(factors := self._factors(prior))
+        whitened = self._power / curve
+        real, imaginary = (self._turns @ whitened / len(whitened)).reshape(2, -1)
+        lags = real if prior.real else real + 1j * imaginary
+        lags[0] *= 1 + order.LOADING * len(lags)
+        a = np.linalg.inv(np.concatenate([lags[:0:-1].conj(), lags])[self._apart])[0]
+        parts = np.concatenate([a.real, -a.imag, a.imag, a.real]).reshape(2, -1) @ self._turns
+        ratio = whitened * (parts[0] ** 2 + parts[1] ** 2) / a[0].real
         cost = self._worth * float(np.sum(np.log(self._power / ratio) + ratio))
-        return cost if np.ptp(logarithm) < _DEEPEST else np.inf, ratio, slopes
+        return cost if curve.max() < _DEEPEST * curve.min() else np.inf, ratio, factors
+
+    def _factors(self, prior: SharedPrior) -> Array:
+        """(sections, 2, sides, cells): the squared distance from each root to each cell."""
+        widths = np.exp(prior.roots[..., 1, None])
+        halves = prior.roots[..., :1] / 2 * self._sides
+        factors = _sines(2 * np.exp(-widths / 2), halves, self._halves)
+        factors *= factors
+        factors += np.expm1(-widths)[..., None] ** 2
+        return factors
+
+    def _scored(self, prior: SharedPrior, ratio: Array, factors: Array) -> tuple[Array, Array]:
+        """Fisher's information and the score, apart from what the smooth lags would follow."""
+        widths, inverses = np.exp(prior.roots[..., 1, None]), 1 / factors
+        angles, signs = prior.roots[..., :1] * self._sides, np.array([[1.0], [-1.0]])
+        by_angle = _sines(2 * signs * np.exp(-widths) * self._sides, angles, self._wholes)
+        by_angle *= inverses
+        slopes = np.empty((*prior.roots.shape, len(ratio)))
+        by_angle.sum(axis=2, out=slopes[:, :, 0])
+        inverses.sum(axis=2, out=slopes[:, :, 1])
+        slopes[:, :, 1] *= -signs * widths * np.expm1(-2 * widths)  # but for a constant
+        slopes = slopes.reshape(-1, len(ratio))
+        slopes -= slopes @ self._smooth @ self._smooth.T
+        return slopes @ slopes.T, slopes @ (ratio - 1)
+
+
+def _sines(sizes: Array, angles: Array, table: Array) -> Array:
+    """size sin(angle - x) for each of the angles, from the rows cos x and -sin x."""
+    weights = np.empty((*angles.shape, 2))
+    weights[..., 0], weights[..., 1] = sizes * np.sin(angles), sizes * np.cos(angles)
+    return np.asarray(weights.reshape(-1, 2) @ table).reshape(*angles.shape, table.shape[1])
+
+
+def _quotient(factors: Array) -> Array:
+    """The zeros' factors over the poles'."""
+    zeros, poles = factors.prod(axis=0).prod(axis=1)
+    return np.asarray(zeros / poles)

@@ -7,10 +7,10 @@ import numpy as np
 
 from streamspec.fourier.periodogram import Periodogram, measured_redundancy, products
 from streamspec.numerics.jit import kernel
-from streamspec.numerics.linalg import Array, frozen
+from streamspec.numerics.linalg import Array, powers
 
 MOST_ENTRIES = 2**21  # of a table of matrices: 32 MiB
-_CACHED_ENTRIES = 2**14
+_FEW_LANES = 8  # up to so many, a loop along them would be mostly overhead
 _FEWEST_CELLS, _MOST_CELLS = 16, 2**17
 # Akaike's rule bears a scatter of up to twice the usual, so only what bursts add past that counts.
 # A few impacts look like far fewer values still, but their spectrum has no scatter to smooth away.
@@ -84,15 +84,20 @@ class Cells:
 
     def lags(self, order: int, gains: Array | float = 1.0) -> Array:
         """(order + 1, m, m): the covariance of a frame with each before it, under these gains."""
-        weighted = self.values.reshape(len(self), -1) * np.reshape(gains, (-1, 1)) / len(self)
-        lags: Array = (self.turns(order) @ weighted).reshape(-1, *self.values.shape[1:])
+        rows, turns = self.values.reshape(len(self), -1), self.turns(order)
+        weights = np.broadcast_to(gains / len(self), len(self))
+        is_wide = rows.shape[1] > order  # the weights go on the smaller of the two
+        lags: Array = (turns * weights) @ rows if is_wide else turns @ (weights[:, None] * rows)
+        lags = lags.reshape(-1, *self.values.shape[1:])
         return lags.real if self.real else lags
 
 
 @lru_cache(4)
 def _turns(first: float, span: float, count: int, order: int) -> Array:
     step = np.exp(1j * (first + span * (np.arange(count) + 0.5) / count))
-    return frozen(np.vander(step, order + 1, increasing=True).T)
+    turns = np.vstack([np.ones(count), powers(step, order)])
+    turns.flags.writeable = False
+    return turns
 
 
 def merge(values: Array, merged: int) -> Array:
@@ -100,18 +105,27 @@ def merge(values: Array, merged: int) -> Array:
     if merged == 1:
         return values
     lanes = np.ascontiguousarray(values).reshape(len(values), -1).view(float)
-    means = np.zeros((len(lanes) // merged, lanes.shape[1]))
-    _add_means(means, lanes, merged)
+    means = np.empty((len(lanes) // merged, lanes.shape[1]))
+    _fill_means(means, lanes, merged)
     return means.view(values.dtype).reshape(-1, *values.shape[1:])
 
 
 @kernel
-def _add_means(means: Array, lanes: Array, merged: int) -> None:
-    share = 1 / merged
+def _fill_means(means: Array, lanes: Array, merged: int) -> None:
+    count, share = lanes.shape[1], 1 / merged
+    if count <= _FEW_LANES:
+        for k in range(len(means)):
+            for lane in range(count):
+                total = 0.0
+                for row in range(merged):
+                    total += lanes[k * merged + row, lane]
+                means[k, lane] = share * total
+        return
     for k in range(len(means)):
-        for row in range(k * merged, (k + 1) * merged):
-            for lane in range(lanes.shape[1]):
-                means[k, lane] += share * lanes[row, lane]
+        for row in range(merged):
+            for lane in range(count):
+                total = means[k, lane] if row else 0.0
+                means[k, lane] = total + share * lanes[k * merged + row, lane]
 
 
 def scaled(values: Array, gains: Array) -> Array:
@@ -138,10 +152,23 @@ def _scale(parts: Array, roots: Array) -> None:
                     parts[k, i, part] *= roots[k, i] * roots[k, j]
 
 
-def in_parts(table: Array) -> list[Array]:
-    """Runs of its cells that are small enough to be worked on in the processor's cache."""
-    step = max(1, _CACHED_ENTRIES // table[0].size)
-    return [table[start : start + step] for start in range(0, len(table), step)]
+def coherences(values: Array) -> Array:
+    """(cells, pairs), for each pair of different channels."""
+    m = values.shape[1]
+    shares = np.empty((len(values), m * (m - 1) // 2))
+    _fill_coherences(shares, np.ascontiguousarray(values, complex))
+    return shares
+
+
+@kernel
+def _fill_coherences(shares: Array, values: Array) -> None:
+    for k in range(len(values)):
+        pair = 0
+        for i in range(values.shape[1]):
+            for j in range(i):
+                cross, powers = values[k, i, j], values[k, i, i].real * values[k, j, j].real
+                shares[k, pair] = (cross.real * cross.real + cross.imag * cross.imag) / powers
+                pair += 1
 
 
 def diagonal(values: Array) -> Array:

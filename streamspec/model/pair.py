@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from streamspec.model import lattice
-from streamspec.numerics.linalg import Array, frozen, gramian_root, kron_apply, norm
+from streamspec.numerics.linalg import Array, frozen, gramian_root, kron_apply, norm, powers
 from streamspec.numerics.triangular import solve_shifted
 
 
@@ -125,6 +125,8 @@ class Pair:
         return frames + 1
 
     def apply_A(self, X: Array) -> Array:
+        if self.is_lags:
+            return np.concatenate([X[self.copies :], np.zeros_like(X[: self.copies])])
         return kron_apply(self.core_A, X)
 
     def response(self, C: Array, z: Array) -> Array:
@@ -150,14 +152,3 @@ class Pair:
         """Shape (core states, inputs * len(z))."""
         triangle, basis = self._schur
         return solve_shifted(triangle, basis.conj().T @ self.core_B, z)
-
-
-def powers(z: Array, count: int) -> Array:
-    """z, z^2 and so on, as rows."""
-    rows, done = np.empty((count, len(z)), complex), 1
-    rows[0] = z
-    while done < count:
-        more = min(done, count - done)
-        np.multiply(rows[:more], rows[done - 1], out=rows[done : done + more])
-        done += more
-    return rows

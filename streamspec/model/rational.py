@@ -49,7 +49,8 @@ class Term:
 
     def factor(self, z: Array) -> Array:
         """b/a at each point of z."""
-        ratio: Array = np.polyval(self.b[::-1], 1 / z) / np.polyval(self.a[::-1], 1 / z)
+        delay = 1 / z
+        ratio: Array = np.polyval(self.b[::-1], delay) / np.polyval(self.a[::-1], delay)
         return ratio
 
 
@@ -107,6 +108,13 @@ class Psi:
         for weight, term in self.scaled(1 - t).terms + other.scaled(t).terms:
             weights[term] = weights.get(term, 0.0) + weight
         return Psi(tuple((weight, term) for term, weight in weights.items() if weight > 0))
+
+    def along(self, angles: Array) -> Array:
+        """psi on the unit circle."""
+        if self.is_flat:
+            return np.full(len(angles), self.mean)
+        z = np.exp(1j * angles)
+        return np.asarray(sum(w * np.abs(term.factor(z)) ** 2 for w, term in self.terms))
 
     def at(self, z: Array) -> Array:
         """psi at each point of z, continued analytically off the unit circle."""

@@ -16,6 +16,7 @@ EPS = float(np.finfo(np.float64).eps)
 
 # 2**56 terms reach every pole that float64 can tell from the unit circle.
 _DOUBLINGS = 56
+_VANISHED = 1e-10
 _DEPENDENT = 1e-11  # the share of a channel's variance that must be its own
 
 
@@ -59,6 +60,17 @@ def frozen(X: Array) -> Array:
     return copy
 
 
+def powers(z: Array, count: int) -> Array:
+    """z, z^2 and so on, as rows."""
+    rows, done = np.empty((count, len(z)), complex), 1
+    rows[:1] = z
+    while done < count:
+        more = min(done, count - done)
+        np.multiply(rows[:more], rows[done - 1], out=rows[done : done + more])
+        done += more
+    return rows
+
+
 def kron_apply(core: Array, X: Array) -> Array:
     """(core kron I) X, where the size of I follows from the number of rows of X."""
     product: Array = core @ X.reshape(core.shape[1], -1)
@@ -75,16 +87,22 @@ def congruence(core: Array, X: Array) -> Array:
 
 def stein(core: Array, Q: Array) -> Array | None:
     """Solve X - M X M* = Q for M = core kron I by doubling; None unless M is stable."""
+    return stein_with_clearance(core, Q)[0]
+
+
+def stein_with_clearance(core: Array, Q: Array) -> tuple[Array | None, float]:
+    """And a width, in radians, that no pole of M is narrower than."""
     X, power = Q, core
-    for _ in range(_DOUBLINGS):
+    for doublings in range(_DOUBLINGS):
         size = norm(power)
-        if size < 1e-10:
-            return hermitian(X)
+        if size < _VANISHED:
+            # The margin of two is for the rounding error in the powers.
+            return hermitian(X), -math.log(_VANISHED) / 2 ** (doublings + 1)
         if not size < 1e30:
             break
         X = X + congruence(power, X)
         power = power @ power
-    return None
+    return None, 0.0
 
 
 def gramian_root(A: Array, B: Array) -> Array:

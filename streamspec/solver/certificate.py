@@ -7,14 +7,25 @@ import numpy as np
 
 from streamspec.model.pair import Pair
 from streamspec.model.rational import Psi
-from streamspec.numerics.linalg import EPS, Array, Whitener, adjoint, norm, stein
+from streamspec.numerics.linalg import (
+    EPS,
+    Array,
+    Whitener,
+    adjoint,
+    norm,
+    stein,
+    stein_with_clearance,
+)
 from streamspec.numerics.precision import narrow
 from streamspec.solver.moments import MomentMap, gain
 
-_NEGLIGIBLE = 1e-9
-_BOUNDED = 1e-8  # a bound this small stands for the residual
-_SMALL, _VANISHED = 1e-6, 0.01
+# A residual so small needs no allowance for rounding, and a bound ten times it stands for it.
+NEGLIGIBLE = 1e-9
+AMPLE = 1e-6  # the same where the covariance has a sampling error
+
+_VANISHED = 0.01
 _ROUNDING = 16
+_SQUARINGS = 40
 
 
 def closed_loop(pair: Pair, whitener: Whitener, C: Array) -> Array:
@@ -39,34 +50,44 @@ class Certificate:
     clearance: float = 0.0
 
 
-def certify(moments: MomentMap, whitener: Whitener, psi: Psi, C: Array) -> Certificate:
+def certify(
+    moments: MomentMap, whitener: Whitener, psi: Psi, C: Array, enough: float = NEGLIGIBLE
+) -> Certificate:
     """g solves g - Pi g Pi* = E K* + K E* with E = F - psi_0 K / 2.
 
     Summing that by doubling ends only when the powers of Pi have vanished, which proves stability.
     """
     pair = moments.pair
     K, loop = whitener.whiten(gain(pair, C)), closed_loop(pair, whitener, C)
-    clearance = 0.0
     if psi.is_flat:
         drive = psi.mean * K @ adjoint(K)
-        bound, clearance = _bounds(loop, drive)
-        if bound < _BOUNDED:
+        bound, clearance = _bounds(loop, drive, 1000 * enough)
+        if bound < 10 * enough:
             return Certificate(whitener, loop, K, bound, clearance)
     else:
-        E = whitener.whiten(moments.at(psi, C).F) - psi.mean * K / 2
+        E = whitener.whiten(moments.value(psi, C)) - psi.mean * K / 2
         drive = E @ adjoint(K) + K @ adjoint(E)
-    g = stein(loop, drive)
+    g, clearance = stein_with_clearance(loop, drive)
     if g is None or not np.isfinite(g).all():
         return Certificate(whitener, loop, K, np.inf)
     error = float(np.abs(np.linalg.eigvalsh(narrow(g)) - 1).max())
-    if not (error < _NEGLIGIBLE or psi.is_flat):
+    if not (error < enough or psi.is_flat):
         # The prior is known only to the rounding error of its mean, which counts where it is low.
         flat = stein(loop, psi.mean * K @ adjoint(K))
         error += np.inf if flat is None else _ROUNDING * float(np.finfo(C.dtype).eps) * norm(flat)
     return Certificate(whitener, loop, K, error, clearance)
 
 
-def _bounds(loop: Array, drive: Array) -> tuple[float, float]:
+def is_stable(loop: Array) -> bool:
+    """Whether its powers vanish before rounding could account for it."""
+    for _ in range(_SQUARINGS):
+        if not 1 <= (size := norm(loop)) < 1e30:
+            return size < 1
+        loop = loop @ loop
+    return False
+
+
+def _bounds(loop: Array, drive: Array, small: float) -> tuple[float, float]:
     """On the error and on the poles' widths, from the powers of Pi alone: a third of the work.
 
     g - I sums the excess below over the powers. While that sum is small, no power is larger than
@@ -74,7 +95,7 @@ def _bounds(loop: Array, drive: Array) -> tuple[float, float]:
     """
     excess = norm(loop @ adjoint(loop) + drive - np.eye(len(loop))) + EPS
     power, exponent, terms = loop, 1, np.inf
-    while excess * exponent < _SMALL:
+    while excess * exponent < small:
         if (size := norm(power)) < 1:
             terms = min(terms, 1.01 * exponent / (1 - size**2))
         if size < _VANISHED:

@@ -14,7 +14,7 @@ from streamspec.model.pair import Pair
 from streamspec.model.rational import FLAT, Psi
 from streamspec.numerics import precision
 from streamspec.numerics.linalg import Array, Whitener, adjoint, lower_factor
-from streamspec.solver.certificate import Certificate, certify
+from streamspec.solver.certificate import NEGLIGIBLE, Certificate, certify
 from streamspec.solver.moments import MomentMap
 from streamspec.solver.newton import newton
 
@@ -60,7 +60,10 @@ class Solved(Start):
     @cached_property
     def poles(self) -> Array:
         """The eigenvalues of the closed loop."""
-        return np.linalg.eigvals(precision.narrow(self.certificate.loop))
+        loop, m = precision.narrow(self.certificate.loop), self.pair.channels
+        if self.pair.is_lags and self.psi.is_flat:  # the newest whitened states are all innovation
+            return np.append(np.linalg.eigvals(loop[:-m, :-m]), np.zeros(m))
+        return np.linalg.eigvals(loop)
 
 
 @dataclass(frozen=True)
@@ -71,26 +74,42 @@ class Outcome:
 
 
 def continuation(
-    pair: Pair, sigma: Array, psi: Psi, start: Start | None = None, attempts: int = _COLD_ATTEMPTS
+    pair: Pair, sigma: Array, psi: Psi, start: Start | None = None, enough: float = NEGLIGIBLE
 ) -> Outcome:
     """Solve for a feasible sigma: from `start` if that works, else from maximum entropy.
 
-    That path is given up after so many `attempts` at a step.
+    The certificate takes no pains over a residual that is small `enough`.
     """
-    walk = _Walk(pair, sigma, psi)
+    walk = _Walk(pair, sigma, psi, enough)
     with np.errstate(all="ignore"):  # a diverging iterate is caught by its residual
         if start is not None and not psi.is_flat and (solved := walk.warm(start)):
             return Outcome(solved, walk.steps, warm_start=True)
-        return Outcome(walk.cold(attempts), walk.steps)
+        return Outcome(walk.cold(), walk.steps)
+
+
+def maximum_entropy(pair: Pair, whitener: Whitener) -> Array:
+    """The factor under a flat prior: (B* Sigma^-1 B)^-1/2 B* Sigma^-1."""
+    inputs = precision.narrow(whitener.whiten(pair.B))
+    return adjoint(whitener.unwhiten_dual(np.linalg.qr(inputs)[0]))
+
+
+def accepted(
+    moments: MomentMap, sigma: Array, whitener: Whitener, psi: Psi, C: Array, enough: float
+) -> Solved | None:
+    """Rotate C so that CB is lower triangular, give it the prior's level, and check it."""
+    pair = moments.pair
+    C = np.sqrt(psi.mean) * (adjoint(lower_factor(precision.narrow(C @ pair.B))[0]) @ C)
+    proof = certify(moments, whitener, psi, C, enough)
+    return Solved(pair, sigma, psi, C, proof) if proof.residual <= MAX_RESIDUAL else None
 
 
 class _Walk:
     """The paths that end at one problem, in the precision of its covariance."""
 
-    def __init__(self, pair: Pair, sigma: Array, psi: Psi) -> None:
+    def __init__(self, pair: Pair, sigma: Array, psi: Psi, enough: float) -> None:
         self._moments = MomentMap(pair)
         self._dtype = np.result_type(sigma, pair.core_A, complex if psi.is_complex else float)
-        self._sigma, self._psi = sigma, psi
+        self._sigma, self._psi, self._enough = sigma, psi, enough
         self._unit = psi.scaled(1 / psi.mean)
         self._whitener = Whitener(sigma)
         self.steps = 0
@@ -102,12 +121,11 @@ class _Walk:
         psi = start.psi.scaled(1 / start.psi.mean)
         return self._follow(level * start.sigma, psi, start.C, _WARM_ATTEMPTS)
 
-    def cold(self, attempts: int) -> Solved | None:
-        inputs = self._whitener.whiten(self._moments.pair.B)
-        C = adjoint(self._whitener.unwhiten_dual(np.linalg.qr(precision.narrow(inputs))[0]))
+    def cold(self) -> Solved | None:
+        C = maximum_entropy(self._moments.pair, self._whitener)
         if self._psi.is_flat and not precision.is_wide(C):
-            return self._accept(C.astype(self._dtype))  # (B* Sigma^-1 B)^-1/2 B* Sigma^-1
-        return self._follow(self._sigma, FLAT, C, attempts)
+            return self._accept(C.astype(self._dtype))
+        return self._follow(self._sigma, FLAT, C, _COLD_ATTEMPTS)
 
     def _follow(self, sigma: Array, psi: Psi, C: Array, attempts: int) -> Solved | None:
         """Try the whole way, halve the step on failure and double it on success."""
@@ -137,15 +155,7 @@ class _Walk:
         return None
 
     def _accept(self, C: Array) -> Solved | None:
-        """Rotate C so that CB is lower triangular, give it the prior's level, and check it."""
-        pair = self._moments.pair
-        C = np.sqrt(self._psi.mean) * (adjoint(lower_factor(precision.narrow(C @ pair.B))[0]) @ C)
-        proof = certify(self._moments, self._whitener, self._psi, C)
-        return (
-            Solved(pair, self._sigma, self._psi, C, proof)
-            if proof.residual <= MAX_RESIDUAL
-            else None
-        )
+        return accepted(self._moments, self._sigma, self._whitener, self._psi, C, self._enough)
 
     def _residual(self, whitener: Whitener, psi: Psi, C: Array) -> float:
         return certify(self._moments, whitener, psi, C).residual

@@ -22,8 +22,10 @@ _ROUNDING = 1e-9
 
 def feasible(pair: Pair, S: Array, frames: float = math.inf) -> Array | None:
     """None unless S is positive definite to working precision. `frames` is what S is worth."""
+    m = pair.channels
+    is_toeplitz = pair.is_lags and np.array_equal(S[m:, m:], S[:-m, :-m])
     try:
-        sigma = S if pair.states == pair.channels else _fitted(pair, S, frames)
+        sigma = S if pair.states == m or is_toeplitz else _fitted(pair, S, frames)
     except np.linalg.LinAlgError:
         return None
     return sigma if is_definite(sigma) else None

@@ -10,8 +10,10 @@ stability, so an iterate may step outside it.
 """
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
+import scipy.linalg
 
 from streamspec.model.pair import Pair
 from streamspec.model.rational import Psi
@@ -22,9 +24,18 @@ from streamspec.numerics.precision import narrow
 _KEPT_ENTRIES = 2**22
 
 
+class Point(Protocol):
+    """F at one factor, and its derivative there."""
+
+    @property
+    def F(self) -> Array: ...
+
+    def derivative(self, V: Array) -> Array: ...
+
+
 @dataclass(frozen=True)
 class Moments:
-    """F at one point, and the factors of dF(V) = - sum_l left_l V right_l, side by side."""
+    """F, and the factors of dF(V) = - sum_l left_l V right_l, side by side."""
 
     F: Array
     left: Array
@@ -44,7 +55,7 @@ class MomentMap:
         self.pair = pair
         self._inverses: dict[tuple[complex, type], Array] = {}
 
-    def at(self, psi: Psi, C: Array) -> Moments:
+    def at(self, psi: Psi, C: Array) -> Point:
         K = gain(self.pair, C)
         F = np.zeros(K.shape, np.result_type(K, complex))
         lefts, rights = [], []
@@ -56,6 +67,15 @@ class MomentMap:
             F += weight * np.tensordot(c, right, 1)
         left, right = (narrow(np.hstack(list(np.concatenate(side)))) for side in (lefts, rights))
         return Moments(F if np.iscomplexobj(C) else F.real, left, right)
+
+    def value(self, psi: Psi, C: Array) -> Array:
+        """F alone, at half the cost."""
+        K = gain(self.pair, C)
+        F = np.zeros(K.shape, np.result_type(K, complex))
+        for weight, term in psi.terms:
+            T, c = term.realisation
+            F += weight * np.tensordot(c, self._sums(T.conj(), c.conj(), C, K), 1)
+        return F if np.iscomplexobj(C) else F.real
 
     def _sums(self, T: Array, c: Array, C: Array, K: Array) -> Array:
         """sum_k (T^k c)_l h_k for each l, by back substitution through the upper triangular T."""
@@ -77,7 +97,11 @@ class MomentMap:
         core = self.pair.core_A
         key = pole, type(pole)
         if (inverse := self._inverses.get(key)) is None:
-            inverse = precision.inverse(np.eye(len(core)) - pole * core)
+            if self.pair.is_lags:
+                powers = np.cumprod(np.append(1, np.full(len(core) - 1, pole)))
+                inverse = scipy.linalg.toeplitz(np.eye(len(core))[0], powers)
+            else:
+                inverse = precision.inverse(np.eye(len(core)) - pole * core)
             if len(self._inverses) * core.size < _KEPT_ENTRIES:
                 self._inverses[key] = inverse
         return kron_apply(inverse, X)

@@ -6,13 +6,14 @@ from itertools import islice
 import numpy as np
 
 from streamspec.model.rational import Psi
-from streamspec.numerics.linalg import Array, Whitener, adjoint, norm
+from streamspec.numerics.linalg import EPS, Array, Whitener, adjoint, norm
 from streamspec.numerics.precision import narrow, solve
 from streamspec.solver.cg import conjugate_gradients
-from streamspec.solver.moments import MomentMap, Moments
+from streamspec.solver.moments import MomentMap, Point
 
-_MAX_STEPS = 16
+MAX_STEPS = 16
 _MAX_ITERATIONS = 300
+_HALVINGS = 6  # of all the steps together, after which the start is too far
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ def newton(moments: MomentMap, sigma: Array, whitener: Whitener, psi: Psi, C: Ar
     whiten, eps = narrow(whitener.inverse()), float(np.finfo(C.dtype).eps)
     best, least, previous = C, np.inf, np.inf
     floor = 0.0
-    for step in range(_MAX_STEPS + 1):
+    for step in range(MAX_STEPS + 1):
         try:
             if previous > 1e-4:  # rescale so that C Sigma C* = I, as it is at the solution
                 C = solve(np.linalg.cholesky(_gram(narrow(C @ whitener.root))), C)
@@ -42,7 +43,7 @@ def newton(moments: MomentMap, sigma: Array, whitener: Whitener, psi: Psi, C: Ar
         if size < least:
             best, least = C, size
         near = least < max(1e7 * eps, 100 * floor)
-        if size < 10 * eps or (near and not size < previous / 2) or step == _MAX_STEPS:
+        if size < 10 * eps or (near and not size < previous / 2) or step == MAX_STEPS:
             break
         if not (size < previous or (step < 3 and np.isfinite(size))):
             break
@@ -52,8 +53,42 @@ def newton(moments: MomentMap, sigma: Array, whitener: Whitener, psi: Psi, C: Ar
     return Root(best if least < min(max(1e-7, 100 * floor), 0.01) else None, step)
 
 
+def damped_newton(
+    moments: MomentMap, sigma: Array, whiten: Array, psi: Psi, C: Array, tolerance: float
+) -> Root:
+    """Iterate until the residual is within the tolerance, or rounding error stops the progress.
+
+    A step is halved unless it beats one of the last two residuals. `whiten` whitens sigma.
+    """
+    V_star, last, before, steps, halvings = np.zeros_like(C.T), np.inf, 0.0, 0, 0
+    while steps < MAX_STEPS and halvings <= _HALVINGS:
+        trial = C + adjoint(V_star)
+        try:
+            matched = sigma @ adjoint(trial)
+            if last > 1e-4:  # rescale so that C Sigma C* = I, as it is at the solution
+                unroot = np.linalg.inv(np.linalg.cholesky(_gram(adjoint(whiten @ matched))))
+                trial, matched = unroot @ trial, matched @ adjoint(unroot)
+            point = moments.at(psi, trial)
+        except np.linalg.LinAlgError:
+            break
+        size = norm(whiten @ (excess := point.F - matched))
+        if size < tolerance:
+            return Root(trial, steps)
+        if not size < last / 2 and last < 0.01:
+            floor = EPS * norm(np.abs(whiten) @ (np.abs(sigma) @ np.abs(C.T)))
+            if last < max(1e-7, 100 * floor):  # rounding error has stopped the progress
+                return Root(trial if size < last else C, steps)
+        if size < max(last, before):
+            reduction = min(0.03, max(size, 0.3 * tolerance / size, 1e-6))
+            V_star = _direction(point, sigma, whiten, matched, excess, reduction)
+            C, last, before, steps = trial, size, last if steps else 0.0, steps + 1
+        else:
+            V_star, halvings = V_star / 2, halvings + 1
+    return Root(None, steps)
+
+
 def _direction(
-    point: Moments, sigma: Array, whiten: Array, matched: Array, excess: Array, reduction: float
+    point: Point, sigma: Array, whiten: Array, matched: Array, excess: Array, reduction: float
 ) -> Array:
     """V*, from Sigma V* - dF(V) = F - Sigma C*.
 

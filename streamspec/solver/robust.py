@@ -11,6 +11,7 @@ import numpy as np
 
 from streamspec.model.rational import Psi
 from streamspec.numerics.linalg import Array, is_definite
+from streamspec.solver.certificate import NEGLIGIBLE
 from streamspec.solver.continuation import Outcome, Solved, Start, continuation
 from streamspec.solver.feasible import feasible
 from streamspec.solver.subspace import Subspace
@@ -21,13 +22,15 @@ _WIDTHS = (1e-12, 1e-11, 1e-10)  # radians
 _NARROWEST = 3e-13  # rounding error would spoil the power of a narrower line
 
 
-def solve_sample(problem: Subspace, psi: Psi, start: Start | None) -> tuple[Outcome, float]:
+def solve_sample(
+    problem: Subspace, psi: Psi, start: Start | None, enough: float = NEGLIGIBLE
+) -> tuple[Outcome, float]:
     """The outcome, and the share of each channel's power that regularisation spread out."""
     if start is not None and not start.pair.same_as(problem.pair):
         start = None
     steps = 0
     for sigma, floor in _candidates(problem):
-        outcome = continuation(problem.pair, sigma, psi, start)
+        outcome = continuation(problem.pair, sigma, psi, start, enough)
         steps += outcome.steps
         if outcome.solved is not None and _is_wide_enough(outcome.solved):
             return replace(outcome, steps=steps), floor

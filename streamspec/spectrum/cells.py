@@ -31,15 +31,14 @@ def angle_means(
     angles, weights, owners = quadrature.nodes(
         edges, np.angle(poles), widths_of(poles), reach, rough
     )
-    z = np.exp(1j * angles)
-    weights = weights * psi.at(z).real / (kept(angles) if kept else 1)
+    weights = weights * psi.along(angles) / (kept(angles) if kept else 1)
     means = np.zeros((len(edges) - 1, m, m), complex)
     if pair.is_lags:  # the oldest frame's states come first
         add_densities(
             means, solved.C.reshape(m, -1, m).swapaxes(0, 1)[::-1], angles, weights, owners
         )
         return means
-    batch = max(1, _BATCH_ENTRIES // (m * m + pair.core_B.size))
+    z, batch = np.exp(1j * angles), max(1, _BATCH_ENTRIES // (m * m + pair.core_B.size))
     for start in range(0, len(z), batch):
         part = slice(start, start + batch)
         add_inverses(means, pair.response(solved.C, z[part]), weights[part], owners[part])

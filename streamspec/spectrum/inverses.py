@@ -79,12 +79,16 @@ def _add(
                     value = M[start + lane, i, j]
                     X[j, i, lane], X[j, i, LANES + lane] = value.real, value.imag
         if kind == _POLYNOMIAL:
-            turn, last = load(X, spare, 0), len(M) - 1
-            for k in range(last, -1, -1):
-                for i in range(m):
-                    for j in range(m):
-                        total = load(X, j, i) * turn if k < last else everywhere(0j)
-                        store(X, j, i, total + everywhere(M[k, i, j]))
+            turn = load(X, spare, 0)
+            square, last = turn * turn, len(M) - 1
+            for i in range(m):
+                for j in range(m):  # by Horner's rule, in two sums that do not wait for each other
+                    total, odd = everywhere(0j), everywhere(0j)
+                    for k in range(last // 2 * 2, -1, -2):
+                        total = total * square + everywhere(M[k, i, j])
+                        if k < last:
+                            odd = odd * square + everywhere(M[k + 1, i, j])
+                    store(X, j, i, total + odd * turn)
         for j in range(m):
             for i in range(j + 1):
                 if kind == _HERMITIAN:

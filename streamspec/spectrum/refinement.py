@@ -11,7 +11,8 @@ import numpy as np
 
 from streamspec.design import pieces
 from streamspec.design.detail import finest_detail, uneven_channels
-from streamspec.fourier.cells import Cells, diagonal, in_parts, merge, scale
+from streamspec.fourier.cells import Cells, coherences, diagonal, merge, scale
+from streamspec.numerics.jit import kernel
 from streamspec.numerics.linalg import EPS, Array, column_means
 from streamspec.solver.continuation import Solved
 from streamspec.spectrum.blending import blend
@@ -93,12 +94,20 @@ def _block(table: Array, pair: list[int]) -> Array:
 
 def _replace_block(table: Array, pair: list[int], old: Array, new: Array) -> None:
     """By filtering the two channels, which keeps the whole matrix positive definite."""
-    (a, b, c), (A, B, C), (i, j) = _root(old), _root(new), pair
-    first, second = A / a, C / c
-    across = (B - second * b) / a
-    for view, mixed in ((table, across), (table.swapaxes(1, 2), across.conj())):
-        view[:, j] = mixed[:, None] * view[:, i] + second[:, None] * view[:, j]
-        view[:, i] *= first[:, None]
+    (a, b, c), (A, B, C) = _root(old), _root(new)
+    _filter(table, int(pair[0]), int(pair[1]), A / a, (B - C / c * b) / a, C / c)
+
+
+@kernel
+def _filter(table: Array, i: int, j: int, first: Array, across: Array, second: Array) -> None:
+    """In each cell, channel j becomes `across` i + `second` j, and channel i becomes `first` i."""
+    for k in range(len(table)):
+        for c in range(table.shape[1]):
+            table[k, j, c] = across[k] * table[k, i, c] + second[k] * table[k, j, c]
+            table[k, i, c] *= first[k]
+        for c in range(table.shape[1]):
+            table[k, c, j] = across[k].conjugate() * table[k, c, i] + second[k] * table[k, c, j]
+            table[k, c, i] *= first[k]
 
 
 def _root(blocks: Array) -> tuple[Array, Array, Array]:
@@ -126,20 +135,12 @@ def _gains(cells: Cells, table: Array, powers: Array) -> tuple[Array, Array] | N
     fineness = len(table) // len(cells)
     ratios = diagonal(cells.values) / merge(powers, fineness)
     # Channels that share their noise, as on top of a mode, are worth fewer than their number.
-    alike = cells.channels**2 / _most_coherence(table)
+    shares = coherences(table)
+    alike = cells.channels**2 / (cells.channels + 2 * (shares @ np.ones(shares.shape[1])).max())
     common, lags = _curves(column_means(ratios.T)[:, None], cells.worth * alike, fineness)
     own, more = _curves(ratios / merge(common, fineness), cells.worth, fineness)
     curves = common * own
     return None if np.all(curves == 1) else (curves, lags / alike + more / cells.channels)
-
-
-def _most_coherence(table: Array) -> float:
-    """The largest sum of a cell's coherences, with each channel's own."""
-    most = 0.0
-    for part in in_parts(table):
-        weights, sizes = 1 / diagonal(part), part.real**2 + part.imag**2
-        most = max(most, np.einsum("kij,kj,ki->k", sizes, weights, weights).max())
-    return most
 
 
 def _curves(ratios: Array, worth: float, fineness: int) -> tuple[Array, Array]:

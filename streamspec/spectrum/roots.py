@@ -7,13 +7,12 @@ part of the cost of all the eigenvalues. A pole is given as its angle plus i tim
 import numpy as np
 from scipy import fft
 
-from streamspec.model.pair import powers
-from streamspec.numerics.linalg import Array
+from streamspec.numerics.linalg import Array, powers
 from streamspec.spectrum.model import widths_of
 
 _MOST_CHANNELS = 12  # with more, the poles crowd too closely for the starts to part them
 _RANGE = np.log(1e10)  # of the determinant round the circle, which its coefficients must hold
-_STEPS = 7
+_STEPS, _SETTLED = 8, 0.01  # they end at a step of this share of the pole's width
 _SAME = 0.1  # of a pole's width: what its last step may be, and how far apart two must be
 
 
@@ -62,21 +61,28 @@ def _roots(coefficients: Array, widest: Array) -> tuple[Array, Array]:
     It starts half way in from the circle, at each point of a grid from which its step is short.
     """
     exponents = np.arange(coefficients.shape[1])
-    both = np.stack([coefficients, coefficients * exponents], axis=1)
+    weights = np.array([np.ones(len(exponents)), exponents])  # for the value and the slope
     size = max(2 ** int(np.ceil(np.log2(4 * np.pi / widest.min()))), 2 * len(exponents))
-    values = fft.rfft(both * np.exp(widest[:, None, None] / 2 * exponents), size)
+    inside = coefficients * np.exp(widest[:, None] / 2 * exponents)
+    values = fft.rfft(inside[:, None] * weights, size)
     strides = (widest * size / (4 * np.pi)).astype(int)[:, None]
     near = np.abs(values[:, 0]) < 1.5 * widest[:, None] * np.abs(values[:, 1])
     owners, places = np.nonzero(near & (np.arange(size // 2 + 1) % strides == 0))
     widest = widest[owners]
     # The starts are set off from the real axis, which Newton's method would never leave.
     roots = 1j * (2 * np.pi * places / size + widest / 16) - widest / 2
-    both = both[owners].astype(complex)
     with np.errstate(all="ignore"):  # a start that strays is dropped
+        steps, moving = np.zeros_like(roots), np.arange(len(roots))
         for _ in range(_STEPS):
-            terms = powers(np.exp(-roots), len(exponents))
-            value, slope = np.einsum("ijk,ki->ji", both, terms)
-            roots = roots + (steps := value / slope)
+            terms = powers(np.exp(-roots[moving]), len(exponents))
+            terms *= coefficients.T[:, owners[moving]]
+            value, slope = (weights @ terms.view(float)).view(complex)
+            steps[moving] = value / slope
+            roots[moving] += steps[moving]
+            sizes = np.abs(steps[moving])
+            moving = moving[(sizes > -_SETTLED * roots[moving].real) & (sizes < 2 * widest[moving])]
+            if not len(moving):
+                break
         widths = -roots.real
         kept = (np.abs(steps) < _SAME * widths) & (widths < widest)
     owners, poles = owners[kept], np.abs(np.angle(np.exp(roots[kept]))) + 1j * widths[kept]

@@ -14,15 +14,16 @@ from streamspec.model.pair import Pair
 from streamspec.model.rational import FLAT, Psi
 from streamspec.model.settings import Design
 from streamspec.numerics.linalg import Array
-from streamspec.solver.continuation import Outcome, Start, continuation
+from streamspec.solver.certificate import AMPLE
+from streamspec.solver.continuation import Outcome, Start
 from streamspec.solver.feasible import feasible
+from streamspec.solver.guided import guided
 from streamspec.solver.robust import solve_sample
 from streamspec.solver.subspace import Subspace
 
 DESIGN_CELLS = 2048  # the bank and the prior are chosen on at most so many
 
 _WORTH_A_CHANGE = 2.0  # a stream keeps its number of lags unless another costs this much less
-_ATTEMPTS = 8  # at a step towards a learned prior, before a flat one is taken in its place
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,8 @@ class WholeBand:
         if solution is None:
             self._shared = SharedPrior.flat(cells.real)
             problem, start, optimism = self._problem(measured, cells, most, psi or FLAT)
-            solution = WholeBandFit(problem, *solve_sample(problem, psi or FLAT, start), optimism)
+            outcome, floor = solve_sample(problem, psi or FLAT, start, AMPLE)
+            solution = WholeBandFit(problem, outcome, floor, optimism)
         self._last = solution.outcome.solved
         return solution
 
@@ -93,7 +95,8 @@ class WholeBand:
         sigma = feasible(problem.pair, problem.S + FLOOR * problem.white, problem.frames)
         if sigma is None:
             return None
-        outcome = continuation(problem.pair, sigma, psi, start, _ATTEMPTS)
+        divided = cells.lags(problem.pair.states // cells.channels - 1, 1 / psi.along(cells.angles))
+        outcome = guided(problem.pair, sigma, psi, order.toeplitz(divided), start)
         optimism += self._shared.roots.size
         return WholeBandFit(problem, outcome, FLOOR, optimism) if outcome.solved else None
 
@@ -102,7 +105,7 @@ class WholeBand:
     ) -> tuple[Subspace, Start | None, float]:
         """For the best number of lags under this prior, with a start for it and its optimism."""
         m = cells.channels
-        costs = shared.cost_with(cells, np.log(psi.at(np.exp(1j * cells.angles)).real), most)
+        costs = shared.cost_with(cells, np.log(psi.along(cells.angles)), most)
         last = self._last if self._last and self._last.pair.channels == m else None
         if last and (before := last.pair.states // m - 1) <= most:
             costs[before] -= _WORTH_A_CHANGE

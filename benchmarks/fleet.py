@@ -95,8 +95,14 @@ class Fleet:
         return path
 
     def serve(self, command: str, *options: object, keep: int | None = None) -> None:
-        """Start `run` or `cluster`, and gather its spectra: all, or each stream's last few."""
+        self.start_serving(command, *options)
+        self.listen(command, keep)
+
+    def start_serving(self, command: str, *options: object) -> None:
         self.start(command, *COMMAND, command, self.folder / "site.toml", *options)
+
+    def listen(self, command: str, keep: int | None = None) -> None:
+        """Gather the spectra of `run` or `cluster`: all, or each stream's last few."""
         endpoint = self.says(command, r"publishing on (\S+)\n")
         self.spectra = {f"s{k}": [] for k in range(len(self.sources))}
         spectra = self.spectra

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.real import measures, picture
+from benchmarks.real import beside, measures, picture
 from benchmarks.real.recordings import DATA, RECORDINGS, Recording
 from benchmarks.report import table
 from benchmarks.speed.timing import interleaved, processor
@@ -40,7 +40,7 @@ def _whole(recording: Recording, pictures: Path | None) -> list[object]:
 def _streamed(recording: Recording) -> list[object]:
     y, rate = recording.load(), round(recording.fs)
     ends = range(rate, min(len(y), _STREAMED_SECONDS * rate) + 1, rate)
-    Estimator(rate, y.shape[1]).push(y[: 3 * rate])  # to compile
+    Estimator(rate, y.shape[1]).push(y[: 7 * rate])  # to compile
     estimator, costs = Estimator(rate, y.shape[1]), []
     for end in ends:
         began = time.process_time()
@@ -54,10 +54,18 @@ parser = argparse.ArgumentParser(prog="python -m benchmarks.real", description=_
 parser.add_argument("names", nargs="*", metavar="NAME", help="the start of a recording's name")
 parser.add_argument("--pictures", type=Path, metavar="FOLDER", help="draw each over Welch's")
 parser.add_argument("--no-streams", action="store_true", help="leave out the second table")
+parser.add_argument("--beside", type=Path, metavar="CHECKOUT", help="only time both `estimate`s")
 args = parser.parse_args()
 if not DATA.is_dir():
     sys.exit(f"The public recordings are not in {DATA}.")
 chosen = [r for r in RECORDINGS if r.name.startswith(tuple(args.names) or "")]
+if args.beside:
+    table(
+        f"Seconds for `estimate`, on {processor()}.",
+        ["Recording", "The other", "Ours", "Times faster", "On all cores", "Gain"],
+        (beside.row(recording, args.beside) for recording in chosen),
+    )
+    sys.exit()
 if args.pictures:
     args.pictures.mkdir(parents=True, exist_ok=True)
 table(

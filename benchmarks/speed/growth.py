@@ -9,9 +9,9 @@ from itertools import cycle, islice
 import numpy as np
 
 from benchmarks.report import table
-from benchmarks.speed.signals import FS, hum
+from benchmarks.speed.signals import FS, crowded, hum
 from benchmarks.speed.timing import interleaved
-from streamspec import Estimator
+from streamspec import Estimator, estimate
 
 _BLOCK = 1024
 _AUDIO = 48 * _BLOCK
@@ -39,8 +39,16 @@ def _by_length() -> Iterator[Sequence[object]]:
         yield [f"{samples:,}", f"{seconds:.2f}", _most_memory(work)]
 
 
+def _by_job() -> Iterator[Sequence[object]]:
+    """Ten times the lines, the pairs of channels, and the record."""
+    for lines, m, frames in ((20, 4, 10**5), (200, 4, 10**5), (20, 13, 10**5), (20, 4, 10**6)):
+        work = partial(estimate, crowded(frames, m, lines), FS)
+        (seconds,) = interleaved([work], rounds=1)
+        yield [lines, m, f"{frames:,}", f"{seconds:.2f}", _most_memory(work)]
+
+
 def _by_channels() -> Iterator[Sequence[object]]:
-    for m in (1, 2, 4, 8, 16, 32, 64):
+    for m in (1, 3, 10, 32):
         seconds = np.split(hum(int(FS) * 150, m), 150)
         costs, states = np.array(_second_by_second(seconds, m)).T
         memory = _most_memory(partial(_second_by_second, seconds, m))
@@ -61,6 +69,11 @@ def run() -> None:
         "A tone in noise on 4 channels at 49 kHz, with a memory and an interval of 1 s.",
         ["Samples", "Seconds", "Most memory (MiB)"],
         _by_length(),
+    )
+    table(
+        "`estimate` on tones in noise.",
+        ["Lines", "Channels", "Frames", "Seconds", "Most memory (MiB)"],
+        _by_job(),
     )
     table(
         "A tone in noise at 1 kHz, once the window is full.",

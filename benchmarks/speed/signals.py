@@ -32,6 +32,19 @@ def hum(frames: int, channels: int, seed: int = 0) -> Array:
     return noise(frames, channels, seed) + np.outer(wave, np.linspace(1, 0.3, channels))
 
 
+def crowded(frames: int, channels: int, lines: int, first: int = 0) -> Array:
+    """From frame `first` of endless white noise, and tones of 3 to 100 % of its amplitude."""
+    random, block = np.random.default_rng(0), int(np.sqrt(frames)) + 1
+    angles = np.pi * (np.arange(lines) + random.uniform(0.2, 0.8, lines)) / lines
+    amplitudes = 10 ** random.uniform(-1.5, 0, (lines, 1)) * np.exp(
+        7j * random.random((lines, channels))
+    )
+    starts = np.exp(1j * np.outer(first + block * np.arange(block), angles))
+    turns = np.exp(1j * np.outer(angles, np.arange(block)))[:, :, None] * amplitudes[:, None]
+    tones = (starts @ turns.reshape(lines, -1)).real.reshape(-1, channels)[:frames]
+    return np.asarray(tones + noise(frames, channels, first))
+
+
 def banks(channels: int) -> dict[str, FilterBank]:
     """Two banks of 16 states a channel."""
     upper = 0.8 * np.exp(1j * np.linspace(0.2, 2.8, 8))

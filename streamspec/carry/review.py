@@ -78,10 +78,10 @@ class Review:
         levels: Levels,
         lines: list[Line],
         rest: Periodogram,
-        first: int,
+        end: int,
     ) -> "Review":
-        """Of frames from the position `first`. The density's last tone is their mean."""
-        tones = tones_of(density, first + rest.window.centre)
+        """Of frames up to the position `end`. The density's last tone is their mean."""
+        tones = tones_of(density, end - len(rest.window.values) + rest.window.centre)
         followed = Lines(lines, rest.window.size, rest.cell, tones)
         measures = followed.measured(rest, tones, tones.shares(rest.window))
         seen = measures, levels.measured(rest)[1], _sureness(rest)

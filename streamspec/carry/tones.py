@@ -15,7 +15,7 @@ from streamspec.fourier.window import Window
 from streamspec.numerics.jit import kernel
 from streamspec.numerics.linalg import Array, adjoint
 
-_STEPS, _SETTLED = (0.3, 0.3, 0.0), 0.02  # the longest moves in Fourier cells, and a last one
+_LONGEST, _SETTLED = 0.4, 0.02  # Fourier cells: a move, and one so short that it is linear
 _CLOSEST = 0.3  # cells; a closer pair could cancel, with any amplitudes
 _APART = 3.0  # cells, past which two tones hardly overlap
 _FEWEST_BLOCKS = 256
@@ -39,8 +39,8 @@ class Tones:
     ) -> tuple["Tones", Array]:
         """To frames from the position `first`, in units of `scales`. Also what they leave of those.
 
-        The frames may hold NaN. The last step of a tone that will not settle is in its amplitude
-        alone, so that what is left holds none of it.
+        The frames may hold NaN. After a long move, a second step is in the amplitudes alone, so
+        that what is left holds none of the tones.
         """
         if not len(self.angles):
             return self, frames
@@ -48,7 +48,7 @@ class Tones:
         angles, cell = self.angles, 2 * np.pi * window.resolution / window.size
         amplitudes = self.amplitudes * np.exp(1j * angles * (origin - self.origin))[:, None]
         waves = _Waves(blocks, angles)
-        for longest in _STEPS:
+        for longest in (_LONGEST, 0.0):
             rest = waves.rest(frames, amplitudes * scales, mean * scales)
             sums = waves.sums(rest, window.values) / scales
             moves, changes = np.empty(len(angles)), np.empty_like(amplitudes)
@@ -94,6 +94,7 @@ class _Blocks:
 
     length: int
     starts: Array
+    steps: Array  # two short tables of times whose sums are the starts, and two for within
     moments: Array
     variance: float
 
@@ -107,7 +108,10 @@ def _blocks(window: Window) -> _Blocks:
     times = starts + (length - 1) / 2 - window.centre
     moments = weights * times ** np.arange(3)[:, None]
     variance = float(moments[2] @ weights / length / moments[2].sum() ** 2)
-    return _Blocks(length, starts - window.centre, moments, variance)
+    side = np.arange(math.isqrt(len(starts)) + 1)
+    steps = side * np.array([[length * len(side)], [length], [len(side)], [1]])
+    steps[1] -= window.centre
+    return _Blocks(length, starts - window.centre, steps, moments, variance)
 
 
 class _Waves:
@@ -115,8 +119,9 @@ class _Waves:
 
     def __init__(self, blocks: _Blocks, angles: Array) -> None:
         self._blocks, self._angles = blocks, angles
-        self._starts = _turns(angles, blocks.starts[0], blocks.length, len(blocks.starts))
-        self._within = _turns(angles, 0, 1, blocks.length)
+        turns = np.exp(1j * angles[:, None, None] * blocks.steps)
+        both = (turns[:, ::2, :, None] * turns[:, 1::2, None]).reshape(len(angles), 2, -1)
+        self._starts, self._within = both[:, 0, : len(blocks.starts)], both[:, 1, : blocks.length]
 
     def rest(self, frames: Array, amplitudes: Array, mean: Array) -> Array:
         """The frames less these tones and a mean, with idle rows to fill the last block."""
@@ -156,14 +161,6 @@ class _Waves:
         return np.asarray(middles.conj() * blocks.moments[:, None] @ middles.T * apart)
 
 
-def _turns(angles: Array, first: float, step: int, count: int) -> Array:
-    """(tones, count): exp(i angle t) at evenly spaced times, from two short tables."""
-    side = math.isqrt(count) + 1
-    times = step * np.arange(side)
-    fine, coarse = (np.exp(1j * np.outer(angles, t)) for t in (times + first, side * times))
-    return np.asarray((coarse[:, :, None] * fine[:, None]).reshape(len(angles), -1)[:, :count])
-
-
 def _crowds(angles: Array) -> list[slice]:
     """Runs of tones, cut at wide spaces."""
     spaces, ends = np.diff(angles), [0]
@@ -185,6 +182,8 @@ def _step(
 ) -> tuple[Array, Array]:
     """In the angles and the amplitudes, by variable projection."""
     count, ridge = len(amplitudes), 1e-9 * np.eye(len(amplitudes))
+    if not room[1][-1]:
+        return room[1], np.linalg.solve(overlaps[0] + ridge, sums[0])
     solved = np.linalg.solve(overlaps[0] + ridge, np.hstack([overlaps[1], sums[0]]))
     slopes, changes = solved[:, :count], solved[:, count:]
     filters = (precisions @ amplitudes[:, :, None])[:, :, 0].conj()

@@ -85,11 +85,12 @@ class SteadyModel:
 
         search = LineSearch(periodogram, design.removes_mean)
         yield from search.steps()
-        cells, detail, echoes = _at_its_detail(Cells.of(search.rest), psi)
+        rest, channels = search.rest, Channels(chosen, scales, search.rest.mean)
+        cells, detail, echoes = _at_its_detail(Cells.of(rest), psi)
 
         frames = periodogram.window.size * periodogram.worth
         # The online sums hold whatever has been taken out of the cells, and may lack short runs.
-        is_whole = search.rest is periodogram and echoes is None and periodogram.frames is not None
+        is_whole = rest is periodogram and echoes is None and periodogram.frames is not None
         is_whole &= design.remove_mean == design.removes_mean
         online, sums = combined(online_sums) if is_whole and online_sums else None, None
         if online and online.frames >= _ONLINE_SHARE * frames:
@@ -113,20 +114,16 @@ class SteadyModel:
 
         yield a_pass + a_table // 2
         notes = check.misfits(cells, merge(pieces.table, fineness), axis, chosen, _ADVICE)
+        poles = np.append(sharp_poles(solved), pieces.poles)
+        yield from self._look_closer(search, density, poles, channels)
+        if echoes is not None:
+            search.drop_ripple(cells.edges(len(cells)), echoes)
+        lines = search.peaks(density, design.forgetting)
         variances = periodogram.variances(design.forgetting, with_mean)
         notes += check.total_power(variances, density.variances(), axis, chosen)
         residual, states = max(solved.residual, pieces.residual), solved.pair.states + pieces.states
         health = replace(health, residual=residual, states=states, notes=tuple(notes))
 
-        poles = np.append(sharp_poles(solved), pieces.poles)
-        for position, width, filter in hidden_modes(density, poles, search.lines, periodogram):
-            search.look_along(position, width, filter)
-        for peak in self.known:
-            if (length := norm(shape := peak.shape[chosen] / scales)) > 0:
-                search.look_again(*_in_bins(peak, periodogram), shape / length)
-        if echoes is not None:
-            search.drop_ripple(cells.edges(len(cells)), echoes)
-        lines = search.peaks(density, design.forgetting)
         is_one = not pieces.is_changed and echoes is None
         fitted = FittedModel(solved, axis, mixing, frames) if is_one else None
         peaks = as_peaks(lines, periodogram, mixing)
@@ -135,10 +132,21 @@ class SteadyModel:
             return replace(fit, csd=found[0].in_common(fit.csd))
         if not (is_kept and design.is_live):
             return fit
-        rest = search.rest
         levels = Levels(density, len(cells), len(rest.rows) * rest.worth / values)
-        channels, first = Channels(chosen, scales, rest.mean), now - len(rest.window.values)
-        return replace(fit, review=Review.of(channels, density, levels, lines, rest, first))
+        return replace(fit, review=Review.of(channels, density, levels, lines, rest, now))
+
+    def _look_closer(
+        self, search: LineSearch, density: Density, poles: Array, channels: Channels
+    ) -> Steps[None]:
+        """For the modes that the model's poles show, and for the lines of the last spectrum."""
+        for position, width, filter in hidden_modes(density, poles, search.lines, search.rest):
+            yield 1
+            search.look_along(position, width, filter)
+        for number, peak in enumerate(self.known):
+            yield int(number % 4 == 0)
+            if (length := norm(shape := peak.shape[channels.chosen] / channels.scales)) > 0:
+                search.look_again(*_in_bins(peak, search.rest), shape / length)
+        yield len(search.lines) // 8
 
 
 def _in_bins(peak: Peak, periodogram: Periodogram) -> tuple[float, float]:

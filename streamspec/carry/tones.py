@@ -186,6 +186,7 @@ def _step(
         return room[1], np.linalg.solve(overlaps[0] + ridge, sums[0])
     solved = np.linalg.solve(overlaps[0] + ridge, np.hstack([overlaps[1], sums[0]]))
     slopes, changes = solved[:, :count], solved[:, count:]
+    amplitudes = amplitudes + changes
     filters = (precisions @ amplitudes[:, :, None])[:, :, 0].conj()
     alike = filters @ amplitudes.T
     curvature = (alike + adjoint(alike)) / 2 * (overlaps[2] - overlaps[1] @ slopes)

@@ -34,7 +34,8 @@ class Health:
             The last two have densities of NaN and no peaks.
         residual: the largest relative error of the spectrum's moments, or under 1e-8 a bound on
             it. NaN without a solution.
-        steps: the Newton steps taken for the whole band's bank. A flat prior needs none.
+        steps: the Newton steps taken for the whole band's bank. A flat prior needs none, and
+            neither does a stream's spectrum between two full analyses.
         warm_start: whether the solution was reached from the previous one.
         gaps: the gaps in the input so far.
         missing: the frames in those gaps.

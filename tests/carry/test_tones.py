@@ -51,7 +51,7 @@ def test_they_end_at_the_least_squares(real, holes):
     start = 0.9 * AMPLITUDES * np.exp(-1j * off * earlier)[:, None]
     tones = Tones(off, start, FIRST + window.centre - earlier, np.tile(np.eye(2), (4, 1, 1)))
     found, rest = tones.refitted((y + mean) * scales, FIRST, window, scales, mean)
-    assert_allclose((found.angles - angles) / CELL, 0, atol=5e-3)
+    assert_allclose((found.angles - angles) / CELL, 0, atol=2e-3)
     assert_allclose(found.amplitudes, amplitudes, atol=0.02)
     assert np.nanstd(rest / scales, axis=0) == pytest.approx([0.3, 0.3], rel=0.05)
 

@@ -114,6 +114,7 @@ class Estimator:
         else:
             self._pipeline.skip(frames)
 
+    @single_threaded
     def save(self) -> bytes:
         """The stream's whole state, checksummed, in a format that later releases will read.
 

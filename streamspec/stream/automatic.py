@@ -107,10 +107,12 @@ class AutomaticBank:
     def _advanced(self, work: float) -> Fit | None:
         """The spectrum of the review in hand, if so much work ends it."""
         assert self._reviewing
-        reviewing, schedule = self._reviewing, self._schedule
+        # It is let go first, since one that an interrupt ends cannot be taken up again.
+        reviewing, schedule, self._reviewing = self._reviewing, self._schedule, None
         schedule.spent += reviewing.allow(work)
         if (done := reviewing.done) is None:
+            self._reviewing = reviewing
             return None
         schedule.last_work = reviewing.work
-        self._steady, self._kept, self._reviewing = done.steady, done.kept, None
+        self._steady, self._kept = done.steady, done.kept
         return done.fit

@@ -39,6 +39,12 @@ class Kept:
 
     def carried(self, counted: Counted) -> tuple[Fit, Surprise] | None:
         """None if it cannot stand for these frames at all."""
+        try:
+            return self._carried(counted)
+        except np.linalg.LinAlgError:
+            return None
+
+    def _carried(self, counted: Counted) -> tuple[Fit, Surprise] | None:
         design, review = counted.snapshot._design, self.review
         if self.is_levelled or any(t.code == "step" for t in counted.snapshot._log.tallies):
             counted = counted.levelled()

@@ -41,7 +41,7 @@ class Schedule:
 
     @property
     def may_carry(self) -> bool:
-        return 0 <= self.passed < _SELDOM * self.design.memory
+        return 0 <= self.passed < _SELDOM * self.design.memory and not self.design.transient
 
     def is_due(self, age: float) -> bool:
         return age >= _DUE

@@ -1,6 +1,8 @@
 """The cross-periodogram, kept as a square root so that many channels cost little."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -79,35 +81,49 @@ class Periodogram:
         gains = levels / np.sqrt(coherency.diagonal(axis1=1, axis2=2).real)
         return hermitian(coherency * gains[:, :, None] * gains[:, None, :])
 
-    @property
+    @cached_property
     def cell(self) -> float:
         """The bins in a Fourier cell. Past a few, as with long gaps, a line is fitted as a mode."""
         stretches = self.rows.shape[1] if self.levels is None else 1
         return min(self.window.resolution * stretches, _WIDEST_CELL)
 
-    @property
+    @cached_property
     def real(self) -> bool:
         return self.axis.real_model
 
-    @property
+    @cached_property
     def channels(self) -> int:
         return int(self.rows.shape[2])
 
-    @property
+    @cached_property
     def worth(self) -> float:
         """The independent values in one bin, if the signal is steady."""
         return self.averages / self.window.redundancy
+
+    @cached_property
+    def feed_band(self) -> tuple[float, float]:
+        """In bins: the frequency that a zoom is centred on, and half the feed's sample rate."""
+        bins = self.window.size / self.axis.rate
+        return self.axis.centre * bins, self.axis.fs / 2 * bins
 
     def angle(self, position: float) -> float:
         return 2 * np.pi * position / self.window.size
 
     def around(self, position: float, reach: float) -> Array:
         """The bins within reach. Those of complex frames run on past the ends of the circle."""
-        count = len(self.rows)
+        first, count = self.span(position, reach)
+        return np.arange(first, first + count)
+
+    def span(self, position: float, reach: float) -> tuple[int, int]:
+        """The first of those bins, and their number."""
         if self.real:
-            return np.arange(max(0, round(position - reach)), min(count, round(position + reach)))
-        half = min(round(reach), count // 2)
-        return np.arange(round(position) - half, round(position) + half)
+            first, stop = round(position - reach), round(position + reach)
+            if first < 0 or stop > len(self.rows):
+                first = max(first, 0)
+                stop = max(first, min(stop, len(self.rows)))
+            return first, stop - first
+        half = min(round(reach), len(self.rows) // 2)
+        return round(position) - half, 2 * half
 
 
 Weighed = tuple[Periodogram, float]  # with the frames that it weighs
@@ -121,21 +137,35 @@ def _scaled(values: Array, channels: Array, scales: Array) -> Array:
     return chosen
 
 
-@kernel
+def stretch(values: Array, first: int, count: int) -> Array:
+    """So many along the first axis, which runs on round the circle. It may be a view."""
+    if 0 <= first <= len(values) - count:
+        return values[first : first + count]
+    return values.take(np.arange(first, first + count), 0, mode="wrap")
+
+
 def products(rows: Array, merged: int) -> Array:
     """(cells, m, m): the periodogram's mean over each run of so many bins, floored."""
-    m = rows.shape[2]
-    means = np.zeros((len(rows) // merged, m, m), np.complex128)
-    for k in range(len(means)):
-        for at in range(k * merged, (k + 1) * merged):
-            for i in range(rows.shape[1]):
-                for c in range(m):
-                    value = rows[at, i, c] / merged
-                    for d in range(m):
-                        means[k, c, d] += value * np.conj(rows[at, i, d])
-        for c in range(m):
-            means[k, c, c] = means[k, c, c].real + FLOOR
+    m, count = rows.shape[2], len(rows) // merged
+    means = np.empty((count, m, m), complex)
+    _set_products(rows[: count * merged].reshape(count, merged * rows.shape[1], m), merged, means)
     return means
+
+
+@kernel
+def _set_products(runs: Array, merged: int, means: Array) -> None:
+    share = 1 / merged
+    for k in range(len(means)):
+        for c in range(runs.shape[2]):
+            for d in range(c + 1):
+                real, imaginary = 0.0, 0.0
+                for i in range(runs.shape[1]):
+                    a, b = runs[k, i, c], runs[k, i, d]
+                    real += a.real * b.real + a.imag * b.imag
+                    imaginary += a.imag * b.real - a.real * b.imag
+                means[k, c, d] = complex(share * real, share * imaginary)
+                means[k, d, c] = complex(share * real, -share * imaginary)
+            means[k, c, c] = means[k, c, c].real + FLOOR
 
 
 def measured_redundancy(values: Array, reach: int = 64) -> float:
@@ -145,24 +175,30 @@ def measured_redundancy(values: Array, reach: int = 64) -> float:
     bumps that would pass for structure. The phases of nearby bins show it, whatever the spectrum.
     """
     reach = min(reach, len(values) // 8)
+    x, y = np.zeros((2, len(values) + reach), np.float32)
     # The phases of Gaussian values have pi / 4 of the values' own correlation, where it is small.
-    excess = _phase_correlation(np.ascontiguousarray(values.T), reach) * (4 / np.pi) ** 2
+    excess = _phase_correlation(np.ascontiguousarray(values), x, y) * (4 / np.pi) ** 2
     return 1 + 2 * max(excess, 0.0)
 
 
 @kernel
-def _phase_correlation(series: Array, reach: int) -> float:
-    """Its square, summed over the lags and less what chance gives: the mean over the series."""
-    count, total = series.shape[1], 0.0
-    x, y = np.empty(count), np.empty(count)
-    for values in series:
+def _phase_correlation(values: Array, x: Array, y: Array) -> float:
+    """Its square, summed over the lags and less what chance gives: the mean over the channels.
+
+    The phases go into `x` and `y`, which are longer by a zero for each lag.
+    """
+    count, total = len(values), 0.0
+    for c in range(values.shape[1]):
         for k in range(count):
-            size = np.sqrt(values[k].real ** 2 + values[k].imag ** 2) + 1e-300
-            x[k], y[k] = values[k].real / size, values[k].imag / size
-        for lag in range(1, reach + 1):
-            real, imaginary, u, v = 0.0, 0.0, x[lag:], y[lag:]
-            for k in range(len(u)):
-                real += x[k] * u[k] + y[k] * v[k]
-                imaginary += x[k] * v[k] - y[k] * u[k]
-            total += (real**2 + imaginary**2 - len(u)) / len(u) ** 2
-    return total / len(series)
+            value = values[k, c]
+            inverse = 1 / (math.sqrt(value.real * value.real + value.imag * value.imag) + 1e-300)
+            x[k], y[k] = value.real * inverse, value.imag * inverse
+        for lag in range(1, len(x) - count + 1):
+            real = imaginary = np.float32(0)
+            for k in range(count):
+                u, v = x[np.uint64(k + lag)], y[np.uint64(k + lag)]
+                real += x[k] * u + y[k] * v
+                imaginary += x[k] * v - y[k] * u
+            pairs = count - lag
+            total += (float(real * real + imaginary * imaginary) - pairs) / (pairs * pairs)
+    return total / int(values.shape[1])

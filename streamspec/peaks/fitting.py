@@ -1,11 +1,13 @@
 """Fitting one line among those already found: as tones, as a mode, or as part of another."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from streamspec.fourier.periodogram import Periodogram
+from streamspec.fourier.periodogram import Periodogram, stretch
 from streamspec.fourier.taper import refilled
 from streamspec.numerics.linalg import Array
 from streamspec.peaks import modes, overlap, sinusoids, verification
@@ -14,10 +16,22 @@ from streamspec.peaks.line import Line, Source
 from streamspec.peaks.overlap import Neighbourhood
 from streamspec.peaks.remainder import Remainder
 from streamspec.peaks.resonance import Resonance
+from streamspec.peaks.series import Series
 from streamspec.peaks.tones import NEAR, NarrowLine, Verdict
 
 _OVERLAPS = 0.01  # of a line's height: a neighbour's skirt that matters to its errors
 _WIDER_CREST = 4  # what is wider than a line by more is its skirt, and no part of its core
+_SAME_PLACE = 0.75  # bins
+_UNCHANGED = 0.1  # of the noise in one bin: a change to a line's bins that alters no verdict
+
+
+class _Judgement(NamedTuple):
+    """A verdict on the line at a position, and the rows from bin `first` that it was made on."""
+
+    verdict: Verdict
+    position: float
+    first: int
+    rows: Array
 
 
 class LineFitter:
@@ -26,6 +40,7 @@ class LineFitter:
     def __init__(self, remainder: Remainder, found: FoundLines, remove_mean: bool) -> None:
         self._periodogram, self._remainder = remainder.periodogram, remainder
         self._found, self._remove_mean = found, remove_mean
+        self._unsteady: dict[int, _Judgement] = {}  # by the bin of the position
 
     def judge(self, rows: Array, position: float, largest_error: float = np.inf) -> Verdict:
         """Steady tones join the lines at once, if they are placed well enough."""
@@ -35,18 +50,22 @@ class LineFitter:
             return Verdict([], steady=False)
         if verdict.steady:
             self.swap_tones(known, verdict.tones)
+        else:
+            first, count = modes.span_for(self._periodogram, position, 0)
+            judged = stretch(rows, first, count).copy()
+            self._unsteady[math.floor(position)] = _Judgement(verdict, position, first, judged)
         if verdict.drifts:
             self._remainder.mute(modes.bins_for(self._periodogram, position, 0))
         return verdict
 
-    def extract(self, rows: Array, start: Source, others: list[Line]) -> tuple[Source, bool]:
+    def extract(self, series: Series, start: Source) -> tuple[Source, bool]:
         """The source, and whether it is a summit that stays with the power it started from."""
         periodogram, (low, high) = self._periodogram, start.core
         whitener = self._remainder.whitener(start.resonance.centre)
-        for source in modes.extracted(periodogram, rows, whitener, start, others):
+        for source in modes.extracted(series, whitener, start):
             slack = max(source.resonance.width, periodogram.cell)
             stays = low - slack < source.resonance.centre < high + slack
-            if stays and verification.is_summit(self._remainder, rows, source, others):
+            if stays and verification.is_summit(self._remainder, series, source):
                 return source, True
         return source, False
 
@@ -90,24 +109,22 @@ class LineFitter:
         is_broad = line.width > overlap.RESOLVED * self._periodogram.cell
         return is_broad and line.amplitude is None and not line.is_finished
 
-    def _neighbourhood(
-        self, source: Source, fits: list[Resonance], others: list[Line]
-    ) -> Neighbourhood:
+    def _among(self, others: list[Line]) -> Series:
+        return Series(self._periodogram, self._remainder.toneless, others)
+
+    def _worth(self, source: Source) -> float:
         place = self._remainder.place_of(*source.resonance[:2])
-        worth = verification.worth_around(self._remainder, place, source.filter[:, None])
-        rows = self._remainder.toneless
-        return Neighbourhood.of(self._periodogram, rows, source, fits, others, worth)
+        return verification.worth_around(self._remainder, place, source.filter)
 
     def _part(self, line: Line) -> None:
         """In two, if it is two modes with no deep valley between them."""
         assert line.source
-        source, rows = line.source, self._remainder.toneless
+        source = line.source
         others = [o for o in self._found.neighbours(line.position, line.width) if o is not line]
-        place = self._remainder.place_of(line.position, line.width)
-        worth = verification.worth_around(self._remainder, place, source.filter[:, None])
+        worth = self._worth(source)
         if worth < self._periodogram.worth / 2:
             return  # the shape of a line that comes in bursts is that of a few of them
-        around = self._neighbourhood(source, [source.resonance], others)
+        around = Neighbourhood.of(self._among(others), source.filter, [source.resonance], worth)
         if not (fits := around.parted(source.resonance)):
             return
         self._found.remove(line)
@@ -117,7 +134,7 @@ class LineFitter:
         ]
         twins = [replace(line, source=part) for part in parts[::-1]]
         lines = [
-            modes.as_line(self._periodogram, rows, part, [*others, twin])
+            modes.as_line(self._among([*others, twin]), part)
             for part, twin in zip(parts, twins, strict=True)
         ]
         for part in lines:
@@ -140,11 +157,11 @@ class LineFitter:
                 far.append(other)
         if len(fits) == 1:
             return
-        fit = self._neighbourhood(source, fits, far).fitted(fits)[0][0]
+        around = Neighbourhood.of(self._among(far), source.filter, fits, self._worth(source))
+        fit = around.fitted(fits)[0][0]
         if abs(fit.centre - line.position) < line.width and fit.width_error < fit.width:
             self._found.remove(line)
-            rows, source = self._remainder.toneless, replace(source, resonance=fit)
-            self._found.add(modes.as_line(self._periodogram, rows, source, others))
+            self._found.add(modes.as_line(self._among(others), modes.moved(source, fit)))
 
     def finish(self, line: Line, may_be_tones: bool) -> None:
         """Fit it again on the data itself. It is dropped if its neighbours account for it."""
@@ -156,15 +173,18 @@ class LineFitter:
             self.swap_tones(known, narrow.refitted())
             return
         found.remove(line)
-        others = found.neighbours(line.position, line.width)
-        if (source := self._refitted(line.source, others)) is None:
+        series = self._among(found.neighbours(line.position, line.width))
+        verdict = self._standing_verdict(line.position) if may_be_tones else None
+        if (source := self._refitted(line.source, series, verdict is not None)) is None:
             return
-        finished = modes.as_line(periodogram, rows, source, others)
+        finished = modes.as_line(series, source)
         beside = found.near(finished.position, periodogram.cell)
         if any(verification.is_same_line(periodogram, source, other) for other in beside):
             return
         if may_be_tones and source.resonance.width < periodogram.cell:
-            if (verdict := self.judge(rows, finished.position)).steady:
+            if verdict is None or abs(finished.position - line.position) > periodogram.cell / 4:
+                verdict = self.judge(rows, finished.position)
+            if verdict.steady:
                 return
             for tone in verdict.tones:
                 if abs(tone.position - finished.position) < periodogram.cell:
@@ -184,14 +204,31 @@ class LineFitter:
         rows = window.transform(frames)[:, None]
         return replace(periodogram, rows=rows, mean=periodogram.mean + shift, frames=frames)
 
-    def _refitted(self, first: Source, others: list[Line]) -> Source | None:
-        rows, start = self._remainder.toneless, first
-        if (width := (first.core[1] - first.core[0]) / 4) > first.resonance.width:
-            start = replace(first, resonance=Resonance(first.resonance.centre, width))
-        source, is_summit = self.extract(rows, start, others)
-        if not (is_summit or verification.is_summit(self._remainder, rows, first, others)):
+    def _standing_verdict(self, position: float) -> Verdict | None:
+        """That of the scan on the line here, if the data itself is still what that was made on."""
+        for offset in (0.0, 0.5, -0.5):
+            if judgement := self._unsteady.get(math.floor(position + offset)):
+                break
+        if not judgement or abs(judgement.position - position) > _SAME_PLACE:
             return None
-        return modes.widened(self._periodogram, rows, source if is_summit else first, others)
+        verdict, _, first, then = judgement
+        changes = stretch(self._remainder.toneless, first, len(then)) - then
+        if not changes.any():
+            return verdict
+        noise = np.sort(np.abs(then), axis=0)[len(then) // 2] ** 2
+        return verdict if ((np.abs(changes) ** 2).sum(axis=0) < _UNCHANGED * noise).all() else None
+
+    def _refitted(self, first: Source, series: Series, is_unchanged: bool) -> Source | None:
+        start, fit = first, first.resonance
+        if (width := (first.core[1] - first.core[0]) / 4) > fit.width:
+            start = modes.moved(first, Resonance(fit.centre, width))
+        is_narrow = max(width, fit.width) < self._periodogram.cell
+        if is_unchanged and is_narrow and not series.others:
+            return modes.widened(series, first)  # the scan fitted it alone on the same bins
+        source, is_summit = self.extract(series, start)
+        if not (is_summit or verification.is_summit(self._remainder, series, first)):
+            return None
+        return modes.widened(series, source if is_summit else first)
 
     def _narrow(self, rows: Array, position: float) -> tuple[NarrowLine, list[Line]]:
         """The bins around a position, with the steady tones near it put back."""
@@ -199,7 +236,7 @@ class LineFitter:
         near = found.near(position, NEAR * periodogram.cell)
         known = [line for line in near if not (line.source or line.is_finished)]
         bins = modes.bins_for(periodogram, position, 0)
-        values = rows[bins % len(rows), 0]
+        values = rows.take(bins, 0, mode="wrap")[:, 0]
         for line in known:
             values += sinusoids.transform_of(periodogram, bins, line.position, line.shape)
         positions = np.array([found.beside(line.position, position) for line in known])

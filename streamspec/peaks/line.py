@@ -35,7 +35,7 @@ class Source:
         return float(
             np.vdot(self.pattern, self.pattern).real
             if filter is None
-            else abs(self.pattern @ filter) ** 2
+            else abs(self.pattern.dot(filter)) ** 2
         )
 
 
@@ -62,7 +62,7 @@ def skirts(lines: list[Line], x: Array, filter: Array | None = None) -> Array:
     """The power that these lines' resonances add to a filtered series, or to all the channels."""
     total = np.zeros(len(x))
     for source in (line.source for line in lines if line.source):
-        total += source.gain(filter) * source.resonance.line(x)
+        source.resonance.add_line(x, source.gain(filter), total)
     return total
 
 

@@ -5,19 +5,34 @@ in independent vector extraction. So close modes are told apart by their shapes,
 mode does not depend on how many others there are.
 """
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
-from streamspec.fourier.periodogram import FLOOR, Periodogram
+from streamspec.fourier.periodogram import Periodogram, stretch
 from streamspec.numerics.jit import kernel
-from streamspec.numerics.linalg import Array, adjoint
+from streamspec.numerics.linalg import Array
 from streamspec.peaks import resonance
 from streamspec.peaks.contrast import LEAST_HEIGHT, beyond_chance
-from streamspec.peaks.line import Line, Source, skirts
+from streamspec.peaks.line import Line, Source
 from streamspec.peaks.remainder import series_power
-from streamspec.peaks.resonance import Resonance
+from streamspec.peaks.resonance import Resonance, outlying
+from streamspec.peaks.scoring import (
+    BACKGROUND_RANGE,
+    KNOWN,
+    LINE,
+    LINE_RANGE,
+    MODEL,
+    NARROWEST,
+    POWER,
+    WEIGHTS,
+    X,
+    sloped,
+)
+from streamspec.peaks.series import Series
+from streamspec.peaks.steering import DIRECTIONS, Steering
 
 LEAST_REACH = 24  # Fourier cells on each side of a line, in which it is fitted
 _REACH = 8  # half-widths, likewise
@@ -25,160 +40,160 @@ _WIDER = 3  # the factor by which the last fit tries to reach further
 _CELLS = 64  # bins are merged into at least so many
 _TURNS, _STEERINGS = 4, 2
 _SAME_FILTER = 0.9
-_DIRECTIONS = 6  # in which a filter is steered
-_LOADING = 0.1  # of the skirts at the edge of the fit
+
+
+def span_for(
+    periodogram: Periodogram, centre: float, width: float, wider: float = 1
+) -> tuple[int, int]:
+    """The first of the bins on which a line is fitted, and their number."""
+    return periodogram.span(centre, wider * max(LEAST_REACH * periodogram.cell, _REACH * width))
 
 
 def bins_for(periodogram: Periodogram, centre: float, width: float, wider: float = 1) -> Array:
-    return periodogram.around(centre, wider * max(LEAST_REACH * periodogram.cell, _REACH * width))
+    first, count = span_for(periodogram, centre, width, wider)
+    return np.arange(first, first + count)
 
 
-@dataclass(frozen=True)
-class _Fit:
-    """A resonance on cells of so many bins from `first`, centred at `x`."""
+def moved(source: Source, fit: Resonance) -> Source:
+    """The same source with another resonance."""
+    return Source(
+        fit, source.filter, source.pattern, source.core, source.freedom, source.is_expected
+    )
+
+
+class _Fit(NamedTuple):
+    """A resonance on cells of so many bins from `first`."""
 
     resonance: Resonance
     first: int
     cell: int
-    x: Array
-    weights: Array
-    line: Array
-    model: Array
+    curves: Array
 
 
-def extracted(
-    periodogram: Periodogram, rows: Array, whitener: Array, start: Source, others: list[Line]
-) -> list[Source]:
+def extracted(series: Series, whitener: Array, start: Source) -> list[Source]:
     """The source nearest `start`: with its filter steered, and then as it was."""
-    source, fit = _settled(periodogram, rows, start, others)
-    if not others:
-        source, fit = _whole_hump(periodogram, rows, source, fit)
-    steered = source
+    core, freedom, is_expected = start.core, start.freedom, start.is_expected
+    fit = _settled(series, start.filter, start.resonance, core)
+    if not series.others:
+        fit = _whole_hump(series, start, fit)
+    steering = _steering(series, start.filter, fit)
+    source = Source(fit.resonance, start.filter, steering.pattern, core, freedom, is_expected)
+    steered, freedom = source, max(freedom, min(len(whitener), DIRECTIONS) - 1)
     for _ in range((_STEERINGS - bool(start.resonance.height)) * (len(whitener) > 1)):
-        before = steered.filter
-        steered, fit = _settled(periodogram, rows, _steered(rows, whitener, steered, fit), others)
-        if abs(np.vdot(before, steered.filter)) ** 2 > _SAME_FILTER:
+        before, filter = steered.filter, steering.steered(whitener)
+        fit = _settled(series, filter, Resonance(*fit.resonance[:2]), core)
+        steering = _steering(series, filter, fit)
+        steered = Source(fit.resonance, filter, steering.pattern, core, freedom, is_expected)
+        if abs(np.vdot(before, filter)) ** 2 > _SAME_FILTER:
             break
     return [source] if steered is source else [steered, source]
 
 
-def widened(periodogram: Periodogram, rows: Array, source: Source, others: list[Line]) -> Source:
+def widened(series: Series, source: Source) -> Source:
     """Fitted on more bins, to pin the background down, if they agree with the fewer (Lepski)."""
-    near = source.resonance
+    periodogram, near, filter, core = (
+        series.periodogram,
+        source.resonance,
+        source.filter,
+        source.core,
+    )
     # Past a third of its frequency, a mode's skirts depend on what the sensor measures.
     room = 2 / 3 / resonance.steepest_tilt(periodogram, near.centre)
     if (wider := min(_WIDER, room / max(LEAST_REACH * periodogram.cell, _REACH * near.width))) <= 1:
         return source
-    far = _fitted(periodogram, rows, source, others, wider).resonance
+    far = _fitted(series, filter, near, core, wider).resonance
     if far.width > near.width and LEAST_HEIGHT * far.level < near.level:
         # The background of the fewer bins may have been the mode's own skirts.
-        broad = _settled(periodogram, rows, replace(source, resonance=far), others)[0]
-        wide = _fitted(periodogram, rows, broad, others, wider).resonance
-        if not _is_better(
-            periodogram, rows, source, _fitted(periodogram, rows, source, others), wide
-        ):
-            return replace(broad, resonance=wide)
-    moved = far.centre - near.centre, far.width - near.width
-    if abs(moved[0]) > 2 * near.centre_error or abs(moved[1]) > 2 * near.width_error:
+        broad = _settled(series, filter, far, core)
+        wide = _fitted(series, filter, broad.resonance, core, wider).resonance
+        own = _fitted(series, filter, near, core)
+        if not _is_better(periodogram, own, wide):
+            return replace(source, resonance=wide, pattern=_steering(series, filter, broad).pattern)
+    shift, growth = far.centre - near.centre, far.width - near.width
+    if abs(shift) > 2 * near.centre_error or abs(growth) > 2 * near.width_error:
         return source
-    errors = np.hypot([far.centre_error, far.width_error], np.divide(moved, 2))
-    return replace(source, resonance=far._replace(centre_error=errors[0], width_error=errors[1]))
+    errors = math.hypot(far.centre_error, shift / 2), math.hypot(far.width_error, growth / 2)
+    return moved(source, Resonance(*far[:6], *errors))
 
 
-def as_line(periodogram: Periodogram, rows: Array, source: Source, others: list[Line]) -> Line:
+def as_line(series: Series, source: Source) -> Line:
     """Its power is its share of the data, so that it is right whatever the line's true shape."""
-    fit, window, (low, high) = source.resonance, periodogram.window, source.core
-    bins = bins_for(periodogram, fit.centre, max(fit.width, (high - low) / _REACH))
-    x, power = bins + 0.5, series_power(rows, source.filter, bins[0], len(bins), 1)
-    line, reach = fit.line(x), 2 * max(fit.width, periodogram.cell)
-    model = line + fit.background(x) + skirts(others, x, source.filter)
-    shares = line / model * np.minimum(power, resonance.outlying(periodogram.worth) * model)
-    own = (x >= min(low, fit.centre - reach)) & (x <= max(high, fit.centre + reach))
-    if (excess := (power - model + line)[own]).sum() > 0:
-        shares[own] = excess
-    covered = np.diff(np.arctan((x[[0, -1]] + (-0.5, 0.5) - fit.centre) / fit.width))[0]
-    total = shares.sum() + fit.height * fit.width * (np.pi - covered)
+    periodogram, fit, (low, high) = series.periodogram, source.resonance, source.core
+    first, count = span_for(periodogram, fit.centre, max(fit.width, (high - low) / _REACH))
+    curves, window = series.curves(source.filter, first, count, 1), periodogram.window
+    reach = 2 * max(fit.width, periodogram.cell)
+    own = float(min(low, fit.centre - reach)), float(max(high, fit.centre + reach))
+    total = _share(np.fromiter(fit, float, len(fit)), curves, *own, periodogram.worth)
+    below, above = (fit.centre - first) / fit.width, (first + count - fit.centre) / fit.width
+    total += fit.height * fit.width * (np.pi - math.atan(below) - math.atan(above))
     if window.has_gaps:  # they scatter part of it further off
-        total /= window.leakage[(bins - round(fit.centre)) % window.size].sum()
+        total /= stretch(window.leakage, first - round(fit.centre), count).sum()
     blur = window.resolution / (2 * np.pi)  # the half-width that the record's ends add
     # A line is known no better than it would be with no noise at all.
-    least = np.sqrt(blur * max(fit.width, blur) / periodogram.averages)
+    least = math.sqrt(blur * max(fit.width, blur) / periodogram.averages)
     errors = (
         max(fit.centre_error, least),
         max(fit.width_error, least) * (1 + fit.width_error / max(fit.width, blur)),
     )
     width = max(fit.width - blur / (1 + 3 * blur * fit.width / window.resolution**2), least * blur)
     found = Line(
-        fit.centre, width, *errors, source.pattern * np.sqrt(total / window.size), None, source
+        fit.centre, width, *errors, source.pattern * math.sqrt(total / window.size), None, source
     )
     if periodogram.frames is None and fit.width < periodogram.cell:
-        return _from_moments(periodogram, x, np.maximum(shares, 1e-300), fit.level, found)
+        return _from_moments(
+            periodogram, curves[X], np.maximum(curves[LINE], 1e-300), fit.level, found
+        )
     return found
 
 
-def _settled(
-    periodogram: Periodogram, rows: Array, source: Source, others: list[Line]
-) -> tuple[Source, _Fit]:
+def _settled(series: Series, filter: Array, start: Resonance, core: tuple[float, float]) -> _Fit:
     """Fitted again until the bins suit its width."""
-    least = LEAST_REACH * periodogram.cell / _REACH
+    least = LEAST_REACH * series.periodogram.cell / _REACH
     for _ in range(_TURNS):
-        before, fit = source.resonance.width, _fitted(periodogram, rows, source, others)
-        source = replace(source, resonance=fit.resonance)
-        if 0.75 < max(fit.resonance.width, least) / max(before, least) < 1.33:
+        fit = _fitted(series, filter, start, core)
+        if 0.75 < max(fit.resonance.width, least) / max(start.width, least) < 1.33:
             break
-    return replace(source, pattern=_pattern_of(rows, source.filter, fit, others)), fit
+        start = fit.resonance
+    return fit
 
 
-def _whole_hump(
-    periodogram: Periodogram, rows: Array, source: Source, fit: _Fit
-) -> tuple[Source, _Fit]:
+def _whole_hump(series: Series, source: Source, fit: _Fit) -> _Fit:
     """The broader resonance that it stands on, if it is only a chance crest of that."""
-    narrow = source.resonance
-    bins = bins_for(periodogram, narrow.centre, narrow.width, _WIDER)
-    ends = series_power(rows, source.filter, bins[0], _REACH, len(bins) // _REACH)[[0, -1]]
-    if LEAST_HEIGHT * ends.max() > narrow.level:
-        return source, fit
-    width = _WIDER * max(narrow.width, periodogram.cell)
-    broad, broad_fit = _settled(
-        periodogram, rows, replace(source, resonance=Resonance(narrow.centre, width)), []
-    )
-    is_own = _is_better(periodogram, rows, source, fit, broad.resonance)
-    return (source, fit) if is_own or broad.resonance.width < narrow.width else (broad, broad_fit)
+    periodogram, narrow, filter = series.periodogram, fit.resonance, source.filter
+    first, count = span_for(periodogram, narrow.centre, narrow.width, _WIDER)
+    cell = count // _REACH
+    for end in (first, first + (_REACH - 1) * cell):
+        if LEAST_HEIGHT * series_power(series.rows, filter, end, 1, cell)[0] > narrow.level:
+            return fit
+    start = Resonance(narrow.centre, _WIDER * max(narrow.width, periodogram.cell))
+    broad = _settled(series, filter, start, source.core)
+    if broad.resonance.width < narrow.width:
+        return fit
+    return fit if _is_better(periodogram, fit, broad.resonance) else broad
 
 
-def _is_better(
-    periodogram: Periodogram, rows: Array, source: Source, fit: _Fit, other: Resonance
-) -> bool:
+def _is_better(periodogram: Periodogram, fit: _Fit, other: Resonance) -> bool:
     """Whether the fit is better on its own bins than the other resonance, beyond chance."""
-    power = series_power(rows, source.filter, fit.first, len(fit.x), fit.cell)
-    known = np.maximum(fit.model - fit.resonance.total(fit.x), 0)
-    ratios = power / (other.total(fit.x) + known), power / fit.model
-    loss, own_loss = (fit.weights @ (ratio - np.log(ratio)) for ratio in ratios)
-    return bool((loss - own_loss) * fit.cell * periodogram.worth > beyond_chance(1, len(rows)))
+    x, power, known, model = (fit.curves[row] for row in (X, POWER, KNOWN, MODEL))
+    ratios = power / (other.total(x) + known), power / model
+    loss, own_loss = (fit.curves[WEIGHTS].dot(ratio - np.log(ratio)) for ratio in ratios)
+    gain = (loss - own_loss) * fit.cell * periodogram.worth
+    return bool(gain > beyond_chance(1, len(periodogram.rows)))
 
 
 def _fitted(
-    periodogram: Periodogram, rows: Array, source: Source, others: list[Line], wider: float = 1
+    series: Series, filter: Array, start: Resonance, core: tuple[float, float], wider: float = 1
 ) -> _Fit:
-    start = source.resonance
-    bins = bins_for(periodogram, start.centre, start.width, wider)
-    cell = max(1, min(len(bins) // _CELLS, int(start.width / 3)))
-    x = bins[: len(bins) - cell + 1 : cell] + cell / 2
-    power = series_power(rows, source.filter, bins[0], len(x), cell)
-    known = skirts(others, x, source.filter)
-    worth, tilt = cell * periodogram.worth, resonance.steepest_tilt(periodogram, start.centre)
-    fit, weights = resonance.fitted(start, x, power, known, worth, source.core, tilt)
-    line = fit.line(x)
-    return _Fit(fit, bins[0], cell, x, weights, line, line + fit.background(x) + known)
+    periodogram, centre, width = series.periodogram, start.centre, start.width
+    first, count = span_for(periodogram, centre, width, wider)
+    cell = max(1, min(count // _CELLS, int(width / 3)))
+    curves = series.curves(filter, first, count // cell, cell)
+    worth, tilt = cell * periodogram.worth, resonance.steepest_tilt(periodogram, centre)
+    return _Fit(resonance.fitted_to(start, curves, worth, core, tilt), first, cell, curves)
 
 
-def _pattern_of(rows: Array, filter: Array, fit: _Fit, others: list[Line]) -> Array:
-    """The channels' regression on the source, with little weight where other modes are loud."""
-    weights = fit.weights * fit.line / fit.model
-    if others and len(filter) > 1:
-        loudness = skirts(others, fit.x)
-        weights /= loudness + loudness.mean() / _REACH + 1e-300
-    return _regression(rows, filter, fit.first, fit.cell, weights)
+def _steering(series: Series, filter: Array, fit: _Fit) -> Steering:
+    return Steering(series.rows, filter, fit.first, fit.cell, fit.curves)
 
 
 def _from_moments(
@@ -199,65 +214,26 @@ def _from_moments(
         position=centre,
         width=width,
         position_error=error,
-        width_error=max(error, resonance.NARROWEST),
-    )
-
-
-def _steered(rows: Array, whitener: Array, source: Source, fit: _Fit) -> Source:
-    """With the filter whose series is most like the model. Its resonance is to be fitted anew."""
-    # Without this noise, the filter would turn the source down to fit the channels' own.
-    loading = _LOADING * fit.line.min() * np.vdot(source.pattern, source.pattern).real + FLOOR
-    plain, scaled = _covariances(
-        rows, fit.first, fit.cell, np.array([fit.weights, fit.weights / fit.model]), loading
-    )
-    basis = whitener
-    if len(basis) > _DIRECTIONS:  # the loudest, the one that stands out most, and the filter itself
-        loudest = np.linalg.eigh(plain)[1][:, 2 - _DIRECTIONS :]
-        clearest = whitener @ np.linalg.eigh(adjoint(whitener) @ plain @ whitener)[1][:, -1]
-        basis = np.linalg.qr(np.column_stack([loudest, clearest, source.filter]))[0]
-    back = adjoint(basis)
-    _, vectors, failed = lapack.zhegv(back @ scaled @ basis, back @ plain @ basis)
-    filter = source.filter if failed else basis @ vectors[:, 0]
-    filter = filter / np.sqrt(np.vdot(filter, filter).real)
-    freedom = max(source.freedom, basis.shape[1] - 1)
-    return replace(
-        source, resonance=source.resonance._replace(height=0.0), filter=filter, freedom=freedom
+        width_error=max(error, NARROWEST),
     )
 
 
 @kernel
-def _covariances(rows: Array, first: int, cell: int, weights: Array, loading: float) -> Array:
-    """The sum of conj(y) y over cells, with white noise added, for each row of weights."""
-    m = rows.shape[2]
-    sums, part = np.zeros((len(weights), m, m), np.complex128), np.empty((m, m), np.complex128)
-    for k in range(weights.shape[1]):
-        for c in range(m):
-            for d in range(m):
-                part[c, d] = cell * loading * (c == d)
-        for at in range(first + k * cell, first + (k + 1) * cell):
-            for row in rows[at % len(rows)]:
-                for c in range(m):
-                    for d in range(m):
-                        part[c, d] += np.conj(row[c]) * row[d]
-        for i in range(len(weights)):
-            for c in range(m):
-                for d in range(m):
-                    sums[i, c, d] += weights[i, k] * part[c, d]
-    return sums
+def _share(fit: Array, curves: Array, low: float, high: float, worth: float) -> float:
+    """A resonance's share of each power goes into the curves as its line, and the sum is returned.
 
-
-@kernel
-def _regression(rows: Array, filter: Array, first: int, cell: int, weights: Array) -> Array:
-    pattern, total = np.zeros(len(filter), np.complex128), 1e-300
-    for k in range(len(weights)):
-        for at in range(first + k * cell, first + (k + 1) * cell):
-            for row in rows[at % len(rows)]:
-                value = 0j
-                for c in range(len(row)):
-                    value += row[c] * filter[c]
-                total += weights[k] * (value.real**2 + value.imag**2)
-                for c in range(len(row)):
-                    pattern[c] += weights[k] * row[c] * np.conj(value)
-    for c in range(len(pattern)):
-        pattern[c] /= total
-    return pattern
+    Between `low` and `high` it has all that is over the rest of the model, if that is anything.
+    """
+    centre, width, height, level, tilt, slope = fit[0], fit[1], fit[2], fit[3], fit[4], fit[5]
+    excess, total, most = 0.0, 0.0, outlying(worth)
+    for k in range(curves.shape[1]):
+        offset, power = curves[X, k] - centre, curves[POWER, k]
+        line = height * sloped(tilt * offset, LINE_RANGE) / (1 + offset * offset / (width * width))
+        rest = curves[KNOWN, k] + level * sloped(slope * offset, BACKGROUND_RANGE)
+        curves[LINE, k], curves[KNOWN, k] = line * min(power / (line + rest), most), rest
+        excess += power - rest if low <= curves[X, k] <= high else 0.0
+    for k in range(curves.shape[1]):
+        if excess > 0 and low <= curves[X, k] <= high:
+            curves[LINE, k] = curves[POWER, k] - curves[KNOWN, k]
+        total += curves[LINE, k]
+    return total

@@ -9,16 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from streamspec.fourier.periodogram import Periodogram
+from streamspec.fourier.periodogram import Periodogram, stretch
 from streamspec.numerics.linalg import Array, adjoint
 from streamspec.peaks import contrast, modes, verification, wander
-from streamspec.peaks.contrast import Candidate, Place
+from streamspec.peaks.contrast import Place
 from streamspec.peaks.cycles import few_cycles
 from streamspec.peaks.fitting import LineFitter
 from streamspec.peaks.found import FoundLines
 from streamspec.peaks.line import Line, Source
 from streamspec.peaks.remainder import Remainder
 from streamspec.peaks.resonance import Resonance
+from streamspec.peaks.series import Series
 from streamspec.peaks.tones import NEAR
 from streamspec.peaks.untapered import sharpened
 from streamspec.spectrum.density import Density
@@ -36,7 +37,10 @@ class LineSearch:
 
     def __init__(self, periodogram: Periodogram, remove_mean: bool) -> None:
         self._periodogram, self._remove_mean = periodogram, remove_mean
-        self._found = FoundLines(periodogram)
+        self._found, self._channels = (
+            FoundLines(periodogram),
+            np.eye(periodogram.channels, dtype=complex),
+        )
         self._leaking: list[Line] = []  # those whose far sidelobes are still in the remainder
         self._expected: list[Line] = []  # tones that were found by looking again
         self._plateaus: list[Resonance] = []  # broad fits that were no summits
@@ -89,7 +93,7 @@ class LineSearch:
         remainder, cell = self._remainder, self._periodogram.cell
         if self._found.near(position, max(width, cell), 1):
             return
-        place = replace(remainder.place_of(position, width), is_expected=True)
+        place = remainder.place_of(position, width, is_expected=True)
         if min(place.flanks) < 2:
             return
         whitener = remainder.whitener(position)
@@ -111,17 +115,16 @@ class LineSearch:
     def _scan(self, cell: int, tried: set[tuple[int, int]]) -> Generator[int, None, bool]:
         """Examine what stands out in cells of so many bins, and is untried. True if any was new."""
         remainder, periodogram, m = self._remainder, self._periodogram, self._periodogram.channels
-        views = remainder.views(0, remainder.bins // cell, cell)
-        worths = np.append(np.ones(m), verification.most_independent(m))[: len(views)]
-        worths *= periodogram.worth
+        views, bins, real = remainder.views(cell), remainder.bins, periodogram.real
+        worths = [periodogram.worth] * m + [verification.most_independent(m) * periodogram.worth]
         is_fruitful, fitted = False, set()
-        for candidate in contrast.candidates(views, cell, remainder.bins, worths, periodogram.real):
-            place = candidate.place
-            at = candidate.place.first // cell
-            is_joint = candidate.view == m
-            if at in fitted or (at, candidate.view) in tried:
+        for _, view, at, count in contrast.candidates(
+            views, cell, bins, worths[: len(views)], real
+        ):
+            if at in fitted or (at, view) in tried:
                 continue
-            if (filter := self._standing(candidate)) is None:
+            place, is_joint = Place(at * cell, count, cell, bins, len(views), real), view == m
+            if (filter := self._standing(place, view)) is None:
                 # Near the band's end, a tone's own leakage is all that it has for a flank.
                 is_new = len(set(place.flanks)) > 1 and (yield from self._tones(place, _CERTAIN))
             elif self._is_known(place, filter, is_joint and not remainder.whitens(cell)):
@@ -134,24 +137,25 @@ class LineSearch:
                     yield 1
             is_fruitful |= is_new
             if not is_new:
-                tried.add((at, candidate.view))
-        if any(self._leaks_far(line) for line in self._leaking if not line.source):
+                tried.add((at, view))
+        errors = [line.position_error for line in self._leaking if not line.source]
+        if errors and self._leaks_far(min(errors)):
             tones = [line for line in self._found if not line.source]
             remainder.correct(self._fitter.without(tones).rows)
             self._leaking = [line for line in self._leaking if line.source]
         return is_fruitful
 
-    def _standing(self, candidate: Candidate) -> Array | None:
+    def _standing(self, place: Place, view: int) -> Array | None:
         """The filter of its channel or its loudest direction, or None unless it stands out."""
-        remainder, m, place = self._remainder, self._periodogram.channels, candidate.place
-        if candidate.view < m:
-            channel = np.eye(1, m, candidate.view, complex)[0]
-            return channel if verification.stands(remainder, place, channel) else None
+        remainder, m = self._remainder, self._periodogram.channels
+        if view < m:
+            channel, cells = self._channels[view], remainder.cells(view, place)
+            return channel if verification.stands_in(remainder, place, channel, cells) else None
         if not verification.stands_jointly(remainder, place):
             return None
         whitener = remainder.whitener(place.position)
-        bins = self._periodogram.around(place.position, place.cell) % remainder.bins
-        white = remainder.flattened[bins].reshape(-1, m) @ whitener
+        rows = stretch(remainder.flattened, *self._periodogram.span(place.position, place.cell))
+        white = rows.reshape(-1, m) @ whitener
         filter = whitener @ np.linalg.eigh(adjoint(white) @ white)[1][:, -1]
         return np.asarray(filter / np.linalg.norm(filter))
 
@@ -164,8 +168,8 @@ class LineSearch:
             return True
         return verification.is_sidelobe(remainder, place, filter, self._leaking)
 
-    def _leaks_far(self, tone: Line) -> bool:
-        """Whether it shows past the bins that it was subtracted from.
+    def _leaks_far(self, position_error: float) -> bool:
+        """Whether a tone shows past the bins that it was subtracted from.
 
         Its error in position is about half of the noise's amplitude over its own.
         """
@@ -173,7 +177,7 @@ class LineSearch:
         if window.has_gaps or self._periodogram.holes is not None:
             return True
         farthest = max(abs(kernel[0]), abs(kernel[-1])) / abs(kernel[len(kernel) // 2])
-        return bool(farthest > tone.position_error / 4)
+        return bool(farthest > position_error / 4)
 
     def _tones(self, place: Place, largest_error: float = np.inf) -> Generator[int, None, bool]:
         """Add the steady tones there, as one step. True if there are any."""
@@ -204,7 +208,8 @@ class LineSearch:
         periodogram, position, cell = self._periodogram, place.position, place.cell
         core = position - cell, position + cell
         start = Source(Resonance(position, cell), filter, filter, core, freedom, place.is_expected)
-        source, is_summit = self._fitter.extract(self._remainder.flattened, start, [])
+        series = Series(periodogram, self._remainder.flattened, [])
+        source, is_summit = self._fitter.extract(series, start)
         fit = source.resonance
         if not is_summit:
             self._plateaus += [fit] * (fit.width > modes.LEAST_REACH * periodogram.cell)
@@ -215,9 +220,9 @@ class LineSearch:
         line = Line(fit.centre, fit.width, 0, 0, source.pattern, None, source)
         if self._found.crowd(line):
             # Its crowd is flattened now, which no later fit could do as well.
-            line = modes.as_line(periodogram, self._remainder.flattened, source, [])
+            line = modes.as_line(series, source)
             line = replace(line, is_finished=True)
-        self._remainder.flatten(modes.bins_for(periodogram, fit.centre, fit.width), source)
+        self._remainder.flatten(*modes.span_for(periodogram, fit.centre, fit.width), source)
         if not place.is_expected and self._fitter.absorb(source):
             return None
         self._found.add(line)

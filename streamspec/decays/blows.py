@@ -10,6 +10,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from streamspec.numerics.linalg import Array
+from streamspec.numerics.variances import block_variances
 from streamspec.stages.gaps import at_rest, runs_of
 
 CLEAR_FALL = 100.0  # in power; a narrow mode that noise drives can fall less by chance
@@ -21,6 +22,7 @@ _SLIGHT = 1.4  # the least fall in power that is fitted as a decay
 _SUDDEN = 16.0  # a blow's power over the most that came just before it
 _WEAKEST = 0.01  # of the strongest blow's power
 _HORIZONS = (1024, 256, 64, 16)  # "just before" is one part in so many of the frames
+_FAR = 2048  # frames; a look at fewer costs less than a call
 _MOST, _MOST_EVEN = 64, 12  # blows, and those of them that are evenly spaced
 # Half of a decay's energy comes in 0.3 of the time that nine tenths take, and a steady signal's in
 # 0.56. A fall of 6 dB over the record gives 0.42.
@@ -70,10 +72,11 @@ def found_in(
     loud = np.flatnonzero(levels.max(axis=0) > _LOUDER * noise)
     if count < _FEWEST or not len(loud):
         return _throughout(frames, levels, is_told)
-    swings = frames[:, loud] - at_rest(frames[:, loud])
+    swings = frames.T[loud].T  # each channel is read whole
+    swings -= at_rest(swings)
     tops = np.abs(swings).max(axis=0)
-    swings, noise = swings / tops, noise[loud] / tops**2
-    if present is not None:
+    swings, noise = np.divide(swings, tops, out=swings), noise[loud] / tops**2
+    if present is not None and not present.all():
         swings = _echoed(swings, present)
     powers = np.abs(swings) ** 2
     is_force = _are_forces(swings, powers, noise)
@@ -126,13 +129,12 @@ def _even_fall(levels: Array) -> float:
 def _levels(frames: Array, blocks: int) -> Array:
     """(blocks, m) of variances, to which drift adds little."""
     size = min(max(len(frames) // blocks, 8), len(frames))
-    parts = frames[: len(frames) // size * size].reshape(-1, size, frames.shape[1])
-    return np.asarray((parts - parts[:, :1]).var(axis=1))
+    return block_variances(frames, size)
 
 
 def _echoed(swings: Array, present: Array) -> Array:
     """With each gap filled by as many of the frames after it, for the sake of their level."""
-    swings = swings.copy()
+    swings = swings.copy("K")
     for start, stop in runs_of(~present):
         if len(after := swings[stop : 2 * stop - start]):
             swings[start:stop] = np.resize(after, (stop - start, swings.shape[1]))
@@ -141,10 +143,12 @@ def _echoed(swings: Array, present: Array) -> Array:
 
 def _are_forces(swings: Array, powers: Array, noise: Array) -> Array:
     """Whether each channel holds only short pushes, far over its noise."""
+    if not np.any(noise < _WEAKEST / _SUDDEN) or len(noise) < 2:
+        return np.zeros(len(noise), bool)
     lengths = np.sum(powers * (powers > np.minimum(_SUDDEN * noise, 0.1)), axis=0)
     is_short = (_SHORTER * lengths < lengths.max()) & (noise < _WEAKEST / _SUDDEN)
     is_short &= lengths < max(_LONGEST_PUSH * len(powers), 8)
-    if np.iscomplexobj(swings):  # as from a zoom, which turns the phase
+    if np.iscomplexobj(swings) or not is_short.any():  # a zoom turns the phase
         return np.asarray(is_short)
     pushes = swings * (powers > 0.1)
     return np.asarray(is_short & (np.abs(pushes.sum(axis=0)) > np.abs(pushes).sum(axis=0) / 2))
@@ -156,16 +160,29 @@ def _onsets(power: Array) -> list[int]:
     for parts in _HORIZONS:
         horizon = max(16, count // parts)
         rise, width = horizon // 4, horizon - horizon // 4
-        past = maximum_filter1d(power, width, mode="constant", origin=(width - 1) // 2)
-        is_sudden = (power > least) & (power > _SUDDEN * np.append(np.zeros(rise), past[:-rise]))
-        at = np.flatnonzero(is_sudden)
+        at = _sudden(power, least, rise, width)
         for first in at[np.diff(at, prepend=-count) > horizon][: 2 * _MOST].tolist():
             if all(abs(first - other) > horizon for other in found):
                 low = max(0, first - rise)
-                before = past[low - 1] if low else 0.0
+                before = power[max(0, low - width) : low].max(initial=0)
                 is_up = power[low : first + 1] > max(_LOUDER * before, _WEAKEST * least)
                 found.append(low + int(is_up.argmax()))
     return sorted(found)
+
+
+def _sudden(power: Array, least: float, rise: int, width: int) -> Array:
+    """The frames that are far over all in the `width` that ended a `rise` before them."""
+    # That width holds two whole blocks, whose tops rule out nearly every later block.
+    tops = np.concatenate([np.zeros(3), np.maximum.reduceat(power, np.arange(0, len(power), rise))])
+    limits = np.maximum(_SUDDEN * np.maximum(tops[:-3], tops[1:-2]), least)
+    starts, found = rise * np.flatnonzero(tops[3:] > limits), [np.empty(0, int)]
+    for group in np.split(starts, 1 + np.flatnonzero(np.diff(starts) > _FAR + rise + width)):
+        if len(group):
+            part = power[(low := max(0, group[0] - rise - width)) : group[-1] + rise]
+            past = maximum_filter1d(part, width, mode="constant", origin=(width - 1) // 2)
+            is_sudden = part > np.maximum(_SUDDEN * np.append(np.zeros(rise), past[:-rise]), least)
+            found.append(group[0] + np.flatnonzero(is_sudden[group[0] - low :]))
+    return np.concatenate(found)
 
 
 def _is_a_train(starts: list[int]) -> bool:

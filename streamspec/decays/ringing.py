@@ -11,7 +11,7 @@ from streamspec.decays.peaks import RingDown
 from streamspec.decays.search import Decays
 from streamspec.memory.trend import trends_in
 from streamspec.numerics.linalg import Array
-from streamspec.numerics.series import half_sine
+from streamspec.numerics.series import half_sine, median
 
 FEWEST, _MOST_FRAMES, _MOST_BLOWS = 32, 2**17, 8  # that decays are fitted to
 _FOLLOWED = 4  # times as long as it shows over the noise, since a narrow line lasts longer
@@ -26,8 +26,8 @@ def drifts_in(frames: Array) -> dict[int, Array]:
     blocks = lanes[: len(lanes) // size * size].reshape(-1, size, lanes.shape[1])
     sample = blocks[:, :: 1 + size // 64]
     swings = np.abs(np.diff(sample, axis=1)).sum(axis=1)
-    is_quiet = swings <= 10 * np.median(swings, axis=0)
-    trends = trends_in(np.where(is_quiet, np.median(sample, axis=1), np.nan))
+    is_quiet = swings <= 10 * median(swings.T)
+    trends = trends_in(np.where(is_quiet, median(sample.swapaxes(1, 2)), np.nan))
     ends = (np.array([0, len(lanes) - 1]) - (size - 1) / 2) / (size * max(len(blocks) - 1, 1))
     return {lane: trend.values(len(lanes), *(2 * ends - 1)) for lane, trend in trends.items()}
 

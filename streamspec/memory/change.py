@@ -20,7 +20,8 @@ from streamspec.memory.spectrogram import (
 )
 from streamspec.memory.splits import FALL, RISE, STEADY, STRADDLING
 from streamspec.numerics.linalg import Array
-from streamspec.stages.gaps import at_rest, variances_of
+from streamspec.numerics.variances import variances
+from streamspec.stages.gaps import at_rest
 
 _LENGTHS = (16, 24, 32, 48, 64, 96, *(2**k for k in range(7, 18)))
 _SEGMENTS = 48  # the newest, of each length
@@ -136,9 +137,9 @@ def fleeting_share(frames: Array) -> Array:
     if (count := powers.shape[1]) < _SEGMENTS / 2:
         return np.zeros(frames.shape[1])
     # In units of each channel's whole variance, of which a Hann window passes 1.5 in all its bins.
-    variances = 1.5 / (1 + np.isrealobj(frames)) * padded(length) / length * variances_of(frames)
-    is_live = variances > 1e-24 * np.abs(at_rest(frames[:: 1 + len(frames) // 256])) ** 2
-    powers *= 1 / np.where(is_live, variances, np.inf)[:, None, None]
+    units = 1.5 / (1 + np.isrealobj(frames)) * padded(length) / length * variances(frames)
+    is_live = units > 1e-24 * np.abs(at_rest(frames[:: 1 + len(frames) // 256])) ** 2
+    powers *= 1 / np.where(is_live, units, np.inf)[:, None, None]
     means = powers.mean(axis=1)
     is_fleeting = means**2 < _OCCUPANCY / count * np.einsum("ckb,ckb->cb", powers, powers)
     return np.asarray(np.sum(means * is_fleeting, axis=1))

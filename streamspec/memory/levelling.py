@@ -7,6 +7,7 @@ import numpy as np
 from streamspec.memory.steps import Step, steps_in
 from streamspec.memory.trend import trends_in
 from streamspec.numerics.linalg import Array
+from streamspec.numerics.variances import variances
 
 _LEFT_BY_A_STEP = 3.0  # cycles, under which the error in its size shows
 
@@ -22,8 +23,9 @@ class Levelled:
 
     @property
     def is_mostly_drift(self) -> bool:
-        drifting = np.flatnonzero(self.drifts).tolist()
-        return any(self.drifts[c] > 10 * np.nanstd(self.frames[:, c]) for c in drifting)
+        return bool(
+            self.drifts.any() and np.any(self.drifts > 10 * np.sqrt(variances(self.frames)))
+        )
 
 
 def levelled(frames: Array, known_steps: list[Array | None]) -> Levelled:
@@ -47,9 +49,7 @@ def levelled(frames: Array, known_steps: list[Array | None]) -> Levelled:
         trends = trends_in(frames.view(np.float64)) if is_first or drifts.any() else {}
         for lane, trend in trends.items():
             frames, c = frames.copy() if frames is given else frames, lane // parts
-            series, values = frames.view(np.float64)[:, lane], trend.values(len(frames))
-            series -= values
-            drifts[c] = max(drifts[c], np.ptp(values[np.isfinite(series)]))
+            drifts[c] = max(drifts[c], trend.remove_from(frames.view(np.float64)[:, lane]))
             cycles[c] = max(cycles[c], trend.cycles)
     for c in [c for c, _ in steps] + [c for c in range(m) if len(known[c * parts])]:
         cycles[c] = max(cycles[c], _LEFT_BY_A_STEP)

@@ -9,9 +9,10 @@ from itertools import combinations
 
 import numpy as np
 
+from streamspec.numerics.jit import kernel
 from streamspec.numerics.linalg import Array
-from streamspec.numerics.series import MEDIAN_SIZE
-from streamspec.stages.gaps import LONGEST_HOLE
+from streamspec.numerics.series import MEDIAN_SIZE, median
+from streamspec.stages.gaps import LONGEST_HOLE, is_whole
 
 _SIGMAS, _SIGMAS_IF_KNOWN = 8.0, 2.5
 _AGREEMENT = 4.0  # standard errors, within which every length must give the same size
@@ -39,8 +40,7 @@ def steps_in(lanes: Array, known: list[Array]) -> dict[int, list[Step]]:
     if len(lengths) < 2:
         return {}
     lengths += [len(lanes) // _PLACES] * (len(lanes) // _PLACES > 1.5 * lengths[-1])
-    present = np.isfinite(lanes)
-    if present.all():
+    if is_whole(lanes) or (present := np.isfinite(lanes)).all():
         found = _found(lanes, lengths, known)
         return {lane: steps for lane, steps in enumerate(found) if steps}
     by_lane: dict[int, list[Step]] = {}
@@ -52,17 +52,20 @@ def steps_in(lanes: Array, known: list[Array]) -> dict[int, list[Step]]:
 
 
 def _found(lanes: Array, lengths: list[int], known: list[Array]) -> list[list[Step]]:
-    sums = np.cumsum(np.vstack([np.zeros(lanes.shape[1]), lanes - lanes[0]]), axis=0)
+    sums = np.empty((len(lanes) + 1, lanes.shape[1]))
+    _accumulate(lanes if lanes.flags.carray else lanes.copy(), sums)
     usual, suspects = [], [[(at, _SIGMAS_IF_KNOWN) for at in ats.tolist()] for ats in known]
     for length in lengths:
         reach = length + _GUARD
-        at = np.arange(reach, len(lanes) - reach, max(length // 2, len(lanes) // 512))
-        rises = _rises(sums, at, length)
-        centre = np.median(rises, axis=0)
-        spread = np.median(sizes := np.abs(rises - centre), axis=0) / MEDIAN_SIZE
+        stride = max(length // 2, len(lanes) // 512)
+        at = np.arange(reach, len(lanes) - reach, stride)
+        a, b, c, d = (sums[k::stride][: len(at)].T for k in (0, length, reach + _GUARD, 2 * reach))
+        rises = np.divide(d - c - b + a, length, order="C")
+        centre = median(rises)
+        spread = median(sizes := np.abs(rises - centre[:, None])) / MEDIAN_SIZE
         usual.append((centre, spread))
-        for lane in np.flatnonzero((sizes.max(axis=0) > _SIGMAS * spread) & (spread > 0)).tolist():
-            places = _summits(at, sizes[:, lane], _SIGMAS * spread[lane], 2 * reach)
+        for lane in np.flatnonzero((sizes.max(axis=1) > _SIGMAS * spread) & (spread > 0)).tolist():
+            places = _summits(at, sizes[lane], _SIGMAS * spread[lane], 2 * reach)
             suspects[lane] += [(_placed(sums[:, lane], at, 2 * reach), _SIGMAS) for at in places]
     found: list[list[Step]] = []
     for lane, tried in enumerate(suspects):
@@ -123,6 +126,22 @@ def _judged(sums: Array, at: int, lengths: list[int], usual: Array) -> tuple[Ste
             level = (sums[at - guard] - sums[at - guard - fitting[0]]) / fitting[0]
             return Step(at, size, guard, float(level)), abs(size) / spread
     return None
+
+
+@kernel
+def _accumulate(lanes: Array, sums: Array) -> None:
+    """The sum before each frame, less the first one's level. A tile's lanes share the cache."""
+    tile = max(4096 // lanes.shape[1], 16)
+    for lane in range(lanes.shape[1]):
+        sums[0, lane] = 0.0
+    for start in range(0, len(lanes), tile):
+        for lane in range(lanes.shape[1]):
+            total, level = sums[start, lane], lanes[0, lane]
+            for t in range(min(tile, len(lanes) - start)):
+                sums[np.uint64(start + t + 1), lane] = lanes[np.uint64(start + t), lane] - level
+            for t in range(min(tile, len(lanes) - start)):
+                total += sums[np.uint64(start + t + 1), lane]
+                sums[np.uint64(start + t + 1), lane] = total
 
 
 def _is_wave(steps: list[Step]) -> bool:

@@ -6,6 +6,7 @@ coefficients fall as their degree, so a trend must stand over what the later one
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -19,6 +20,7 @@ _FALL = 5.0  # of a trend's coefficients over the mean of the next, in power
 _CHANCE = 60.0  # Fisher's ratio for 1 and about 8 degrees of freedom, at 5e-5
 _STEEPER = 0.7  # added to the slope of the noise, as twice its standard error
 _LEAST = 0.01  # of a lane's RMS; a smaller trend harms nothing
+_TILE = 512  # values that are worked out together
 _RAMP = 1 / 8  # of the span at each end, so that tones do not leak into the fit
 
 
@@ -34,14 +36,22 @@ class Trend:
         return len(self.coefficients) / 2 + 0.75
 
     def values(self, count: int, first: float = -1.0, last: float = 1.0) -> Array:
-        return np.asarray(legendre.legval(np.linspace(first, last, count), self.coefficients))
+        values, spare = np.empty(count), np.empty((2, _TILE))
+        _evaluate(self.coefficients, first, (last - first) / max(count - 1, 1), spare, values)
+        return values
+
+    def remove_from(self, series: Array) -> float:
+        """Returns its range over the samples that are present."""
+        values = self.values(len(series))
+        series -= values
+        return float(np.ptp(values[np.isfinite(series)] if np.isnan(series.sum()) else values))
 
 
 def trends_in(lanes: Array) -> dict[int, Trend]:
     """For (frames, lanes) that may hold NaN."""
     if len(lanes) < 4 * _NEAR:
         return {}
-    means, places, weights = _binned(np.ascontiguousarray(lanes), min(_KNOTS, len(lanes)))
+    means, places, weights, spreads = _binned(lanes, min(_KNOTS, len(lanes)))
     alike: dict[bytes, list[int]] = {}
     for lane, row in enumerate(weights):
         alike.setdefault(row.tobytes(), []).append(lane)
@@ -49,28 +59,34 @@ def trends_in(lanes: Array) -> dict[int, Trend]:
     for group in alike.values():
         if len(at := np.flatnonzero(weights[group[0]])) < 4 * _NEAR:
             continue
-        x = places[group[0], at]
-        ends = np.minimum(x - x[0], x[-1] - x) / (x[-1] - x[0]) + 0.5 / len(x)
-        roots = np.sqrt(weights[group[0], at]) * np.sin(np.pi / 2 * np.minimum(ends / _RAMP, 1))
-        most = min(_MOST + _FAR, len(x) // 2)
-        Q, R = np.linalg.qr(roots[:, None] * legendre.legvander(x, most))
-        for lane, c in zip(group, (means[group][:, at] * roots) @ Q, strict=True):
-            if degree := _degree(c**2 + 1e-24 * np.sum(c**2)):
+        basis, R = _polynomials(places[group[0], at].tobytes(), weights[group[0], at].tobytes())
+        for lane, c in zip(group, means[group][:, at] @ basis, strict=True):
+            if degree := _degree(c**2 + 1e-24 * (c @ c)):
                 series = np.linalg.solve(R[: degree + 1, : degree + 1], c[: degree + 1])
                 trend = Trend(np.append(0, series[1:]))
-                if trend.values(_KNOTS).std() > _LEAST * np.nanstd(lanes[:, lane]):
+                if trend.values(_KNOTS).std() > _LEAST * spreads[lane]:
                     found[lane] = trend
     return found
 
 
+@lru_cache(8)  # frames with no gap have the same knots whenever they are as many
+def _polynomials(places: bytes, weights: bytes) -> tuple[Array, Array]:
+    """What takes means to orthonormal coefficients, and the triangle that relates Legendre's."""
+    x = np.frombuffer(places)
+    ends = np.minimum(x - x[0], x[-1] - x) / (x[-1] - x[0]) + 0.5 / len(x)
+    roots = np.sqrt(np.frombuffer(weights)) * np.sin(np.pi / 2 * np.minimum(ends / _RAMP, 1))
+    Q, R = np.linalg.qr(roots[:, None] * legendre.legvander(x, min(_MOST + _FAR, len(x) // 2)))
+    return roots[:, None] * Q, R
+
+
 def _degree(powers: Array) -> int:
     """From the squared coefficients. Either parity may be absent, so they are taken in pairs."""
-    degree = 0
+    degree, listed = 0, powers.tolist()
     for k in range(1, min(_MOST, len(powers) - _NEAR - 2) + 1):
-        limit = _FALL * powers[k + 2 : k + 2 + _NEAR].mean()
-        if max(powers[k], powers[k + 1]) <= limit:
+        limit = _FALL * sum(listed[k + 2 : k + 2 + _NEAR]) / _NEAR
+        if max(listed[k], listed[k + 1]) <= limit:
             break
-        degree = k if powers[k] > limit else degree
+        degree = k if listed[k] > limit else degree
     if not degree:
         return 0
     degrees = np.arange(len(powers))
@@ -83,27 +99,64 @@ def _degree(powers: Array) -> int:
     return degree if flattened[1 : degree + 1].max() > _CHANCE * flattened[near].mean() else 0
 
 
+def _binned(lanes: Array, knots: int) -> tuple[Array, Array, Array, Array]:
+    """(lanes, knots) of means, places and weights, and each lane's standard deviation.
+
+    Each knot weighs the frames by a triangle, which lets next to nothing alias.
+    """
+    sums, levels = np.zeros((6, lanes.shape[1], knots)), np.full(lanes.shape[1], np.nan)
+    _sum_spans(lanes if lanes.flags.carray else lanes.copy(), levels, sums)
+    count, total, squares = sums[[0, 3, 5]].sum(axis=2)
+    count = np.maximum(count, 1)
+    spreads = np.sqrt(np.maximum(squares / count - (total / count) ** 2, 0))
+    # A frame that lies u past one knot weighs 1 - u there, and u at the next.
+    (n, u, uu, v, uv), k = sums[:5], np.arange(knots)
+    weights, means, offsets = n - u, v - uv, u - uu
+    for own, earlier in ((weights, u), (means, uv), (offsets, uu - u)):
+        own[:, 1:] += earlier[:, :-1]
+    weights *= weights > 0.25
+    floor = np.maximum(weights, 0.25)
+    return means / floor, 2 * (k + offsets / floor) / (knots - 1) - 1, weights, spreads
+
+
 @kernel
-def _binned(lanes: Array, knots: int) -> tuple[Array, Array, Array]:
-    """(lanes, knots) of means, places and weights. Triangles let next to nothing alias."""
-    count, width = lanes.shape
-    means = np.zeros((width, knots + 1))
-    places, weights = np.zeros_like(means), np.zeros_like(means)
-    for lane in range(width):
-        level = np.nan
+def _sum_spans(lanes: Array, levels: Array, sums: Array) -> None:
+    """From each knot to the next: the sums of 1, u, uu, v, uv and vv, for values v at places u."""
+    spans, last = sums.shape[2] - 1, len(lanes) - 1
+    pace = spans / last
+    for k in range(spans + 1):
+        start, stop = -(-k * last // spans), min(-(-(k + 1) * last // spans), last + 1)
+        for lane in range(lanes.shape[1]):
+            first = start
+            while np.isnan(levels[lane]) and first < stop:
+                levels[lane] = lanes[first, lane]
+                first += 1
+            level, origin = levels[lane], start * pace - k
+            n = su = suu = sv = suv = svv = 0.0
+            for t in range(stop - start):
+                v = lanes[np.uint64(start + t), lane] - level
+                known = 1.0 if v == v else 0.0
+                u, v = known * (origin + np.int32(t) * pace), v if v == v else 0.0
+                n, su, suu = n + known, su + u, suu + u * u
+                sv, suv, svv = sv + v, suv + u * v, svv + v * v
+            sums[0, lane, k], sums[1, lane, k], sums[2, lane, k] = n, su, suu
+            sums[3, lane, k], sums[4, lane, k], sums[5, lane, k] = sv, suv, svv
+
+
+@kernel
+def _evaluate(series: Array, first: float, step: float, spare: Array, values: Array) -> None:
+    """Clenshaw's recurrence for a Legendre series, at evenly spaced places."""
+    for start in range(0, len(values), _TILE):
+        count, origin = min(_TILE, len(values) - start), first + start * step
         for t in range(count):
-            value = lanes[t, lane]
-            if np.isfinite(value):
-                if np.isnan(level):
-                    level = value
-                x = t * ((knots - 1) / (count - 1))
-                k = int(x)
-                for at, share in ((k, k + 1 - x), (k + 1, x - k)):
-                    means[lane, at] += share * (value - level)
-                    places[lane, at] += share * t
-                    weights[lane, at] += share
-        for k in range(knots + 1):
-            weights[lane, k] *= weights[lane, k] > 0.25
-            means[lane, k] /= max(weights[lane, k], 0.25)
-            places[lane, k] = 2 * places[lane, k] / max(weights[lane, k], 0.25) / (count - 1) - 1
-    return means, places, weights
+            spare[0, t] = spare[1, t] = 0.0
+        for k in range(len(series) - 1, -1, -1):
+            term, rise, fall = series[k], (2 * k + 1) / (k + 1), (k + 1) / (k + 2)
+            for t in range(count):
+                later = spare[0, t]
+                spare[0, t] = (
+                    term + rise * (origin + np.int32(t) * step) * later - fall * spare[1, t]
+                )
+                spare[1, t] = later
+        for t in range(count):
+            values[np.uint64(start + t)] = spare[0, t]

@@ -25,7 +25,7 @@ def without_holes(frames: Array, least: float = 0.0) -> Array:
         for start, stop in runs_of(~cover[:, channel] & cover.any(axis=1)):
             is_beside = cover[max(start - 1, 0) : stop + 1, channel].any()
             cover[start:stop, channel] = is_beside and stop - start <= LONGEST_HOLE
-    holes = cover & np.isnan(frames)
+    holes = cover & np.asfortranarray(np.isnan(frames))
     if len(runs_of(holes.any(axis=1))) <= least * len(frames):
         return frames
     alike: dict[bytes, list[int]] = {}
@@ -40,9 +40,11 @@ def without_holes(frames: Array, least: float = 0.0) -> Array:
 
 def filled(frames: Array, holes: Array) -> Array:
     """A copy of one stretch of frames, with a draw in each of the samples that `holes` marks."""
-    frames = np.where(holes, 0, frames)
-    mean = frames.sum(axis=0) / np.maximum(np.sum(~holes, axis=0), 1)
-    rest = np.where(holes, 0, frames - mean)
+    # Each channel is read whole, so the work is done in column order.
+    result, rest, holes = frames.copy(), frames.copy("F"), np.asfortranarray(holes)
+    np.copyto(rest, 0, where=holes)
+    mean = rest.sum(axis=0) / np.maximum(len(rest) - np.count_nonzero(holes, axis=0), 1)
+    np.subtract(rest, mean, out=rest, where=~holes)
     # Channels that are sums of others must stay so.
     is_alike = bool((holes == holes[:, :1]).all())
     covariance = rest.T @ rest.conj()
@@ -55,14 +57,14 @@ def filled(frames: Array, holes: Array) -> Array:
         # Sources of different colours are parted, so that each keeps its own in every channel.
         lagged = series[1:].conj().T @ series[:-1]
         parting = eigh(lagged + lagged.conj().T, power)[1]
-        series, mixing = series @ parting, mixing @ np.linalg.inv(parting).T
+        series, mixing = (parting.T @ series.T).T, mixing @ np.linalg.inv(parting).T
     channels = [_Channel(x, holes[:, c]) for x, c in zip(series.T, chosen, strict=True)]
     for _ in range(0 if is_alike or len(channels) < 2 else _SWEEPS):
         _condition(channels)
-    draws = np.reshape([channel.values for channel in channels], (len(chosen), len(frames))).T
-    rows = holes.any(axis=1)
-    frames[rows] = np.where(holes[rows], mean + draws[rows] @ mixing.T, frames[rows])
-    return frames
+    rows = np.flatnonzero(holes.any(axis=1))
+    draws = np.reshape([channel.values[rows] for channel in channels], (len(chosen), len(rows))).T
+    result[rows] = np.where(holes[rows], mean + draws @ mixing.T, result[rows])
+    return result
 
 
 class _Channel:
@@ -70,7 +72,8 @@ class _Channel:
 
     def __init__(self, known: Array, holes: Array) -> None:
         self._known, self.holes, self.values = known, holes, known.copy()
-        self._a, errors = predictor(np.where(holes, np.nan, known)[-_LEARNED_FROM:], _ORDER)
+        newest = slice(-_LEARNED_FROM, None)
+        self._a, errors = predictor(np.where(holes[newest], np.nan, known[newest]), _ORDER)
         if holes.any():
             self._unknowns = Unknowns(self._a, holes)
             self.draw(None, errors)
@@ -86,7 +89,9 @@ class _Channel:
         if len(noise):
             count = root.shape[1]
             noise = noise[np.arange(count) * max(1, len(noise) // count) % len(noise)]
-            values += solve_banded((0, len(root) - 1), root, noise)[self._unknowns.inside]
+            values += solve_banded((0, len(root) - 1), root, noise, check_finite=False)[
+                self._unknowns.inside
+            ]
         self.values[self.holes] = values
 
 

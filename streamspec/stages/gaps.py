@@ -33,19 +33,29 @@ def is_whole(y: Array) -> bool:
 
 def empty_frames(y: Array) -> Array:
     """Whether each lacks every sample."""
-    return np.zeros(len(y), bool) if is_whole(y) else np.asarray(~np.isfinite(y).any(axis=1))
+    return np.zeros(len(y), bool) if is_whole(y) else np.asarray(~any_by_row(np.isfinite(y)))
 
 
 def runs_of(marked: ArrayLike) -> list[tuple[int, int]]:
-    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).tolist()
+    edges = _edges(marked).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def _edges(marked: ArrayLike) -> Array:
+    padded = np.concatenate([[False], np.asarray(marked), [False]])
+    return np.flatnonzero(padded[1:] != padded[:-1])
+
+
+def any_by_row(marks: Array) -> Array:
+    """`marks.any(axis=1)`, which is slow for a few long columns."""
+    return np.asarray(np.asfortranarray(marks).any(axis=1))
 
 
 def present_runs(y: Array) -> list[tuple[int, int]]:
     """Of the frames that lack no sample."""
     if is_whole(y):
         return [(0, len(y))] if len(y) else []
-    return runs_of(np.isfinite(y).all(axis=1))
+    return runs_of(~any_by_row(~np.isfinite(y)))
 
 
 def stretches_of(runs: Iterable[tuple[int, int]], breaks: Sequence[int] = ()) -> Runs:
@@ -63,16 +73,31 @@ def stretches_of(runs: Iterable[tuple[int, int]], breaks: Sequence[int] = ()) ->
 
 def covered(y: Array, breaks: Sequence[int] = ()) -> Array:
     """(frames, m): whether each sample lies in one of its own channel's stretches."""
-    present = np.isfinite(y)
-    cover, known = np.ones(y.shape, bool), dict[bytes, int]()
+    present = np.asfortranarray(np.isfinite(y))  # each channel is read whole
+    cover, known = np.ones_like(present), dict[bytes, int]()
     for c in np.flatnonzero(~present.all(axis=0)).tolist():
         if (twin := known.setdefault(present[:, c].tobytes(), c)) != c:
             cover[:, c] = cover[:, twin]
             continue
         cover[:, c] = False
-        for start, stop in stretches_of(runs_of(present[:, c]), breaks):
+        for start, stop in _stretches(present[:, c], breaks):
             cover[start:stop, c] = True
     return cover
+
+
+def _stretches(present: Array, breaks: Sequence[int]) -> Runs:
+    """The same as `stretches_of` gives for its runs, but quick when there are many holes."""
+    starts, stops = _edges(present).reshape(-1, 2).T
+    if breaks or len(starts) < 2:
+        return stretches_of(zip(starts.tolist(), stops.tolist(), strict=True), breaks)
+    gaps, lengths = starts[1:] - stops[:-1], stops - starts
+    # A short gap is filled if the run after it, or the stretch before it, is as long.
+    first, joined = int(starts[0]), []
+    for k in np.flatnonzero(gaps > np.minimum(lengths[1:], LONGEST_HOLE)).tolist():
+        if gaps[k] > min(LONGEST_HOLE, stops[k] - first):
+            joined.append((first, int(stops[k])))
+            first = int(starts[k + 1])
+    return (*joined, (first, int(stops[-1])))
 
 
 def at_rest(frames: Array) -> Array:
@@ -80,17 +105,6 @@ def at_rest(frames: Array) -> Array:
     sample = np.sort(np.array(frames[:: 1 + len(frames) // 4096], order="C").view(float), axis=0)
     middles = sample[np.isfinite(sample).sum(axis=0) // 2, np.arange(sample.shape[1])]
     return np.asarray(np.nan_to_num(middles).view(frames.dtype))
-
-
-def variances_of(frames: Array) -> Array:
-    """Each channel's, of the samples that it has."""
-    found = np.empty(frames.shape[1])
-    for c, channel in enumerate(frames.T):
-        rest = channel - channel.mean()
-        if np.isnan(rest[0]) and len(present := channel[np.isfinite(channel)]):
-            rest = present - present.mean()
-        found[c] = np.vdot(rest, rest).real / len(rest)
-    return found
 
 
 def typical_length(runs: Runs) -> int:

@@ -34,7 +34,7 @@ class TransientModel:
         if math.isinf(design.memory) and recent.end > design.history and not is_told:
             return None  # the frames that are kept are only the end of the record
         frames, present = _whole_frames(snapshot)
-        if len(frames) < ringing.FEWEST or not np.any(frames != frames[0]):
+        if len(frames) < ringing.FEWEST or _is_constant(frames):
             return None
         if not (is_told or may_ring(frames)):
             return None
@@ -116,6 +116,10 @@ class TransientModel:
         return Note("transient", text)
 
 
+def _is_constant(frames: Array) -> bool:
+    return all(np.all(part == frames[0]) for part in (frames[-1], frames))
+
+
 def _whole_frames(snapshot: Snapshot) -> tuple[Array, Array]:
     """With each channel at rest where it has no sample, and whether each frame has any."""
     recent, opening = snapshot._recent, snapshot._opening
@@ -125,7 +129,7 @@ def _whole_frames(snapshot: Snapshot) -> tuple[Array, Array]:
         frames[:count] = np.where(np.isnan(frames[:count]), early, frames[:count])
     if is_whole(frames):
         return frames, np.ones(len(frames), bool)
-    frames = frames[int(np.isfinite(frames).any(axis=1).argmax()) :]
+    frames = frames[int(empty_frames(frames).argmin()) :]
     plain = np.where(np.isnan(frames), at_rest(frames), frames)
     if not (
         snapshot._design.transient

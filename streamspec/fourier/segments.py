@@ -4,8 +4,11 @@ It is a covariance like the bank's, in the Fourier basis: any piece's covariance
 Segments overlap by half, and their squared windows add to 1, so every frame has its due weight.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -22,6 +25,7 @@ from streamspec.stages.history import Recent
 
 _MOSTLY = 0.5
 _PAIRWISE_SEGMENTS = 16
+_LEAST_POWER = 1e-305  # a smaller one has lost digits, and would spoil a rotation
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,10 @@ class SegmentSum:
     @property
     def shared(self) -> Array:
         return np.full((len(self.mean),) * 2, self.weight) if self.overlap is None else self.overlap
+
+
+# For the oldest sum in use: those after it, and their total. An entry goes with that sum.
+_TOTALS: WeakKeyDictionary[SegmentSum, tuple[list[SegmentSum], SegmentSum]] = WeakKeyDictionary()
 
 
 class Segments:
@@ -94,19 +102,23 @@ def summed(
     """Of the open segment and those closed `since` a position, in these channels or in all."""
     hop, parts = design.segment // 2, list(_within_window(sums, recent.end, design))
     parts = [part for part in parts if not since or part.start >= since]
+    if len(parts) > 2:
+        parts = [_total(parts[:-1], design), parts[-1]]
     parts += filter(None, [_segment(design, recent, hop + recent.end % hop)])
     if not parts:
         return None
-    whole, shape = _merged(parts, design, recent.end), segment_shape(design.segment)
+    whole = _merged(parts, design, recent.end)
     if not whole.weight > 1:
         return None
     own = whole.shared.diagonal()
     is_used = (own > 1) & (channels is None or np.isin(np.arange(len(own)), channels))
     gains = is_used / np.sqrt(np.maximum(own, 1))
     overlap = whole.shared * np.outer(gains, gains)
+    lanes = whole.rows.view(np.float64).reshape(len(whole.rows), -1)
+    lanes *= np.tile(gains.repeat(2), whole.rows.shape[1])  # the merged rows are a new array
     return Periodogram(
-        whole.rows * gains,
-        Window(shape / np.linalg.norm(shape), design.segment),
+        whole.rows,
+        _segment_window(design.segment),
         design.axis,
         whole.mean * is_used,
         max(1.0, own[is_used].min(initial=whole.weight) * whole.weight / whole.squared_weight),
@@ -142,11 +154,25 @@ def _segment(design: Design, recent: Recent, length: int) -> SegmentSum | None:
     if (found := tapered(only(frames, np.flatnonzero(is_used)), design, breaks, length)) is None:
         return None
     (periodogram, weight), levels = found, np.empty((0, design.channels), complex)
-    rows = periodogram.rows * np.sqrt(weight)
+    rows = np.multiply(periodogram.rows, np.sqrt(weight), order="C")
     overlap = None if is_used.all() else weight * np.outer(is_used, is_used)
     return SegmentSum(
         recent.end - length, recent.end, weight, weight**2, rows, periodogram.mean, levels, overlap
     )
+
+
+@lru_cache(2)
+def _segment_window(length: int) -> Window:
+    shape = segment_shape(length)
+    return Window(shape / np.linalg.norm(shape), length)
+
+
+def _total(parts: list[SegmentSum], design: Design) -> SegmentSum:
+    """Of sums that no segment will join, which stay the same for many updates."""
+    known = _TOTALS.get(parts[0])
+    if known is None or known[0] != parts[1:]:
+        known = _TOTALS[parts[0]] = parts[1:], _merged(parts, design)
+    return known[1]
 
 
 def _within_window(
@@ -163,47 +189,52 @@ def _merged(parts: list[SegmentSum], design: Design, end: int | None = None) -> 
     means, own = np.array([part.mean for part in parts]), shared.diagonal(axis1=1, axis2=2)
     base = np.take_along_axis(means, own.argmax(axis=0)[None], axis=0)[0]
     mean = base + np.sum(own * (means - base), axis=0) / np.maximum(own.sum(axis=0), 1e-300)
-    scaled = list(zip(np.sqrt(decays), parts, strict=True))
-    levels = np.vstack(
-        [np.sqrt(own) * (means - mean), *(root * part.levels for root, part in scaled)]
-    )
+    roots = np.sqrt(decays).tolist()
+    levels = [np.sqrt(own) * (means - mean), *(part.levels for part in parts)]
     return replace(
         parts[0],
         end=end,
         weight=float(weights.sum()),
         squared_weight=float(decays**2 @ [part.squared_weight for part in parts]),
-        rows=_fewest(np.concatenate([root * part.rows for root, part in scaled], axis=1)),
+        rows=_fewest([part.rows for part in parts], roots),
         mean=mean,
-        levels=_fewest(levels[None])[0],
+        levels=_fewest([rows[None] for rows in levels], [1.0, *roots])[0],
         overlap=None if all(part.overlap is None for part in parts) else shared.sum(axis=0),
     )
 
 
-def _fewest(rows: Array) -> Array:
-    """No more rows than channels, with the same sum of y y*."""
-    bins, count, m = rows.shape
-    if count <= m:
-        return rows
-    triangle = np.zeros((bins, m, m), complex)
-    _triangulate(np.ascontiguousarray(rows), triangle)
+def _fewest(parts: list[Array], scales: list[float]) -> Array:
+    """No more rows than channels, with the same sum of y y* as all these times their scales."""
+    (bins, _, m), scaled = parts[0].shape, zip(parts, scales, strict=True)
+    if (count := sum(rows.shape[1] for rows in parts)) <= m:
+        stacked, done = np.empty((bins, count, m), complex), 0
+        for rows, scale in scaled:
+            np.multiply(rows, scale, out=stacked[:, done : (done := done + rows.shape[1])])
+        return stacked
+    triangle, spare = np.zeros((bins, m, m), complex), np.empty(m, complex)
+    for rows, scale in scaled:
+        _rotate_in(triangle, np.ascontiguousarray(rows, complex), scale, spare)
     return triangle
 
 
 @kernel
-def _triangulate(rows: Array, triangle: Array) -> None:
-    """The R of a QR factorisation at each bin, by modified Gram-Schmidt. It overwrites the rows."""
-    _, count, m = rows.shape
+def _rotate_in(triangle: Array, rows: Array, scale: float, row: Array) -> None:
+    """At each bin, Givens's rotations add the rows to a triangle whose diagonal is real."""
+    m = len(row)
     for k in range(len(rows)):
-        Y, R = rows[k], triangle[k]
-        for j in range(m):
-            for i in range(count):
-                for later in range(j, m):
-                    R[j, later] += np.conj(Y[i, j]) * Y[i, later]
-            energy = R[j, j].real
-            if energy > 0:
-                for i in range(count):
-                    share = Y[i, j] / energy
-                    for later in range(j + 1, m):
-                        Y[i, later] -= share * R[j, later]
-                for later in range(j, m):
-                    R[j, later] /= np.sqrt(energy)
+        for i in range(rows.shape[1]):
+            for j in range(m):
+                row[j] = complex(scale * rows[k, i, j].real, scale * rows[k, i, j].imag)
+            for j in range(m):
+                p, q, pivot = row[j].real, row[j].imag, triangle[k, j, j].real
+                if p * p + q * q < _LEAST_POWER:
+                    continue
+                size = math.sqrt(pivot * pivot + p * p + q * q)
+                triangle[k, j, j], unit = size, 1 / size
+                c, p, q = pivot * unit, p * unit, q * unit
+                for after in range(m - j - 1):
+                    at = np.uint64(j + 1 + after)
+                    a, b = triangle[k, j, at].real, triangle[k, j, at].imag
+                    u, v = row[at].real, row[at].imag
+                    triangle[k, j, at] = complex(c * a + p * u + q * v, c * b + p * v - q * u)
+                    row[at] = complex(c * u - p * a + q * b, c * v - p * b - q * a)

@@ -49,7 +49,7 @@ def levelled(frames: Array, known_steps: list[Array | None]) -> Levelled:
         trends = trends_in(frames.view(np.float64)) if is_first or drifts.any() else {}
         for lane, trend in trends.items():
             frames, c = frames.copy() if frames is given else frames, lane // parts
-            drifts[c] = max(drifts[c], trend.remove_from(frames.view(np.float64)[:, lane]))
+            drifts[c] = max(drifts[c], trend.remove_from(frames.view(np.float64), lane))
             cycles[c] = max(cycles[c], trend.cycles)
     for c in [c for c, _ in steps] + [c for c in range(m) if len(known[c * parts])]:
         cycles[c] = max(cycles[c], _LEFT_BY_A_STEP)

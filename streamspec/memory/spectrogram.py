@@ -1,5 +1,6 @@
 """Transforms of Hann-tapered segments, each less its own mean."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +12,7 @@ from streamspec.numerics.series import half_sine
 
 _LEAST_PRESENT = 0.75  # of a segment's weight
 _SHORT = 256  # frames; a transform no longer than this is quick enough at any size
+_AT_ONCE = 2**15  # samples, whose transforms stay in the cache
 _FEW = 1024  # samples; NumPy's transform is quicker to call, but plans anew each time
 
 
@@ -27,6 +29,40 @@ def padded(length: int) -> int:
 
 def spectrogram(frames: Array, starts: range, length: int, channels: Array | None = None) -> Array:
     """(channels, segments, bins). A segment that lacks many samples gives NaN."""
+    channels = np.arange(frames.shape[1]) if channels is None else channels
+    if len(channels) * len(starts) * length <= _AT_ONCE:
+        return _transformed(frames, starts, length, channels)
+    values = np.empty((len(channels), len(starts), _bins(frames, length)), complex)
+    for place, part in _batches(frames, starts, length, channels):
+        values[place] = part
+    return values
+
+
+def powers(frames: Array, starts: range, length: int) -> Array:
+    """The squared sizes of the spectrogram's values."""
+    found = np.empty((frames.shape[1], len(starts), _bins(frames, length)))
+    for place, part in _batches(frames, starts, length, np.arange(frames.shape[1])):
+        lanes = part.view(np.float64)
+        lanes *= lanes
+        np.add(lanes[..., ::2], lanes[..., 1::2], out=found[place])
+    return found
+
+
+def _bins(frames: Array, length: int) -> int:
+    return padded(length) if frames.dtype.kind == "c" else padded(length) // 2 + 1
+
+
+def _batches(
+    frames: Array, starts: range, length: int, channels: Array
+) -> Iterator[tuple[tuple[slice, slice], Array]]:
+    """Parts of the spectrogram, with their places. Transforms are quicker in even numbers."""
+    frames, step = _checked(frames, starts, length), 2 + _AT_ONCE // (len(channels) * length) // 2 * 2
+    for k in range(0, len(starts), step):
+        place = slice(None), slice(k, k + step)
+        yield place, _transformed(frames, starts[k : k + step], length, channels)
+
+
+def _transformed(frames: Array, starts: range, length: int, channels: Array) -> Array:
     parts = tapered_segments(frames, starts, length, channels, size := padded(length))
     if parts.dtype.kind == "c":
         return np.asarray(fft.fft(parts, overwrite_x=True))
@@ -36,11 +72,10 @@ def spectrogram(frames: Array, starts: range, length: int, channels: Array | Non
 
 
 def tapered_segments(
-    frames: Array, starts: range, length: int, channels: Array | None = None, size: int = 0
+    frames: Array, starts: range, length: int, channels: Array, size: int = 0
 ) -> Array:
     """(channels, segments, length), or with zeros up to a `size`."""
     frames = _checked(frames, starts, length)
-    channels = np.arange(frames.shape[1]) if channels is None else channels
     parts = np.empty((len(channels), len(starts), size or length), frames.dtype)
     if size > length:
         parts[:, :, length:] = 0

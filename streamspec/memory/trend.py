@@ -36,15 +36,13 @@ class Trend:
         return len(self.coefficients) / 2 + 0.75
 
     def values(self, count: int, first: float = -1.0, last: float = 1.0) -> Array:
-        values, spare = np.empty(count), np.empty((2, _TILE))
-        _evaluate(self.coefficients, first, (last - first) / max(count - 1, 1), spare, values)
-        return values
+        values = np.zeros((count, 1))
+        _add(self.coefficients, first, last, np.empty((2, _TILE)), values, 0)
+        return values[:, 0]
 
-    def remove_from(self, series: Array) -> float:
+    def remove_from(self, lanes: Array, lane: int) -> float:
         """Returns its range over the samples that are present."""
-        values = self.values(len(series))
-        series -= values
-        return float(np.ptp(values[np.isfinite(series)] if np.isnan(series.sum()) else values))
+        return _add(-self.coefficients, -1.0, 1.0, np.empty((2, _TILE)), lanes, lane)
 
 
 def trends_in(lanes: Array) -> dict[int, Trend]:
@@ -144,19 +142,22 @@ def _sum_spans(lanes: Array, levels: Array, sums: Array) -> None:
 
 
 @kernel
-def _evaluate(series: Array, first: float, step: float, spare: Array, values: Array) -> None:
-    """Clenshaw's recurrence for a Legendre series, at evenly spaced places."""
-    for start in range(0, len(values), _TILE):
-        count, origin = min(_TILE, len(values) - start), first + start * step
+def _add(series: Array, first: float, last: float, spare: Array, lanes: Array, lane: int) -> float:
+    """A Legendre series to a lane, by Clenshaw's recurrence. Returns the range of what it added."""
+    step, least, most = (last - first) / max(len(lanes) - 1, 1), np.inf, -np.inf
+    for start in range(0, len(lanes), _TILE):
+        count, origin = min(_TILE, len(lanes) - start), first + start * step
         for t in range(count):
             spare[0, t] = spare[1, t] = 0.0
         for k in range(len(series) - 1, -1, -1):
             term, rise, fall = series[k], (2 * k + 1) / (k + 1), (k + 1) / (k + 2)
             for t in range(count):
-                later = spare[0, t]
-                spare[0, t] = (
-                    term + rise * (origin + np.int32(t) * step) * later - fall * spare[1, t]
-                )
+                later, place = spare[0, t], origin + np.int32(t) * step
+                spare[0, t] = term + rise * place * later - fall * spare[1, t]
                 spare[1, t] = later
         for t in range(count):
-            values[np.uint64(start + t)] = spare[0, t]
+            value = spare[0, t]
+            lanes[np.uint64(start + t), lane] += value
+            if not np.isnan(lanes[np.uint64(start + t), lane]):
+                least, most = min(least, value), max(most, value)
+    return most - least

@@ -5,11 +5,11 @@ channel's autoregression, given the frames on both sides, has the spectrum of th
 """
 
 import numpy as np
-from scipy.linalg import eigh, solve_banded
+from scipy.linalg import eigh, get_lapack_funcs
 
 from streamspec.numerics.linalg import Array, independent_channels
 from streamspec.stages.gaps import LONGEST_HOLE, covered, runs_of
-from streamspec.stages.prediction import Unknowns, predictor
+from streamspec.stages.prediction import Unknowns, add_responses, predictor
 
 _ORDER = 2 * LONGEST_HOLE
 _LEARNED_FROM = 2**15  # frames
@@ -51,16 +51,19 @@ def filled(frames: Array, holes: Array) -> Array:
     chosen, scales, mixing = independent_channels(
         covariance if is_alike else np.diag(covariance.diagonal())
     )
-    series = rest[:, chosen] / scales
-    power = series.conj().T @ series
+    series = rest if list(chosen) == list(range(rest.shape[1])) else rest[:, chosen]
+    series /= scales
+    power = covariance[np.ix_(chosen, chosen)].conj() / np.outer(scales, scales)
     if is_alike and len(chosen) > 1 and np.linalg.cond(power) < _ALIKE:
         # Sources of different colours are parted, so that each keeps its own in every channel.
         lagged = series[1:].conj().T @ series[:-1]
         parting = eigh(lagged + lagged.conj().T, power)[1]
         series, mixing = (parting.T @ series.T).T, mixing @ np.linalg.inv(parting).T
     channels = [_Channel(x, holes[:, c]) for x, c in zip(series.T, chosen, strict=True)]
-    for _ in range(0 if is_alike or len(channels) < 2 else _SWEEPS):
-        _condition(channels)
+    if not is_alike and len(channels) > 1:
+        errors = np.array([channel.errors() for channel in channels])
+        for _ in range(_SWEEPS):
+            _condition(channels, errors)
     rows = np.flatnonzero(holes.any(axis=1))
     draws = np.reshape([channel.values[rows] for channel in channels], (len(chosen), len(rows))).T
     result[rows] = np.where(holes[rows], mean + draws @ mixing.T, result[rows])
@@ -72,6 +75,7 @@ class _Channel:
 
     def __init__(self, known: Array, holes: Array) -> None:
         self._known, self.holes, self.values = known, holes, known.copy()
+        self._places = np.flatnonzero(holes)
         newest = slice(-_LEARNED_FROM, None)
         self._a, errors = predictor(np.where(holes[newest], np.nan, known[newest]), _ORDER)
         if holes.any():
@@ -83,25 +87,28 @@ class _Channel:
         errors[: len(self._a) - 1] = 0
         return errors
 
-    def draw(self, expected: Array | None, noise: Array) -> None:
-        """The record's own prediction errors serve as noise, alike in every channel."""
+    def draw(self, expected: Array | None, noise: Array, errors: Array | None = None) -> None:
+        """The record's own prediction errors serve as noise, alike in every channel.
+
+        The channel's `errors`, if given, are kept up to date.
+        """
         values, root = self._unknowns.likeliest(self._known, expected), self._unknowns.root
         if len(noise):
             count = root.shape[1]
             noise = noise[np.arange(count) * max(1, len(noise) // count) % len(noise)]
-            values += solve_banded((0, len(root) - 1), root, noise, check_finite=False)[
-                self._unknowns.inside
-            ]
-        self.values[self.holes] = values
+            (solve,) = get_lapack_funcs(["tbtrs"], (root, noise))
+            values += solve(root, noise)[0][self._unknowns.inside]
+        if errors is not None:
+            add_responses(errors, self._places, values - self.values[self._places], self._a)
+            errors[: len(self._a) - 1] = 0
+        self.values[self._places] = values
 
 
-def _condition(channels: list[_Channel]) -> None:
+def _condition(channels: list[_Channel], errors: Array) -> None:
     """One sweep of Gibbs's sampler: each channel is drawn again, given the others' errors."""
-    errors = np.array([channel.errors() for channel in channels])
     covariance = errors @ errors.conj().T
     precision = np.linalg.pinv(covariance + 1e-9 * np.diag(covariance.diagonal()), hermitian=True)
     for c, channel in enumerate(channels):
         if channel.holes.any() and precision[c, c].real > 0:
-            own = precision[c] @ errors / precision[c, c]
-            channel.draw(errors[c] - own, np.roll(own[~channel.holes], 37 * (c + 1)))
-            errors[c] = channel.errors()
+            own = precision[c] / precision[c, c] @ errors
+            channel.draw(errors[c] - own, np.roll(own[~channel.holes], 37 * (c + 1)), errors[c])

@@ -102,8 +102,9 @@ def _stretches(present: Array, breaks: Sequence[int]) -> Runs:
 
 def at_rest(frames: Array) -> Array:
     """Each channel's median, of a sample of the frames that may hold NaN."""
-    sample = np.sort(np.array(frames[:: 1 + len(frames) // 4096], order="C").view(float), axis=0)
-    middles = sample[np.isfinite(sample).sum(axis=0) // 2, np.arange(sample.shape[1])]
+    lanes = np.ascontiguousarray(frames[:: 1 + len(frames) // 4096]).view(float).T.copy()
+    lanes.sort()
+    middles = lanes[np.arange(len(lanes)), np.count_nonzero(np.isfinite(lanes), axis=1) // 2]
     return np.asarray(np.nan_to_num(middles).view(frames.dtype))
 
 

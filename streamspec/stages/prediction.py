@@ -1,7 +1,6 @@
 """One series' prediction filter, and what that filter says of samples that are unknown."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from streamspec.numerics.jit import kernel
@@ -27,29 +26,40 @@ class Unknowns:
         self._at = at = np.flatnonzero(np.pad(holes, order, constant_values=True))
         self._b = b = np.correlate(a, a, "full")
         bands = np.zeros((min(order + 1, len(at)), len(at)), b.dtype)
+        tails = np.append(b[order::-1], 0)  # by the distance between two samples
         for k, band in enumerate(bands):
-            apart = at[k:] - at[: len(at) - k]
-            band[k:] = np.where(apart <= order, b[order - np.minimum(apart, order)], 0)
+            band[k:] = tails.take(at[k:] - at[: len(at) - k], mode="clip")
         bands[0] *= 1 + 1e-12
-        self.root: Array = cholesky_banded(bands[::-1])
+        self.root: Array = cholesky_banded(bands[::-1], check_finite=False)
         self.inside = slice(order, len(at) - order)
 
     def likeliest(self, known: Array, expected: Array | None = None) -> Array:
         """For a series with zeros in its holes, whose errors have the mean `expected` or none."""
         order = len(self._a) - 1
-        slopes = _around(known, 2 * order, self._at, 2 * order + 1) @ self._b[::-1]
+        slopes = np.zeros(len(self._at), np.result_type(known, self._a))
+        _add_sums(np.ascontiguousarray(known), self._at - 2 * order, self._b[::-1].copy(), slopes)
         if expected is not None:
-            slopes -= _around(expected, order, self._at, order + 1) @ self._a.conj()
-        return np.asarray(
-            -cho_solve_banded((self.root, False), slopes, check_finite=False)[self.inside]
-        )
+            _add_sums(expected, self._at - order, -self._a.conj(), slopes)
+        values = cho_solve_banded((self.root, False), slopes, check_finite=False)
+        return np.asarray(-values[self.inside])
 
 
-def _around(series: Array, before: int, at: Array, width: int) -> Array:
-    """(places, width) of the samples from each place, once so many zeros are put before them."""
-    padded = np.zeros(before + len(series) + 2 * width, series.dtype)
-    padded[before : before + len(series)] = series
-    return np.asarray(sliding_window_view(padded, width)[at])
+@kernel
+def add_responses(errors: Array, places: Array, changes: Array, a: Array) -> None:
+    """To a filter's errors, for changes in the samples at some places."""
+    for i in range(len(places)):
+        for j in range(min(len(a), len(errors) - places[i])):
+            errors[np.uint64(places[i] + j)] += changes[i] * a[j]
+
+
+@kernel
+def _add_sums(series: Array, places: Array, weights: Array, sums: Array) -> None:
+    """Weighted, of the samples from each place on. Those past the ends are zero."""
+    for i in range(len(places)):
+        total, first = sums[i], max(0, -places[i])
+        for j in range(min(len(weights), len(series) - places[i]) - first):
+            total += weights[np.uint64(first + j)] * series[np.uint64(places[i] + first + j)]
+        sums[i] = total
 
 
 @kernel

@@ -7,6 +7,7 @@ either. A ramp or a random walk scatters about as far as it moves, so neither is
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from streamspec.memory.spectrogram import (
     at_bins,
     last_starts,
     padded,
+    powers,
     spectrogram,
     tapered_segments,
 )
@@ -74,7 +76,7 @@ class ChangeSearch:
 
     def latest_level(self, past: Array, since: int) -> Change | None:
         """A band's step in level. It must last a quarter of a memory, so a few looks suffice."""
-        found = _level_change(past[since:], _LASTING * self._memory, not since)
+        found = Survey(past[since:]).level_change(_LASTING * self._memory, not since)
         return found and replace(found, at=since + found.at)
 
     def _candidates(self, past: Array, end: int, starts: range, length: int) -> list[Change]:
@@ -113,43 +115,65 @@ def _checksum(frames: Array) -> tuple[int, ...]:
     return tuple(int(part.view(np.uint64).sum()) for part in (halves, halves[1:-1]))
 
 
-def any_change(frames: Array) -> Change | None:
-    """For a whole record, in which one change may follow another."""
-    count, span = 2 * _SEGMENTS, 2 * STEADY + 3 * STRADDLING
-    if (length := 2 * (len(frames) // (count + 1))) < _LENGTHS[0]:
-        return None
-    starts = last_starts(len(frames), length, count)
-    values = spectrogram(frames, starts, length)
-    for k in range(0, count - span + 1, STRADDLING + 2):
-        if found := _tone_changes(values, starts, range(k, k + span), length, len(frames) / 8):
-            return found[0]
-    return _level_change(frames, len(frames) / 8, True)
+class Survey:
+    """What changes anywhere in some frames. Its questions share one transform."""
 
+    def __init__(self, frames: Array) -> None:
+        self._frames, self._length = frames, 2 * (len(frames) // (_SEGMENTS + 1))
 
-def fleeting_share(frames: Array) -> Array:
-    """Of each channel's power: that at frequencies which are loud for only a part of the time."""
-    if (length := 2 * (len(frames) // (_SEGMENTS + 1))) < _LENGTHS[0]:
-        return np.zeros(frames.shape[1])
-    values = spectrogram(frames, last_starts(len(frames), length, _SEGMENTS), length)
-    powers = _powers(values)[:, :, 2:]
-    if not (is_known := np.isfinite(powers[:, :, 0]).all(axis=0)).all():
-        powers = powers[:, is_known]
-    if (count := powers.shape[1]) < _SEGMENTS / 2:
-        return np.zeros(frames.shape[1])
-    # In units of each channel's whole variance, of which a Hann window passes 1.5 in all its bins.
-    units = 1.5 / (1 + np.isrealobj(frames)) * padded(length) / length * variances(frames)
-    is_live = units > 1e-24 * np.abs(at_rest(frames[:: 1 + len(frames) // 256])) ** 2
-    powers *= 1 / np.where(is_live, units, np.inf)[:, None, None]
-    means = powers.mean(axis=1)
-    is_fleeting = means**2 < _OCCUPANCY / count * np.einsum("ckb,ckb->cb", powers, powers)
-    return np.asarray(np.sum(means * is_fleeting, axis=1))
+    def any_change(self) -> Change | None:
+        """For a whole record, in which one change may follow another."""
+        frames, count, span = self._frames, 2 * _SEGMENTS, 2 * STEADY + 3 * STRADDLING
+        if (length := 2 * (len(frames) // (count + 1))) < _LENGTHS[0]:
+            return None
+        starts = last_starts(len(frames), length, count)
+        values = spectrogram(frames, starts, length)
+        for k in range(0, count - span + 1, STRADDLING + 2):
+            if found := _tone_changes(values, starts, range(k, k + span), length, len(frames) / 8):
+                return found[0]
+        del values  # its room serves for the powers
+        return self.level_change(len(frames) / 8, True)
 
+    def level_change(self, lasting: float, is_start: bool) -> Change | None:
+        """A band's step, after which so many frames have passed. A first state may be brief."""
+        if (length := self._length) < 2 * _BAND_BINS + 4:
+            return None
+        m, _, bins = self._powers.shape
+        width = max(_BAND_BINS, (bins - 2) // _BANDS)
+        bands = (bins - 2) // width
+        used = self._powers[:, :, 2 : 2 + bands * width].reshape(m, _SEGMENTS, bands, width)
+        levels = np.log(np.einsum("ckbw->cbk", used) / width + 1e-300).reshape(-1, _SEGMENTS)
+        rows = np.flatnonzero(np.fmax.reduce(levels, 1) - np.fmin.reduce(levels, 1) > np.log(FALL))
+        fewest = max(4, int(2 * lasting / length))
+        scores, places = splits.best_steps(levels[rows], 8 if is_start else fewest, fewest)
+        if not scores.any():
+            return None
+        channel, band = divmod(int(rows[scores.argmax()]), bands)
+        at = last_starts(len(self._frames), length, _SEGMENTS)[int(places[scores.argmax()])]
+        return Change(at + length // 4, channel, (2 + (band + 0.5) * width) / padded(length), False)
 
-def _powers(values: Array) -> Array:
-    """It overwrites the values."""
-    lanes = values.view(np.float64)
-    lanes *= lanes
-    return np.asarray(lanes[..., ::2] + lanes[..., 1::2])
+    def fleeting_share(self) -> Array:
+        """Of each channel's power: that at frequencies which are loud for only part of the time."""
+        frames, length, shares = self._frames, self._length, np.zeros(self._frames.shape[1])
+        if length < _LENGTHS[0]:
+            return shares
+        known = np.flatnonzero(np.isfinite(self._powers[:, :, 0]).all(axis=0))
+        if len(known) < _SEGMENTS / 2:
+            return shares
+        # In units of a channel's whole variance, of which a Hann window passes 1.5 in all its bins.
+        units = 1.5 / (1 + np.isrealobj(frames)) * padded(length) / length * variances(frames)
+        is_live = units > 1e-24 * np.abs(at_rest(frames[:: 1 + len(frames) // 256])) ** 2
+        for c in np.flatnonzero(is_live).tolist():
+            own = self._powers[c, known, 2:]
+            own *= 1 / units[c]
+            means, squares = own.mean(axis=0), np.einsum("kb,kb->b", own, own) / len(known)
+            shares[c] = means @ (means**2 < _OCCUPANCY * squares)
+        return shares
+
+    @cached_property
+    def _powers(self) -> Array:
+        starts = last_starts(len(self._frames), self._length, _SEGMENTS)
+        return powers(self._frames, starts, self._length)
 
 
 def _limits(length: int, memory: float) -> tuple[float, int]:
@@ -226,22 +250,3 @@ def _holds(past: Array, start: int, change: Change, length: int) -> bool:
     is_old, is_new = (np.abs(products - side.mean()) < jump / 4 for side in (old, new))
     switches = np.count_nonzero(np.diff(is_new[is_old | is_new]))
     return bool(jump > _APART_IN_ALL * old.std() and switches <= _SWITCHES)
-
-
-def _level_change(frames: Array, lasting: float, is_start: bool) -> Change | None:
-    if (length := 2 * (len(frames) // (_SEGMENTS + 1))) < 2 * _BAND_BINS + 4:
-        return None
-    starts = last_starts(len(frames), length, _SEGMENTS)
-    powers, m = _powers(spectrogram(frames, starts, length)), frames.shape[1]
-    width = max(_BAND_BINS, (powers.shape[2] - 2) // _BANDS)
-    bands = (powers.shape[2] - 2) // width
-    sums = np.add.reduceat(powers[:, :, : 2 + bands * width], 2 + width * np.arange(bands), axis=2)
-    levels = np.log(sums / width + 1e-300).swapaxes(1, 2).reshape(m * bands, _SEGMENTS)
-    rows = np.flatnonzero(np.fmax.reduce(levels, 1) - np.fmin.reduce(levels, 1) > np.log(FALL))
-    fewest = max(4, int(2 * lasting / length))
-    scores, places = splits.best_steps(levels[rows], 8 if is_start else fewest, fewest)
-    if not scores.any():
-        return None
-    channel, band = divmod(int(rows[scores.argmax()]), bands)
-    at = starts[int(places[scores.argmax()])] + length // 4
-    return Change(at, channel, (2 + (band + 0.5) * width) / padded(length), False)

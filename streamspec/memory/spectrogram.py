@@ -56,7 +56,10 @@ def _batches(
     frames: Array, starts: range, length: int, channels: Array
 ) -> Iterator[tuple[tuple[slice, slice], Array]]:
     """Parts of the spectrogram, with their places. Transforms are quicker in even numbers."""
-    frames, step = _checked(frames, starts, length), 2 + _AT_ONCE // (len(channels) * length) // 2 * 2
+    frames, step = (
+        _checked(frames, starts, length),
+        2 + _AT_ONCE // (len(channels) * length) // 2 * 2,
+    )
     for k in range(0, len(starts), step):
         place = slice(None), slice(k, k + step)
         yield place, _transformed(frames, starts[k : k + step], length, channels)

@@ -93,13 +93,13 @@ class Counted:
 
     def unsteadiness(self) -> list[Note]:
         """What changes in these frames and is left in them."""
-        design = self.snapshot._design
+        design, survey = self.snapshot._design, change.Survey(self.frames)
         if math.isinf(design.memory):
-            if found := change.any_change(self.frames):
+            if found := survey.any_change():
                 return [notes.changed(design, replace(found, at=self.first + found.at))]
         elif self.since and self.end - self.since < design.window:
             return []  # the change that they follow has its note
-        return notes.fleeting(np.flatnonzero(change.fleeting_share(self.frames) > _MOSTLY))
+        return notes.fleeting(np.flatnonzero(survey.fleeting_share() > _MOSTLY))
 
     def finished(self, fit: Fit) -> Fit:
         """With the notes on these frames, and without the peaks that levelling may have made."""

@@ -53,5 +53,5 @@ def test_a_level_that_comes_back_is_no_step():
 def test_the_means_of_a_line_lie_on_it_across_a_gap():
     y = 3 * np.linspace(-1, 1, 500)[:, None]
     y[200:260] = np.nan
-    means, places, weights = trend._binned(y, 50)
+    means, places, weights, _ = trend._binned(y, 50)
     assert_allclose(means[weights > 0] - 3, 3 * places[weights > 0], atol=1e-9)

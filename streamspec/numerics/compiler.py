@@ -11,12 +11,11 @@ from functools import cache
 from types import FunctionType
 from typing import Any
 
-import numpy as np
 from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-from streamspec.numerics.primitives import BUILTINS, NUMPY
+from streamspec.numerics.primitives import BUILTINS, stand_in
 
 
 class _Library(JITCodeLibrary):
@@ -109,5 +108,5 @@ def _with_cheaper_names(function: Any) -> Any:
     """The same code, which sees our primitives, and any kernel that it calls as a part."""
     names = BUILTINS | function.__globals__
     for name in names.keys() & function.__code__.co_names:
-        names[name] = NUMPY if names[name] is np else getattr(names[name], "py_func", names[name])
+        names[name] = stand_in(getattr(names[name], "py_func", names[name]))
     return FunctionType(function.__code__, names, None, function.__defaults__, function.__closure__)

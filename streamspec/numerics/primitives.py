@@ -1,4 +1,4 @@
-"""Allocation, `max` and `min`, written straight into the code of a kernel.
+"""Allocation, strided views, `max` and `min`, written straight into the code of a kernel.
 
 numba has these as Python, which it compiles anew for each type and rank, at up to 0.3 s a time.
 """
@@ -18,6 +18,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.cpython.builtins import do_minmax
 from numba.extending import lower_builtin
 from numba.np.arrayobj import _parse_shape, populate_array
+from numpy.lib.stride_tricks import as_strided
 
 _ALIGNMENT = 32  # bytes, as in numba
 
@@ -79,6 +80,20 @@ def _allocator(typer: Callable[..., Any], fill: int | None) -> Any:
     return _primitive(typer, write)
 
 
+def _view(array: Any, shape: Any, strides: Any) -> Any:
+    return array.copy(ndim=len(shape), layout="A")
+
+
+def _write_view(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kind, whole = signature.return_type, types.UniTuple(types.intp, signature.return_type.ndim)
+    base = context.make_array(signature.args[0])(context, builder, values[0])
+    shape, strides = (context.cast(builder, values[k], signature.args[k], whole) for k in (1, 2))
+    view = context.make_array(kind)(context, builder)
+    populate_array(view, base.data, shape, strides, base.itemsize, base.meminfo)
+    context.nrt.incref(builder, kind, value := view._getvalue())
+    return value
+
+
 def _extreme(beats: Any) -> Any:
     def typer(first: Any, second: Any, *others: Any) -> Any:
         kinds = map(types.unliteral, (first, second, *others))
@@ -91,8 +106,8 @@ def _extreme(beats: Any) -> Any:
 
 
 BUILTINS = {"max": _extreme(operator.gt), "min": _extreme(operator.lt)}  # of two or more numbers
-NUMPY = ModuleType("numpy")  # what a kernel sees as `np`
-vars(NUMPY).update(
+_NUMPY = ModuleType("numpy")
+vars(_NUMPY).update(
     vars(np),
     empty=_allocator(_of_shape, None),
     zeros=_allocator(_of_shape, 0),
@@ -100,3 +115,9 @@ vars(NUMPY).update(
     empty_like=_allocator(_like, None),
     zeros_like=_allocator(_like, 0),
 )
+_STAND_INS = {id(np): _NUMPY, id(as_strided): _primitive(_view, _write_view)}
+
+
+def stand_in(value: Any) -> Any:
+    """What a kernel sees in place of a global."""
+    return _STAND_INS.get(id(value), value)

@@ -4,6 +4,7 @@ import numba
 import numpy as np
 import pytest
 from numba.core.caching import NullCache
+from numpy.lib.stride_tricks import as_strided
 from numpy.testing import assert_array_equal
 
 from streamspec.numerics.jit import helper, kernel
@@ -71,3 +72,16 @@ def test_a_users_function_is_compiled_as_ever():
     assert "optnone" not in theirs.inspect_llvm(theirs.signatures[0])
     with pytest.raises(ZeroDivisionError):
         theirs(1j, 0j)
+
+
+@uncached
+def windows(n):
+    line = np.ones(n + 2)
+    line[1] = 5
+    return as_strided(line, (n, 3), (8, 8))
+
+
+def test_a_strided_view_keeps_its_memory():
+    views = [windows(4) for _ in range(3)]
+    for view in views:
+        assert_array_equal(view, windows.py_func(4))

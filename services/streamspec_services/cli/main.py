@@ -12,6 +12,7 @@ from typing import NoReturn
 
 from streamspec_services.cli.parser import parse
 from streamspec_services.ops import logs
+from streamspec_services.ops.garbage import lasting
 
 # These run until they are stopped, so being stopped is their success.
 _ENDLESS = {"run", "cluster", "forward", "watch", "demo", "dashboard", "record"}
@@ -36,7 +37,9 @@ def main() -> NoReturn:
         sys.stdout.reconfigure(errors="replace")
     logs.configure("plain")
     try:
-        status = importlib.import_module(f"streamspec_services.cli.{args.command}").execute(args)
+        with lasting():
+            module = importlib.import_module(f"streamspec_services.cli.{args.command}")
+        status = module.execute(args)
         sys.stdout.flush()
     except BrokenPipeError:  # the reader has all it wants, as in `watch --json | head`
         status = 0

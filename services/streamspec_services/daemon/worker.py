@@ -12,14 +12,17 @@ import threading
 from multiprocessing.connection import Connection
 from typing import NoReturn
 
+from streamspec_services.ops.garbage import lasting
+
 _REPORTS = 0.25  # seconds between them
 
 
 def main() -> NoReturn:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # these are the daemon's to hear
         signal.signal(number, signal.SIG_IGN)
-    from streamspec_services.daemon.host import Host  # slow, so only now
-    from streamspec_services.ops import logs
+    with lasting():
+        from streamspec_services.daemon.host import Host  # slow, so only now
+        from streamspec_services.ops import logs
 
     daemon, lock = Connection(int(sys.argv[1])), threading.Lock()
 

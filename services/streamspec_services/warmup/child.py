@@ -3,21 +3,20 @@
 It ends when its standard input does, and so with its parent, however that ends.
 """
 
-import gc
 import os
 import sys
 import threading
 from typing import NoReturn
 
+from streamspec_services.ops.garbage import lasting
+
 
 def main() -> NoReturn:
     threading.Thread(target=_follow_parent, daemon=True).start()
-    gc.disable()  # little of what the imports make is garbage
-    from streamspec_services.warmup.rehearsal import REHEARSALS  # slow, so only now
-    from streamspec_services.warmup.sharing import Claims, Share
+    with lasting():
+        from streamspec_services.warmup.rehearsal import REHEARSALS  # slow, so only now
+        from streamspec_services.warmup.sharing import Claims, Share
 
-    gc.freeze()
-    gc.enable()
     with open(sys.argv[2], "ab") as file:
         Share(Claims(file)).run(REHEARSALS[sys.argv[1]])
     os._exit(0)

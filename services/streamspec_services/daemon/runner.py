@@ -17,13 +17,14 @@ from streamspec_services.daemon.store import KINDS, Store
 from streamspec_services.daemon.stream import Stream
 from streamspec_services.daemon.turns import Turns
 from streamspec_services.feeds import choice, reconnecting
-from streamspec_services.feeds.feed import POLL
+from streamspec_services.feeds.feed import LONGEST_READ, POLL
 from streamspec_services.warmup import ahead, notice
 
 log = logging.getLogger(__name__)
 
 _FIRST_WAIT, _LONGEST_WAIT = 1.0, 60.0  # seconds
 _SUSPECT = 3  # failures in a row with no spectrum, after which the checkpoint is blamed
+_NAP = 2.0  # seconds after which a stream with no spectrum due looks whether a checkpoint is
 _TURNS = Turns()  # one for the process, as the GIL is
 
 
@@ -63,6 +64,8 @@ class Runner:
 
     def stop(self) -> None:
         self._stop.set()
+        if attempt := self._attempt:
+            attempt.stream.wake()
 
     def join(self, seconds: float) -> bool:
         self._thread.join(max(seconds, 0))
@@ -131,9 +134,10 @@ class Runner:
         ingest = threading.Thread(target=self._ingest, args=(attempt,), daemon=True)
         ingest.start()
         saved = stream.position, time.monotonic()
+        nap = min(_NAP, max(self._saving.interval, POLL)) if self._saving else _NAP
         while not self._stop.is_set():
             over = attempt.over  # read first, so that the last spectrum is not left behind
-            if stream.is_due(POLL):
+            if stream.is_due(0 if over else nap):
                 self._publish(stream)
             elif over:
                 break
@@ -146,7 +150,7 @@ class Runner:
                 saved = stream.position, time.monotonic()
                 self._save_meanwhile(stream.checkpoint())
         attempt.stop.set()
-        ingest.join(3 * POLL)  # or it would take blocks that are meant for its successor
+        ingest.join(2 * LONGEST_READ)  # or it would take blocks that are meant for its successor
         if self._writer:
             self._writer.join()
         if attempt.fault:
@@ -194,3 +198,4 @@ class Runner:
         except Exception as error:
             attempt.fault = error
         attempt.over = True
+        stream.wake()

@@ -17,6 +17,7 @@ from streamspec_services.daemon.settings import StreamSettings
 from streamspec_services.daemon.shape import Shape, check_width
 from streamspec_services.daemon.store import Store
 from streamspec_services.daemon.throttle import ThrottledLog
+from streamspec_services.feeds.feed import POLL
 from streamspec_services.terminal.text import printable
 
 _SNAPSHOTS_AT_ONCE = 16  # a long block is taken in slices, so that snapshots do not pile up
@@ -51,7 +52,7 @@ class Stream:
         self._misfits = 0  # first blocks in a row that did not suit
         self._slot: tuple[Snapshot, float] | None = None
         self._filled, self._ingesting = threading.Condition(), threading.Lock()
-        self._broken = self._silent = self.is_restored = self.has_heard = False
+        self._is_woken = self._broken = self._silent = self.is_restored = self.has_heard = False
         self.run, self.position, self._seq = uuid.uuid4().hex, 0, 0
         if (data := self._store.load()) is not None:
             try:
@@ -100,12 +101,21 @@ class Stream:
         return self._running.clock.patience if self._running and self.has_heard else None
 
     def is_due(self, timeout: float) -> bool:
+        """Waits for a snapshot, or for `wake`."""
         if self._leaps and self._running:
             with self._ingesting:
                 if held := self._leaps.overdue():
                     self._ingest(self._running, held)
+            timeout = min(timeout, POLL)
         with self._filled:
-            return self._filled.wait_for(lambda: self._slot is not None, timeout)
+            self._filled.wait_for(lambda: self._slot is not None or self._is_woken, timeout)
+            self._is_woken = False
+            return self._slot is not None
+
+    def wake(self) -> None:
+        with self._filled:
+            self._is_woken = True
+            self._filled.notify()
 
     def next_spectrum(self) -> StreamSpectrum | None:
         with self._filled:
@@ -203,6 +213,7 @@ class Stream:
         leap = 0 if block.index is None or expected is None else block.index - expected
         if leap > self._settings.memory * fs and leap > 10 * running.clock.frames_missed():
             self._leaps.hold(block, fs)
+            self.wake()
         else:
             self._ingest(running, block)
 

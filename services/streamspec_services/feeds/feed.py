@@ -9,6 +9,7 @@ from streamspec.transport.wire import WireError
 from streamspec_services.curve import ServerKeys
 
 POLL = 0.1  # seconds that a read may wait
+LONGEST_READ = 2 * POLL  # for a feed of which there may be hundreds, at ten blocks a second
 
 Event = Samples | WireError  # a block, or why some input was dropped
 

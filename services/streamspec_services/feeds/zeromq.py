@@ -17,7 +17,7 @@ from streamspec.transport import wire
 from streamspec.transport.client import connect
 from streamspec_services.curve import Network
 from streamspec_services.feeds import gnuradio
-from streamspec_services.feeds.feed import POLL, Event, Feed, FeedSettings
+from streamspec_services.feeds.feed import LONGEST_READ, Event, Feed, FeedSettings
 
 _ENDPOINT = re.compile(
     r"tcp://(\w[\w.;:-]*|\[[\w:.%]+\]):(?P<port>[0-9]{1,5})|ipc://.{1,107}", re.A
@@ -59,6 +59,7 @@ class ZeroMQ(Feed):
         self._socket = socket = self._open.enter_context(network.context.socket(kind))
         socket.linger, socket.rcvhwm, socket.maxmsgsize = 0, _QUEUED, wire.MAX_SAMPLES_BYTES
         socket.setsockopt(zmq.RECONNECT_IVL_MAX, _LONGEST_WAIT)
+        socket.rcvtimeo = int(1000 * LONGEST_READ)
         if settings.keys:
             network.guard(socket, settings.keys)
         if kind == zmq.SUB:
@@ -71,21 +72,21 @@ class ZeroMQ(Feed):
         connect(socket, settings.input)
 
     def read(self) -> Iterator[Event]:
+        # One call that waits, since each call hands the GIL to another stream's thread.
         try:
-            frame = self._socket.recv(zmq.NOBLOCK, copy=False)
+            payload = self._socket.recv()
         except zmq.Again:
-            if not self._socket.poll(int(1000 * POLL)):
-                yield from self._revive()
+            yield from self._revive()
             return
         count = 1
-        while frame.more:
-            frame, count = self._socket.recv(copy=False), count + 1
+        while self._socket.get(zmq.RCVMORE):
+            payload, count = self._socket.recv(), count + 1
         try:
             if count > 2:
                 raise ValueError(
                     f"a message has an optional topic and a payload, not {count} parts"
                 )
-            block = self._unpack(frame.buffer)
+            block = self._unpack(memoryview(payload))
         except ValueError as error:
             self._broken = self._broken or bool(self._settings.format)
             yield wire.WireError(str(error))

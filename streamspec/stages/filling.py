@@ -4,8 +4,10 @@ Zeros in a gap would spread the loudest part of the spectrum over all the rest. 
 channel's autoregression, given the frames on both sides, has the spectrum of the data itself.
 """
 
+from typing import Any
+
 import numpy as np
-from scipy.linalg import eigh, get_lapack_funcs
+from scipy.linalg import eigh, lapack
 
 from streamspec.numerics.linalg import Array, independent_channels
 from streamspec.stages.gaps import LONGEST_HOLE, covered, runs_of
@@ -96,7 +98,7 @@ class _Channel:
         if len(noise):
             count = root.shape[1]
             noise = noise[np.arange(count) * max(1, len(noise) // count) % len(noise)]
-            (solve,) = get_lapack_funcs(["tbtrs"], (root, noise))
+            solve: Any = lapack.ztbtrs if root.dtype.kind == "c" else lapack.dtbtrs
             values += solve(root, noise)[0][self._unknowns.inside]
         if errors is not None:
             add_responses(errors, self._places, values - self.values[self._places], self._a)

@@ -124,7 +124,7 @@ def _as_given(outlier: Outlier, tamed: Array, given: Array) -> Outlier:
 def _learned(series: Array, steps: Array) -> tuple[Predictor, Array]:
     """With the size of each sample's error, which is NaN where it has too few neighbours."""
     present = np.isfinite(series)
-    if (count := np.count_nonzero(present)) < _FEWEST:
+    if (count := int(np.count_nonzero(present))) < _FEWEST:
         return Predictor(np.ones(1), np.inf), np.zeros(len(series))
     filter = np.convolve(predictor(steps, min(ORDER, count // 16))[0], [1, -1])
     whole, reach = series - series[present.argmax()], len(filter) - 1
@@ -185,11 +185,10 @@ def _explained(
     present = np.isfinite(values)
     values = np.where(present, values - median(values[present]), 0)
     # Errors are taken both ways in time, so that an end of the series is a place like any other.
-    rows = np.zeros((2, len(values) - reach + 1, len(values)))
-    forward, each = rows[0], np.arange(rows.shape[1])[:, None]
+    each = np.arange(len(values) - reach + 1)[:, None]
+    forward = np.zeros((len(each), len(values)))
     forward[each, each + np.arange(reach)] = learned.filter[::-1]
-    rows[1] = forward[::-1, ::-1]
-    rows = rows.reshape(-1, len(values))
+    rows = np.vstack([forward, forward[::-1, ::-1]])
     if not present.all():
         free, sizes, _ = np.linalg.svd(rows[:, ~present], full_matrices=False)
         free = free[:, sizes > 1e-9 * np.abs(learned.filter).sum()]

@@ -11,6 +11,7 @@ Fractions cancel where poles crowd, so they serve to find a root, and never to c
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.linalg
 
 from streamspec.model.pair import Pair
 from streamspec.model.rational import Psi, Term
@@ -52,6 +53,10 @@ class FractionMap(MomentMap):
         powers = np.concatenate(rows)
         W, weighted = np.linalg.inv(_at(powers, C)), powers.T * np.concatenate(residues)
         return _Fractions(_spread(weighted, W, is_complex), W, powers, weighted)
+
+    def _resolvent(self, pole: complex) -> Array:
+        exponents = np.arange(len(self.pair.core_A))
+        return np.asarray(scipy.linalg.toeplitz(exponents == 0, pole**exponents))
 
 
 def _fractions(term: Term, lags: int, is_complex: bool) -> tuple[Array, Array] | None:

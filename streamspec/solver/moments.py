@@ -13,7 +13,6 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-import scipy.linalg
 
 from streamspec.model.pair import Pair
 from streamspec.model.rational import Psi
@@ -97,14 +96,14 @@ class MomentMap:
         core = self.pair.core_A
         key = pole, type(pole)
         if (inverse := self._inverses.get(key)) is None:
-            if self.pair.is_lags:
-                powers = np.cumprod(np.append(1, np.full(len(core) - 1, pole)))
-                inverse = scipy.linalg.toeplitz(np.eye(len(core))[0], powers)
-            else:
-                inverse = precision.inverse(np.eye(len(core)) - pole * core)
+            inverse = self._resolvent(pole)
             if len(self._inverses) * core.size < _KEPT_ENTRIES:
                 self._inverses[key] = inverse
         return kron_apply(inverse, X)
+
+    def _resolvent(self, pole: complex) -> Array:
+        core = self.pair.core_A
+        return precision.inverse(np.eye(len(core)) - pole * core)
 
 
 def gain(pair: Pair, C: Array) -> Array:

@@ -161,7 +161,7 @@ class _SectionFit:
             reach = np.where([True, False], np.exp(prior.roots[..., 1:]), 1).ravel()
             trust = np.diag(damping * information.diagonal() + 1 / (self._worth * reach**2))
             step = np.linalg.solve(information + trust, score)
-            if cost < np.inf and self._worth * (score @ step) < _SETTLED:
+            if cost < np.inf and self._worth * (score @ step) < _SETTLED / 20:
                 break
             roots = prior.roots + (step / max(1, np.abs(step / reach).max())).reshape(-1, 2, 2)
             roots[..., 1] = np.clip(roots[..., 1], self._narrowest, np.log(_WIDEST))

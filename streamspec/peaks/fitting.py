@@ -174,15 +174,19 @@ class LineFitter:
             return
         found.remove(line)
         series = self._among(found.neighbours(line.position, line.width))
-        verdict = self._standing_verdict(line.position) if may_be_tones else None
-        if (source := self._refitted(line.source, series, verdict is not None)) is None:
+        earlier = self._judgement_at(line.position) if may_be_tones else None
+        if (source := self._refitted(line.source, series, earlier is not None)) is None:
             return
         finished = modes.as_line(series, source)
         beside = found.near(finished.position, periodogram.cell)
         if any(verification.is_same_line(periodogram, source, other) for other in beside):
             return
         if may_be_tones and source.resonance.width < periodogram.cell:
-            if verdict is None or abs(finished.position - line.position) > periodogram.cell / 4:
+            # A line near to being a tone can turn into one, by another start or one bin more.
+            span = modes.span_for(periodogram, finished.position, 0)
+            if earlier and not earlier.verdict.tones and span == (earlier.first, len(earlier.rows)):
+                verdict = earlier.verdict
+            else:
                 verdict = self.judge(rows, finished.position)
             if verdict.steady:
                 return
@@ -204,19 +208,20 @@ class LineFitter:
         rows = window.transform(frames)[:, None]
         return replace(periodogram, rows=rows, mean=periodogram.mean + shift, frames=frames)
 
-    def _standing_verdict(self, position: float) -> Verdict | None:
+    def _judgement_at(self, position: float) -> _Judgement | None:
         """That of the scan on the line here, if the data itself is still what that was made on."""
         for offset in (0.0, 0.5, -0.5):
             if judgement := self._unsteady.get(math.floor(position + offset)):
                 break
         if not judgement or abs(judgement.position - position) > _SAME_PLACE:
             return None
-        verdict, _, first, then = judgement
+        first, then = judgement.first, judgement.rows
         changes = stretch(self._remainder.toneless, first, len(then)) - then
         if not changes.any():
-            return verdict
+            return judgement
         noise = np.sort(np.abs(then), axis=0)[len(then) // 2] ** 2
-        return verdict if ((np.abs(changes) ** 2).sum(axis=0) < _UNCHANGED * noise).all() else None
+        is_same = ((np.abs(changes) ** 2).sum(axis=0) < _UNCHANGED * noise).all()
+        return judgement if is_same else None
 
     def _refitted(self, first: Source, series: Series, is_unchanged: bool) -> Source | None:
         start, fit = first, first.resonance

@@ -86,25 +86,25 @@ def learned(cells: Cells, lags: int, present: SharedPrior, grow: bool) -> Shared
 
     @cache
     def cost(prior: SharedPrior) -> float:
-        curve = fit.curve(prior)
-        # The solver takes polynomials, which lose roots that crowd near the circle.
-        held = prior.psi.along(cells.angles) / curve
-        if not (np.abs(held - 1).max() < 1e-6 and np.all(np.abs(prior.psi.poles) < 1)):
+        if not 0 < (curve := fit.curve(prior)).min() <= curve.max() < np.inf:
             return np.inf
         return float(cost_with(cells, np.log(curve), lags).min()) + prior.price(values)
 
+    def is_held(prior: SharedPrior) -> bool:
+        """The solver takes polynomials, which lose roots that crowd near the circle."""
+        errors = prior.psi.along(cells.angles) / fit.curve(prior) - 1
+        return bool(np.abs(errors).max() < 1e-6 and np.all(np.abs(prior.psi.poles) < 1))
+
     best = fit.moved(present, _WARM_STEPS)
-    if len(
-        best.roots
-    ):  # one that is in use need only earn half its price, so that it does not flicker
+    if len(best.roots):
         fewer = [replace(best, roots=np.delete(best.roots, k, 0)) for k in range(len(best.roots))]
-        best = min(
-            [best, *fewer, SharedPrior.flat(cells.real)],
-            key=lambda p: cost(p) - p.price(values) / 2,
-        )
+        flat = [SharedPrior.flat(cells.real)] if len(fewer) > 1 else []
+        # One that is in use need only earn half its price, so that it does not flicker.
+        ranked = sorted([best, *fewer, *flat], key=lambda p: cost(p) - p.price(values) / 2)
+        best = next(filter(is_held, ranked))
     while grow and len(best.roots) < _MOST_SECTIONS and (start := fit.with_another(best)):
         rival = fit.moved(start, _COLD_STEPS)
-        if cost(rival) >= cost(best):
+        if not (cost(rival) < cost(best) and is_held(rival)):
             break
         best = rival
     return best

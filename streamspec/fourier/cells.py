@@ -138,7 +138,7 @@ def scaled(values: Array, gains: Array) -> Array:
 def scale(table: Array, gains: Array) -> None:
     """The same in place, for a contiguous table."""
     parts = table.view(float).reshape(*table.shape[:2], -1)
-    _scale(parts, np.sqrt(gains, order="C"))
+    _scale(parts, np.sqrt(np.broadcast_to(gains, table.shape[:2]), order="C"))
 
 
 @kernel

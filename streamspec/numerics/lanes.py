@@ -21,11 +21,13 @@ from streamspec.numerics.precision import Array
 LANES = 4
 
 _TINY = 1e-100
+_WORTH_ALIGNING = 4096  # numbers: fewer stay in the nearest cache
 
 
 def matrices(rows: int, columns: int) -> Array:
     """Zeros. An entry holds the real parts of its lanes, and then the imaginary ones."""
-    size = rows * columns * 2 * LANES
+    if (size := rows * columns * 2 * LANES) < _WORTH_ALIGNING:
+        return np.zeros((rows, columns, 2 * LANES))
     room = np.zeros(size + 2 * LANES)
     start = (
         -room.__array_interface__["data"][0] // 8 % (2 * LANES)

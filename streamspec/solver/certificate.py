@@ -19,10 +19,10 @@ from streamspec.numerics.linalg import (
 from streamspec.numerics.precision import narrow
 from streamspec.solver.moments import MomentMap, gain
 
-# A residual so small needs no allowance for rounding, and a bound ten times it stands for it.
-NEGLIGIBLE = 1e-9
-AMPLE = 1e-6  # the same where the covariance has a sampling error
+NEGLIGIBLE = 1e-9  # a residual that needs no allowance for rounding
+AMPLE = 1e-5  # the same where the covariance has a sampling error
 
+_BOUNDED = 1e-8  # a bound this small stands for the residual, however little is negligible
 _VANISHED = 0.01
 _ROUNDING = 16
 _SQUARINGS = 40
@@ -61,8 +61,9 @@ def certify(
     K, loop = whitener.whiten(gain(pair, C)), closed_loop(pair, whitener, C)
     if psi.is_flat:
         drive = psi.mean * K @ adjoint(K)
-        bound, clearance = _bounds(loop, drive, 1000 * enough)
-        if bound < 10 * enough:
+        limit = max(_BOUNDED, enough)
+        bound, clearance = _bounds(loop, drive, 100 * limit)
+        if bound < limit:
             return Certificate(whitener, loop, K, bound, clearance)
     else:
         E = whitener.whiten(moments.value(psi, C)) - psi.mean * K / 2

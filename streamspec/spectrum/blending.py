@@ -60,13 +60,13 @@ def blend(table: Array, values: Array, worth: float, found: list[pieces.Piece]) 
             poles[k] = poles[k] * (piece.high - piece.low) / np.pi + piece.low
         means = means if np.iscomplexobj(table) else np.ascontiguousarray(means.real)
         _rows(table)[part] += (fade / divisors[part])[:, None] * _rows(means)
-    drawn_powers = diagonal(table).T.copy()
-    powers, wanted = drawn_powers.copy(), np.repeat(diagonal(values).T, fineness, axis=1)
+    powers = diagonal(table).T.copy()
+    before, wanted = powers.copy(), np.repeat(diagonal(values).T.copy(), fineness, axis=1)
     for part, fade in zip(parts, fades, strict=True):
         _keep_power(powers[:, part], wanted[:, part], fade / weights[part])
     C, lags = C[orders > 0], lags[orders > 0]
     errors = (C @ lags).sum(axis=1) @ adjoint(C[:, 0]) - np.eye(table.shape[1])
-    return Blend((powers / drawn_powers).T, orders, poles, float(np.abs(errors).max(initial=0)))
+    return Blend((powers / before).T, orders, poles, float(np.abs(errors).max(initial=0)))
 
 
 def _rows(table: Array) -> Array:

@@ -12,7 +12,6 @@ import numpy as np
 from streamspec.design import pieces
 from streamspec.design.detail import finest_detail, uneven_channels
 from streamspec.fourier.cells import Cells, coherences, diagonal, merge, scale
-from streamspec.numerics.jit import kernel
 from streamspec.numerics.linalg import EPS, Array, column_means
 from streamspec.solver.continuation import Solved
 from streamspec.spectrum.blending import blend
@@ -94,20 +93,14 @@ def _block(table: Array, pair: list[int]) -> Array:
 
 def _replace_block(table: Array, pair: list[int], old: Array, new: Array) -> None:
     """By filtering the two channels, which keeps the whole matrix positive definite."""
-    (a, b, c), (A, B, C) = _root(old), _root(new)
-    _filter(table, int(pair[0]), int(pair[1]), A / a, (B - C / c * b) / a, C / c)
-
-
-@kernel
-def _filter(table: Array, i: int, j: int, first: Array, across: Array, second: Array) -> None:
-    """In each cell, channel j becomes `across` i + `second` j, and channel i becomes `first` i."""
-    for k in range(len(table)):
-        for c in range(table.shape[1]):
-            table[k, j, c] = across[k] * table[k, i, c] + second[k] * table[k, j, c]
-            table[k, i, c] *= first[k]
-        for c in range(table.shape[1]):
-            table[k, c, j] = across[k].conjugate() * table[k, c, i] + second[k] * table[k, c, j]
-            table[k, c, i] *= first[k]
+    (a, b, c), (A, B, C), (i, j) = _root(old), _root(new), pair
+    first, across, second = A / a, (B - C / c * b) / a, C / c
+    for other in set(range(table.shape[1])) - {i, j}:
+        one, two = table[:, i, other], table[:, j, other]
+        one, two = first * one, across * one + second * two
+        table[:, i, other], table[:, other, i] = one, one.conj()
+        table[:, j, other], table[:, other, j] = two, two.conj()
+    table[:, i, i], table[:, i, j], table[:, j, i], table[:, j, j] = new.reshape(-1, 4).T
 
 
 def _root(blocks: Array) -> tuple[Array, Array, Array]:

@@ -54,7 +54,7 @@ class LineSearch:
         if harmonics:
             self._remainder.correct(self._fitter.without(harmonics).rows)
         for scale in range((self._remainder.bins // 8).bit_length()):
-            tried: set[tuple[int, int]] = set()
+            tried: set[tuple[int, ...]] = set()
             for _ in range(_PASSES):
                 if not (yield from self._scan(2**scale, tried)):
                     break
@@ -112,22 +112,23 @@ class LineSearch:
             if line.source and verification.is_ripple(self._remainder, line.source, edges, gains):
                 self._found.remove(line)
 
-    def _scan(self, cell: int, tried: set[tuple[int, int]]) -> Generator[int, None, bool]:
+    def _scan(self, cell: int, tried: set[tuple[int, ...]]) -> Generator[int, None, bool]:
         """Examine what stands out in cells of so many bins, and is untried. True if any was new."""
         remainder, periodogram, m = self._remainder, self._periodogram, self._periodogram.channels
         views, bins, real = remainder.views(cell), remainder.bins, periodogram.real
-        worths = [periodogram.worth] * m + [verification.most_independent(m) * periodogram.worth]
+        joint = verification.most_independent(m) * periodogram.worth
+        worths = [periodogram.worth] * m + [joint] * (m > 1)
         is_fruitful, fitted = False, set()
-        for _, view, at, count in contrast.candidates(
-            views, cell, bins, worths[: len(views)], real
-        ):
-            if at in fitted or (at, view) in tried:
+        for _, view, at, count in contrast.candidates(views, cell, bins, worths, real):
+            if at in fitted or (at, view) in tried or (at, view, count) in tried:
                 continue
             place, is_joint = Place(at * cell, count, cell, bins, len(views), real), view == m
             if (filter := self._standing(place, view)) is None:
                 # Near the band's end, a tone's own leakage is all that it has for a flank.
                 is_new = len(set(place.flanks)) > 1 and (yield from self._tones(place, _CERTAIN))
             elif self._is_known(place, filter, is_joint and not remainder.whitens(cell)):
+                if not periodogram.window.has_gaps:  # a tone's sidelobes go after the pass
+                    tried.add((at, view, count))
                 continue
             else:
                 fitted |= {at - 1, at, at + 1}  # other views of it wait for the next pass

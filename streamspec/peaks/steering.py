@@ -14,6 +14,7 @@ DIRECTIONS = 6  # in which a filter is steered
 
 _LOADING = 0.1  # of the skirts at the edge of the fit
 _QUIET = 1 / 8  # of the other modes' mean power: under this, a cell is as quiet as any
+_SQUARINGS = 14  # they part two directions whose gains differ by a thousandth
 _PLAIN, _SCALED, _OWN = range(3)
 
 
@@ -41,17 +42,16 @@ class Steering:
 
     def steered(self, whitener: Array) -> Array:
         """The filter whose series is most like the model. There must be several channels."""
-        basis = self._basis(whitener) if len(whitener) > DIRECTIONS else None
-        if basis is None:
-            sums = self._sums
+        if len(whitener) <= DIRECTIONS:
+            basis, sums = None, self._sums.copy()
         else:
+            basis = self._basis(whitener)
             values, filter = self._values @ basis, adjoint(basis) @ self._filter
             sums = _moments(values, filter, self._cell, self._curves)[1]
-        _, vectors, failed = lapack.zhegv(sums[_SCALED], sums[_PLAIN], uplo="U")
-        if failed:
+        filter = np.empty(sums.shape[1], complex)
+        if not _set_likeliest(sums, filter):
             return self._filter
-        filter = vectors[:, 0] if basis is None else basis @ vectors[:, 0]
-        return np.asarray(filter / math.sqrt(np.vdot(filter, filter).real))
+        return filter if basis is None else basis @ filter
 
     def _basis(self, whitener: Array) -> Array:
         """Orthonormal, for the loudest directions, the one that stands out most, and the filter."""
@@ -80,7 +80,7 @@ def _loading(curves: Array, gain: float) -> float:
 
 
 def _moments(values: Array, filter: Array, cell: int, curves: Array) -> tuple[Array, Array]:
-    """The pattern, and the upper triangles of three sums of conj(y) y.
+    """The pattern, and three sums of conj(y) y.
 
     The plain one and that scaled by the model are loaded. The last is the source's own.
     """
@@ -115,8 +115,9 @@ def _add_moments(
     total, gain = 1e-300, 0.0
     for c in range(m):
         for d in range(m):
-            entry = sums[_OWN, d, c] if d <= c else sums[_OWN, c, d].conjugate()
-            pattern[c] += entry * filter[d].conjugate()
+            for which in range(3 * (d > c)):
+                sums[which, d, c] = sums[which, c, d].conjugate()
+            pattern[c] += sums[_OWN, d, c] * filter[d].conjugate()
         total += (pattern[c] * filter[c]).real
     for c in range(m):
         real, imaginary = pattern[c].real / total, pattern[c].imag / total
@@ -124,3 +125,41 @@ def _add_moments(
     for c in range(m):
         sums[_PLAIN, c, c] += cell * weights * _loading(curves, gain)
         sums[_SCALED, c, c] += cell * precisions * _loading(curves, gain)
+
+
+@kernel
+def _set_likeliest(sums: Array, filter: Array) -> bool:
+    """The leading eigenvector of the plain sum over the scaled, or False. It overwrites the sums.
+
+    For so few channels, squaring that quotient again and again is far quicker than LAPACK.
+    """
+    m = len(filter)
+    for p in range(m):  # Gauss-Jordan elimination, which leaves the quotient as the plain sum
+        pivot = sums[_SCALED, p, p].real
+        if not pivot > 0:
+            return False
+        for c in range(m):
+            filter[c] = sums[_SCALED, c, p]
+        for which in range(2):
+            for d in range(m):
+                entry = sums[which, p, d] * (1 / pivot)
+                for c in range(m):
+                    sums[which, c, d] -= filter[c] * entry
+                sums[which, p, d] = entry
+    which, column, largest = _PLAIN, 0, 1.0
+    for _ in range(_SQUARINGS):
+        scale, largest = 1 / largest, 0.0
+        for d in range(m):
+            size = 0.0
+            for c in range(m):
+                total = 0j
+                for k in range(m):
+                    total += sums[which, c, k] * sums[which, k, d]
+                sums[1 - which, c, d] = total = total * scale
+                size += total.real * total.real + total.imag * total.imag
+            if size > largest:
+                column, largest = d, size
+        which = 1 - which
+    for c in range(m):
+        filter[c] = sums[which, c, column] * (1 / math.sqrt(largest))
+    return 0 < largest < np.inf

@@ -319,12 +319,13 @@ def _independent_channels(remainder: Remainder, place: Place) -> float:
     """
     periodogram, m = remainder.periodogram, remainder.periodogram.channels
     views = remainder.powers(*periodogram.span(place.position, _SAMPLED))
-    joint = (
-        views[m]
-        if remainder.whitens(place.cell)
-        else (1 / np.median(views[:m], axis=1)) @ views[:m]
-    )
+    if remainder.whitens(place.cell):
+        joint = views[m]
+    else:
+        ordered, count = np.sort(views[:m]), views.shape[1]
+        joint = (1 / (ordered[:, count // 2] + ordered[:, (count - 1) // 2])).dot(views[:m])
     lag = min(round(3 * periodogram.cell), len(joint) - 1)
-    scatter = np.mean(((joint[lag:] - joint[:-lag]) / (joint[lag:] + joint[:-lag])) ** 2)
+    differences = (joint[lag:] - joint[:-lag]) / (joint[lag:] + joint[:-lag])
+    scatter = differences.dot(differences) / len(differences)
     shape = (1 / max(scatter, 1e-9) - 1) / 2 / periodogram.averages
     return most_independent(min(float(shape), m))

@@ -10,7 +10,7 @@ import numpy as np
 from streamspec.fourier.periodogram import Periodogram, stretch
 from streamspec.fourier.taper import refilled
 from streamspec.numerics.linalg import Array
-from streamspec.peaks import modes, overlap, sinusoids, verification
+from streamspec.peaks import modes, overlap, sinusoids, standing, verification
 from streamspec.peaks.found import FoundLines
 from streamspec.peaks.line import Line, Source
 from streamspec.peaks.overlap import Neighbourhood
@@ -114,7 +114,7 @@ class LineFitter:
 
     def _worth(self, source: Source) -> float:
         place = self._remainder.place_of(*source.resonance[:2])
-        return verification.worth_around(self._remainder, place, source.filter)
+        return standing.worth_around(self._remainder, place, source.filter)
 
     def _part(self, line: Line) -> None:
         """In two, if it is two modes with no deep valley between them."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from streamspec.fourier.periodogram import Periodogram, stretch
 from streamspec.numerics.linalg import Array, adjoint
-from streamspec.peaks import contrast, modes, verification, wander
+from streamspec.peaks import contrast, modes, standing, verification, wander
 from streamspec.peaks.contrast import Place
 from streamspec.peaks.cycles import few_cycles
 from streamspec.peaks.fitting import LineFitter
@@ -83,7 +83,7 @@ class LineSearch:
         place = remainder.place_of(position, width)
         if min(place.flanks) * place.cell * self._periodogram.worth < _FLANK_A_CHANNEL * freedom:
             return
-        if not verification.stands(remainder, place, filter, freedom):
+        if not standing.stands(remainder, place, filter, freedom):
             return
         if not self._is_known(place, filter) and (line := self._add_mode(place, filter, freedom)):
             self._fitter.finish(line, may_be_tones=False)
@@ -99,7 +99,7 @@ class LineSearch:
         whitener = remainder.whitener(position)
         filter = whitener @ (shape @ whitener).conj()
         filter /= np.linalg.norm(filter)
-        if not verification.stands(remainder, place, filter) or self._is_known(place, filter):
+        if not standing.stands(remainder, place, filter) or self._is_known(place, filter):
             return
         if self._may_be_tones(place) and self._add_tones(place):
             self._expected += self._found.near(position, 2 * cell)
@@ -116,7 +116,7 @@ class LineSearch:
         """Examine what stands out in cells of so many bins, and is untried. True if any was new."""
         remainder, periodogram, m = self._remainder, self._periodogram, self._periodogram.channels
         views, bins, real = remainder.views(cell), remainder.bins, periodogram.real
-        joint = verification.most_independent(m) * periodogram.worth
+        joint = standing.most_independent(m) * periodogram.worth
         worths = [periodogram.worth] * m + [joint] * (m > 1)
         is_fruitful, fitted = False, set()
         for _, view, at, count in contrast.candidates(views, cell, bins, worths, real):
@@ -151,8 +151,8 @@ class LineSearch:
         remainder, m = self._remainder, self._periodogram.channels
         if view < m:
             channel, cells = self._channels[view], remainder.cells(view, place)
-            return channel if verification.stands_in(remainder, place, channel, cells) else None
-        if not verification.stands_jointly(remainder, place):
+            return channel if standing.stands_in(remainder, place, channel, cells) else None
+        if not standing.stands_jointly(remainder, place):
             return None
         whitener = remainder.whitener(place.position)
         rows = stretch(remainder.flattened, *self._periodogram.span(place.position, place.cell))
@@ -216,7 +216,7 @@ class LineSearch:
             self._plateaus += [fit] * (fit.width > modes.LEAST_REACH * periodogram.cell)
             return None
         is_narrower = _SCALES * max(fit.width, periodogram.cell) < cell
-        if is_narrower and not verification.stands_at_its_width(self._remainder, source):
+        if is_narrower and not standing.stands_at_its_width(self._remainder, source):
             return None  # it is not what stood out, and nothing else speaks for it
         line = Line(fit.centre, fit.width, 0, 0, source.pattern, None, source)
         if self._found.crowd(line):

@@ -20,6 +20,7 @@ from streamspec.spectrum.inverses import inverted
 from streamspec.spectrum.model import widths_of
 
 _SIGMAS = 4.0
+_SPOILT, _LINE = 0.05, 0.01  # of a channel's whole power, and of its highest density
 _ALWAYS = 32  # the band is always tried in pieces that follow detail of one part in so many
 
 
@@ -132,8 +133,18 @@ def _gains(cells: Cells, table: Array, powers: Array) -> tuple[Array, Array] | N
     alike = cells.channels**2 / (cells.channels + 2 * (shares @ np.ones(shares.shape[1])).max())
     common, lags = _curves(column_means(ratios.T)[:, None], cells.worth * alike, fineness)
     own, more = _curves(ratios / merge(common, fineness), cells.worth, fineness)
-    curves = common * own
-    return None if np.all(curves == 1) else (curves, lags / alike + more / cells.channels)
+    if np.all((curves := common * own) == 1):
+        return None
+    return _sparing_lines(curves, powers, cells), lags / alike + more / cells.channels
+
+
+def _sparing_lines(curves: Array, powers: Array, cells: Cells) -> Array:
+    """A curve that lifts a loud line's skirts would lift the line too, so there it gives way."""
+    data = column_means(diagonal(cells.values))
+    before, after = (np.abs(np.log(column_means(p) / data)) for p in (powers, powers * curves))
+    for k in np.flatnonzero(after > before + _SPOILT):
+        curves[:, k] **= np.maximum(1 - powers[:, k] / (_LINE * powers[:, k].max()), 0)
+    return curves
 
 
 def _curves(ratios: Array, worth: float, fineness: int) -> tuple[Array, Array]:

@@ -119,3 +119,10 @@ def test_a_solve_that_fails_has_a_note_that_says_why(bank, streamed, monkeypatch
     assert (spectrum.health.status, note.code, note.band) == ("failed", "failed", None)
     assert "prior" in note.text
     assert np.isnan(spectrum.csd).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_loud_wandering_tone_in_many_channels_keeps_its_power(seed):
+    phase = np.cumsum(0.134 + 2e-3 * np.sin(np.arange(1650) / (200 + 100 * seed)))
+    y = np.outer(np.cos(2 * np.pi * phase), noise(seed, 6)) + 0.3 * noise(seed + 9, 1650, 6)
+    assert estimate(y, 1.0).band_power() == pytest.approx(y.var(axis=0), rel=0.1)

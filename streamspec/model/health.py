@@ -26,7 +26,7 @@ class Note:
 
 @dataclass(frozen=True)
 class Health:
-    """How a spectrum came about.
+    """How a spectrum came about. A stream's is carried forward from its last solution.
 
     Attributes:
         status: "ok"; "silent" if every channel is constant, with densities of zero; "starved" if
@@ -34,8 +34,7 @@ class Health:
             The last two have densities of NaN and no peaks.
         residual: the largest relative error of the spectrum's moments, or under 1e-8 a bound on
             it. NaN without a solution.
-        steps: the Newton steps taken for the whole band's bank. A flat prior needs none, and
-            neither does a stream's spectrum between two full analyses.
+        steps: the Newton steps taken for the whole band's bank. A flat prior needs none.
         warm_start: whether the solution was reached from the previous one.
         gaps: the gaps in the input so far.
         missing: the frames in those gaps.

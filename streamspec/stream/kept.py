@@ -18,6 +18,8 @@ from streamspec.peaks.line import as_peaks
 from streamspec.stream.counted import Counted
 from streamspec.stream.fit import Fit, drawn
 
+_SOLVED = ("residual", "steps", "warm_start", "rank", "states", "floor")
+
 
 @dataclass(frozen=True, eq=False)
 class Kept:
@@ -64,7 +66,7 @@ class Kept:
         health = self.health
         return {
             **{key: getattr(self, key) for key in ("since", "end", "alive", "is_levelled")},
-            **{key: getattr(health, key) for key in ("residual", "rank", "states", "floor")},
+            **{key: getattr(health, key) for key in _SOLVED},
             "notes": [
                 vars(note) | {"band": note.band and np.array(note.band)} for note in health.notes
             ],
@@ -76,7 +78,8 @@ class Kept:
         health = Health(
             "ok",
             saved.number("residual"),
-            warm_start=True,
+            saved.whole("steps"),
+            saved.get("warm_start", bool),
             rank=saved.whole("rank"),
             states=saved.whole("states"),
             floor=saved.number("floor", 0),

@@ -1,7 +1,7 @@
 """One review of steady frames, done a part at a time."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -80,8 +80,7 @@ def _steps(counted: Counted, steady: SteadyModel, psi: Psi | None) -> Steps[Revi
         return Reviewed(unfactored(), steady, None)
     kept, is_levelled = None, counted.slowest is not None and bool(counted.slowest.any())
     if fit.review:
-        health = replace(fit.health, steps=0, warm_start=True)
-        kept = Kept(fit.review, health, counted.since, counted.end, counted.alive, is_levelled)
+        kept = Kept(fit.review, fit.health, counted.since, counted.end, counted.alive, is_levelled)
     return Reviewed(counted.finished(fit), steady, kept)
 
 

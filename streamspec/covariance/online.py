@@ -51,10 +51,11 @@ class OnlineCovariance:
             now.mark(self._position, -1, self._x)
         return (*(sums for _, sums in self._past), now)
 
-    def update(self, y: Array) -> None:
+    def update(self, y: Array, is_whole: bool = False) -> None:
+        """A caller who knows that no frame holds NaN can spare the look for one."""
         y = np.ascontiguousarray(y, self._setup.dtype)
         lanes, done = y.view(np.float64), 0
-        for start, stop in present_runs(y):
+        for start, stop in [(0, len(y))] if is_whole else present_runs(y):
             if start > done:
                 self.skip(start - done)
             while start < stop:

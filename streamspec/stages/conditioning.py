@@ -12,7 +12,18 @@ from streamspec.numerics.linalg import Array
 from streamspec.stages.gaps import all_within
 
 _CHUNK_ENTRIES = 2**16
+_HALF_PAGE = 2048  # bytes
 _LARGEST = 1e100  # a larger sample would overflow its square; it counts as missing
+
+
+def _set_apart(frames: int, channels: int, dtype: type) -> Array:
+    """Empty, and half a page into its allocation.
+
+    Some processors copy five times slower to a place just past the source's own in its page. That
+    is where an array lies that was allocated next after a block of whole pages.
+    """
+    skipped = _HALF_PAGE // np.dtype(dtype).itemsize
+    return np.empty(skipped + frames * channels, dtype)[skipped:].reshape(frames, channels)
 
 
 class Conditioner:
@@ -24,7 +35,7 @@ class Conditioner:
 
     def __init__(self, design: Design) -> None:
         m, dtype = design.channels, design.input_dtype
-        self._buffer: Array = np.empty((max(256, _CHUNK_ENTRIES // m), m), dtype)
+        self._buffer = _set_apart(max(256, _CHUNK_ENTRIES // m), m, dtype)
         self._patience = min(design.patience * design.axis.decimation, 2.0**62)
         self._holds = design.pair is not None
         self._away = np.full(m, np.inf)  # frames since each channel's last sample

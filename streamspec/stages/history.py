@@ -11,6 +11,7 @@ from streamspec.numerics.linalg import Array
 from streamspec.stages.events import Log
 from streamspec.stages.gaps import empty_frames
 
+_SLACK = 1.3  # a view keeps all of its base alive, so it is copied from one that is larger
 _MERGED_FRAMES = 1024  # short chunks are joined, so that a snapshot lists only a few
 
 
@@ -62,12 +63,17 @@ class History:
         self.end = 0
 
     def add(self, frames: Array) -> None:
+        """The frames must never be written to again, since they are not always copied."""
         self.end += len(frames)
         frames = frames[-self._length :]
         short = len(self._chunks[-1]) < min(_MERGED_FRAMES, self._length)
-        self._chunks.append(
-            np.concatenate([self._chunks.pop(), frames]) if short else frames.copy()
-        )
+        if short:
+            self._chunks.append(np.concatenate([self._chunks.pop(), frames]))
+        else:
+            is_lean = (
+                isinstance(frames.base, np.ndarray) and frames.base.nbytes < _SLACK * frames.nbytes
+            )
+            self._chunks.append(frames if is_lean else frames.copy())
         self._held += len(frames)
         while self._held - len(self._chunks[0]) >= self._length:
             self._held -= len(self._chunks.popleft())

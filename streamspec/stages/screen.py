@@ -43,7 +43,10 @@ class _Pass:
 
 
 class Screen:
-    """`stuck` is the value at which each channel is stuck, or NaN."""
+    """`stuck` is the value at which each channel is stuck, or NaN.
+
+    `is_clear` says that the frames which it last passed on are sure to be whole.
+    """
 
     def __init__(self, design: Design) -> None:
         self._design, m, dtype = design, design.channels, design.input_dtype
@@ -54,6 +57,7 @@ class Screen:
         self._offsets: Array = np.zeros(m, dtype)  # the steps so far
         self._gate = Gate(m * self._parts)
         self.stuck: Array = np.full(m, np.nan, dtype)
+        self.is_clear = False
         self.log = Log(design.window * design.axis.decimation)
 
     def add(self, chunk: Array) -> Array:
@@ -109,7 +113,7 @@ class Screen:
 
     def _release(self, last: int) -> Array:
         judged = self._judged(last, self._gate)
-        self._offsets, self.stuck = judged.offsets, judged.stuck
+        self._offsets, self.stuck, self.is_clear = judged.offsets, judged.stuck, judged.is_clear
         self.log = self.log.with_news(self._position, judged.events, judged.tallies)
         dropped = max(0, last - _BEHIND)
         self._chunks = [judged.frames[dropped:]]

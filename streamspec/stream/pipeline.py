@@ -109,7 +109,8 @@ class Pipeline:
     @single_threaded
     def _drain(self) -> None:
         if len(frames := self._conditioner.take()):
-            self._stages.run(self._screen.add(frames))
+            passed = self._screen.add(frames)
+            self._stages.run(passed, self._screen.is_clear)
             counts = [self._conditioner.empty, *self._conditioner.lacking.tolist()]
             self._note_missing(len(frames), counts)
 
@@ -138,12 +139,14 @@ class _Stages:
             pair, design.dtype, design.forgetting, settling, design.remove_mean, design.window
         )
 
-    def run(self, frames: Array) -> None:
-        if len(frames):
+    def run(self, screened: Array, is_whole: bool = False) -> None:
+        if len(frames := screened):
             self.opening.add(frames)
             for stage in self._filters:
                 frames = stage.process(frames)
-            self.covariance.update(frames)
+            self.covariance.update(
+                frames, is_whole and frames is screened
+            )  # filters start with NaN
             self._keep(frames)
 
     def skip(self, frames: int) -> None:

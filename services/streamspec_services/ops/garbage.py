@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def lasting() -> Iterator[None]:
-    """For a process's imports. Each full collection would walk them, with every thread stopped."""
+    """For imports and compiling. Each full collection would walk what they make, and stop all."""
     gc.disable()
     try:
         yield

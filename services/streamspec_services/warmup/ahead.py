@@ -13,6 +13,7 @@ from typing import Any
 
 from streamspec.numerics import cache as disk
 from streamspec.numerics.jit import KERNELS
+from streamspec_services.ops.garbage import lasting
 from streamspec_services.ops.limits import cores
 from streamspec_services.warmup import rehearsal
 from streamspec_services.warmup.sharing import Claims, Share
@@ -27,7 +28,8 @@ _starting = threading.Lock()
 def for_a_record() -> None:
     """Compile what is missing on all cores. One core does best to compile only as it goes."""
     if cores() > 1 and _indexed("record") is None:
-        _rehearse("record")
+        with lasting():
+            _rehearse("record")
 
 
 def for_streams(stop: threading.Event | None = None) -> None:

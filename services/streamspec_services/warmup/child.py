@@ -3,19 +3,18 @@
 It ends when its standard input does, and so with its parent, however that ends.
 """
 
+import gc
 import os
 import sys
 import threading
 from typing import NoReturn
 
-from streamspec_services.ops.garbage import lasting
-
 
 def main() -> NoReturn:
     threading.Thread(target=_follow_parent, daemon=True).start()
-    with lasting():
-        from streamspec_services.warmup.rehearsal import REHEARSALS  # slow, so only now
-        from streamspec_services.warmup.sharing import Claims, Share
+    gc.disable()  # nearly all that numba makes lives to the end
+    from streamspec_services.warmup.rehearsal import REHEARSALS  # slow, so only now
+    from streamspec_services.warmup.sharing import Claims, Share
 
     with open(sys.argv[2], "ab") as file:
         Share(Claims(file)).run(REHEARSALS[sys.argv[1]])

@@ -103,6 +103,9 @@ def fitted_to(
 ) -> Resonance:
     """The same on a fit's curves, which it completes."""
     fit = np.fromiter(start, float, len(start))
+    if not start.height:
+        x, power = curves[X], curves[POWER]
+        _first_guess(fit, x, power, level_under(x, power))
     _fit(fit, curves, worth, float(core[0]), float(core[1]), steepest, False)
     return Resonance._make(fit.tolist())
 
@@ -159,8 +162,6 @@ def _fit(
     is_joint: bool,
 ) -> None:
     """It overwrites `fits`, which holds the eight fields of each resonance in turn."""
-    if not (fits[2] or is_joint):
-        _first_guess(fits, curves[X], curves[POWER])
     count, span = len(fits) // 8, curves[X, -1] - curves[X, 0]
     state, last = np.zeros((4, 4 * count + 2)), 4 * count + 1
     widths, heights, levels = _JOINT_SPREADS if is_joint else _SPREADS
@@ -189,9 +190,10 @@ def _start(state: Array, i: int, value: float, spread: float, is_mean: bool) -> 
     state[2, i], state[3, i] = 1 / (spread * spread) + 1e-30, np.inf
 
 
-@helper
-def _first_guess(fit: Array, x: Array, power: Array) -> None:
-    curve, total, count = level_under(x, power), 0.0, 0.0
+@kernel
+def _first_guess(fit: Array, x: Array, power: Array, curve: Array) -> None:
+    """The height and the background, for a centre and a width, from the level under the powers."""
+    total, count = 0.0, 0.0
     for k in range(len(x)):
         if abs(x[k] - fit[0]) <= max(fit[1], x[1] - x[0]):
             total, count = total + power[k], count + 1

@@ -23,13 +23,18 @@ class Series:
 
     def curves(self, filter: Array, first: int, cells: int, cell: int) -> Array:
         """On cells of so many bins, with the rows that a fit needs filled in."""
-        return _curves(self.rows, filter, self._table, first, cells, cell)
+        curves, power = (
+            np.zeros((CURVES, cells)),
+            series_power(self.rows, filter, first, cells, cell),
+        )
+        _fill(curves, power, filter, self._table, first, cell)
+        return curves
 
 
 @kernel
-def _curves(rows: Array, filter: Array, table: Array, first: int, cells: int, cell: int) -> Array:
+def _fill(curves: Array, power: Array, filter: Array, table: Array, first: int, cell: int) -> None:
     """A row of the table is a resonance's centre, width, height and tilt, and then its pattern."""
-    curves, power = np.zeros((CURVES, cells)), series_power(rows, filter, first, cells, cell)
+    cells = len(power)
     for k in range(cells):
         curves[X, k], curves[POWER, k] = first + (k + 0.5) * cell, power[k]
     for j in range(len(table)):
@@ -45,4 +50,3 @@ def _curves(rows: Array, filter: Array, table: Array, first: int, cells: int, ce
             line = height * sloped(tilt * offset, LINE_RANGE) / (1 + offset * offset * sharpness)
             curves[KNOWN, k] += gain * line
             curves[LOUDNESS, k] += whole * line
-    return curves

@@ -10,7 +10,7 @@ from streamspec.fourier.periodogram import Periodogram, Weighed
 from streamspec.fourier.window import Window, ramp, transform_size
 from streamspec.model.settings import Design
 from streamspec.numerics.jit import kernel
-from streamspec.numerics.linalg import EPS, Array
+from streamspec.numerics.linalg import EPS, Array, frozen
 from streamspec.stages.filling import filled
 from streamspec.stages.gaps import Runs, covered, is_whole, runs_of
 
@@ -101,9 +101,10 @@ def refilled(frames: Array, window: Window, holes: Array | None) -> Array:
     return frames
 
 
+@lru_cache(2)
 def segment_shape(segment: int) -> Array:
     """Its square and that of the next, half a segment on, add to 1."""
-    return np.append(ramp(segment // 2), ramp(segment // 2)[::-1])
+    return frozen(np.append(rise := ramp(segment // 2), rise[::-1]))
 
 
 @lru_cache(4)  # a steady stream has the same at every update
@@ -112,7 +113,7 @@ def _window(
 ) -> tuple[Window, float]:
     envelope = np.exp(np.arange(1 - count, 1) / (2 * memory))
     if segment:  # one that is still open has no falling half
-        shape = segment_shape(segment)[:length]
+        shape = segment_shape(segment)[:length].copy()
         shape[segment // 2 :] **= length == segment
         envelope *= shape[length - count :]
     values, span = np.zeros(count), stretches[-1][1] - stretches[0][0]

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.signal import ZoomFFT
 
 from streamspec.decays.blows import Blow
 from streamspec.decays.search import Decays, noise_of
@@ -78,6 +77,8 @@ def densities(
     scales = np.max([np.abs(part).max(axis=0) for part in parts], axis=0)
     gains = 1 / np.where(scales > 0, scales, np.inf)
     csd, powers = np.zeros((bins, m, m), complex), np.zeros((bins * merged, m))
+    from scipy.signal import ZoomFFT  # slow to import, and seldom needed
+
     for part, weight in zip(parts, weights, strict=True):
         edges = [low + step / 2, high + step / 2]
         values = ZoomFFT(len(part), edges, len(powers), fs=axis.rate)(part * gains, axis=0)

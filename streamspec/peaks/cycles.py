@@ -5,7 +5,6 @@ refined by least squares on all the harmonics together.
 """
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from streamspec.fourier.periodogram import FLOOR, Periodogram
 from streamspec.numerics.linalg import Array
@@ -38,6 +37,8 @@ def few_cycles(periodogram: Periodogram) -> list[Line]:
         basis = np.column_stack([np.cos(phases), -np.sin(phases), np.ones(len(times))])
         weights = np.linalg.solve(basis.T @ basis, basis.T @ series)
         return weights, series - basis @ weights
+
+    from scipy.optimize import minimize_scalar  # slow to import, and seldom needed
 
     first = 2 * np.pi * cycles / len(frames)
     angle = minimize_scalar(

@@ -16,7 +16,7 @@ from streamspec_services.daemon import runner
 from streamspec_services.daemon.host import Host
 from streamspec_services.daemon.settings import StreamSettings
 from streamspec_services.feeds.feed import FeedSettings
-from streamspec_services.warmup import ahead, notice, rehearsal, sharing
+from streamspec_services.warmup import ahead, interpreting, notice, rehearsal, sharing
 from tests.services.support import eventually
 
 
@@ -37,7 +37,7 @@ def reciprocal(tmp_path, monkeypatch):
     """The only kernel, with an empty cache, and the only rehearsal, which calls it."""
     monkeypatch.setattr(disk, "folders", lambda: [tmp_path])
     kernels = {}
-    for module in (jit, ahead, sharing):
+    for module in (jit, ahead, interpreting):
         monkeypatch.setattr(module, "KERNELS", kernels)
 
     def function(x):
@@ -61,6 +61,39 @@ def test_it_is_compiled_after_all_where_python_raises(reciprocal):
     kernel, seen = reciprocal
     sharing.Share(HeldByAnother()).run(lambda: seen.append(kernel(0.0)))
     assert seen == [np.inf]
+
+
+def test_what_python_wrote_before_it_raised_is_undone(reciprocal):
+    def add(values, x):
+        values[0] += 1
+        values[1] = 1.0 / x
+
+    kernel, values = jit.kernel(add), np.zeros(2)
+    with interpreting.finding(interpreting.Interpreter().find):
+        kernel(values, 2.0)
+        assert (*values, kernel.signatures) == (1, 0.5, [])
+        kernel(values, -0.0)
+    assert values.tolist() == [2, -np.inf]
+
+
+def test_a_kernel_that_python_has_spent_long_on_is_compiled(reciprocal, monkeypatch):
+    monkeypatch.setattr(interpreting, "_PATIENCE", 0.0)
+    kernel, counts = reciprocal[0], []
+    with interpreting.finding(interpreting.Interpreter().find):
+        for _ in range(2):
+            assert kernel(4.0) == 0.25
+            counts.append(len(kernel.signatures))
+    assert counts == [0, 1]
+
+
+def test_a_short_record_leaves_the_compiling_to_another_process(reciprocal, monkeypatch):
+    (kernel, calls), left, said = reciprocal, [], []
+    monkeypatch.setattr(ahead, "_leave_to_another", left.append)
+    with ahead.for_a_record(100, said.append):
+        assert (kernel(4.0), kernel.signatures, left, len(said)) == (0.25, [], [], 1)
+    for _ in range(2):
+        ahead.alone(*left)
+    assert (len(calls), ahead.for_everything(), len(calls)) == (1, True, 1)
 
 
 def test_a_claim_ends_with_its_process(tmp_path):
@@ -100,7 +133,7 @@ def test_children_are_started_for_a_missing_kernel_and_none_is_left(reciprocal, 
 
     monkeypatch.setattr(ahead, "Popen", start)
     monkeypatch.setattr(ahead, "cores", lambda: 3)
-    ahead.for_a_record()
+    ahead.for_records()
     assert [child.returncode is not None for child in children] == [True, True]
 
 

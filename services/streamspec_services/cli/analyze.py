@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import math
 import sys
 import warnings
 from dataclasses import replace
@@ -40,9 +41,10 @@ def execute(args: argparse.Namespace) -> int:
     analysis = Analysis(recording, args.band, prior_of(args.prior), *common.handling(args))
     warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
     notice.tell_of_compiling()
-    ahead.for_a_record()
-    common.unwind_on_signal()
+    samples = math.inf if args.interval else recording.length * len(recording.channels)
     with contextlib.ExitStack() as stack:
+        stack.enter_context(ahead.for_a_record(samples, notice.on_terminal))
+        common.unwind_on_signal()
         writers = [
             stack.enter_context(open_file(path, recording, bool(args.interval)))
             for open_file, path in ((files.spectra, args.output), (files.peaks, args.peaks))

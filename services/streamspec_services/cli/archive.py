@@ -36,7 +36,7 @@ def execute(args: argparse.Namespace) -> int:
     job, failed = Job(common.request(args), *model, args.json or is_json), 0
     if not args.scheduler:
         notice.tell_of_compiling()
-        ahead.for_a_record()
+        ahead.for_records()
     common.unwind_on_signal()
     with contextlib.ExitStack() as stack:
         workers, writers = _workers(args, len(paths), stack), []

@@ -2,12 +2,14 @@
 
 import contextlib
 import logging
+import os
 import pickle
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from importlib.metadata import version
+from pathlib import Path
 from subprocess import DEVNULL, PIPE, Popen
 from typing import Any
 
@@ -16,20 +18,47 @@ from streamspec.numerics.jit import KERNELS
 from streamspec_services.ops.garbage import lasting
 from streamspec_services.ops.limits import cores
 from streamspec_services.warmup import rehearsal
+from streamspec_services.warmup.interpreting import Interpreter, finding
 from streamspec_services.warmup.sharing import Claims, Share
 
 log = logging.getLogger(__name__)
 
+_FEW_SAMPLES = 20_000  # Python takes about 0.5 ms for each, and compiling 20 s or more
 _MOST_PROCESSES = 6  # each takes 300 MB, and more would only wait for the longest kernel
 
 _starting = threading.Lock()
 
 
-def for_a_record() -> None:
+@contextlib.contextmanager
+def for_a_record(samples: float, say: Callable[[str], None]) -> Iterator[None]:
+    """Around the analysis of so many. If kernels are missing, it takes the quickest way to them.
+
+    That is Python for a few samples, with the compiling left to a process that outlives this one.
+    """
+    is_new = not any(kernel.signatures for kernel in KERNELS.values())
+    if is_new and samples <= _FEW_SAMPLES and _indexed("record") is None:
+        say("the numerical kernels are not compiled yet; that will be done in the background")
+        with finding(Interpreter().find):
+            yield
+        _leave_to_another("record")
+    else:
+        for_records()
+        yield
+
+
+def for_records() -> None:
     """Compile what is missing on all cores. One core does best to compile only as it goes."""
     if cores() > 1 and _indexed("record") is None:
         with lasting():
             _rehearse("record")
+
+
+def alone(name: str) -> None:
+    """Fill the cache in this process only, unless another is doing so or none could read it."""
+    with contextlib.suppress(OSError), _claims_file().open("ab") as file:
+        if (claims := Claims(file)).take("alone") and _indexed(name) is None:
+            Share(claims).run(rehearsal.REHEARSALS[name])
+            _write_index(name)
 
 
 def for_streams(stop: threading.Event | None = None) -> None:
@@ -73,13 +102,32 @@ def _rehearse(name: str) -> None:
     except Exception as error:  # the kernels are then compiled as they are called
         log.warning("could not compile ahead: %s: %s", type(error).__name__, error)
         return
+    _write_index(name)
+
+
+def _leave_to_another(name: str) -> None:
+    nowhere = [(os.POSIX_SPAWN_OPEN, fd, os.devnull, os.O_RDWR, 0) for fd in range(3)]
+    with contextlib.suppress(OSError, NotImplementedError):
+        os.posix_spawn(sys.executable, _child(name), os.environ, file_actions=nowhere, setsid=True)
+
+
+def _child(*arguments: str) -> list[str]:
+    """-P keeps the working folder off the path."""
+    return [sys.executable, "-P", "-m", f"{__package__}.child", *arguments]
+
+
+def _claims_file() -> Path:
+    return disk.folders()[-1] / "claims.lock"
+
+
+def _write_index(name: str) -> None:
     index = [(key, signature) for key in _names() for signature in KERNELS[key].signatures]
     disk.write(*_index_file(name), pickle.dumps(index))
 
 
 def _runner(name: str, stack: contextlib.ExitStack) -> Callable[[Callable[[], None]], None]:
     """Runs a rehearsal with other processes, if there is a folder in which to meet them."""
-    path = disk.folders()[-1] / "claims.lock"
+    path = _claims_file()
     try:
         claims = Claims(stack.enter_context(path.open("ab")))
     except OSError:
@@ -87,8 +135,7 @@ def _runner(name: str, stack: contextlib.ExitStack) -> Callable[[Callable[[], No
 
     @cache
     def start_children() -> None:
-        # -P keeps the working folder off the path.
-        command = [sys.executable, "-P", "-m", f"{__package__}.child", name, str(path)]
+        command = _child(name, str(path))
         # A daemon's workers all come here, and only one of them fills each seat.
         for seat in range(1, min(cores(), _MOST_PROCESSES)):
             with contextlib.suppress(OSError):

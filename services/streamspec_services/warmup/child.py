@@ -1,6 +1,7 @@
-"""A process that compiles a share: `python -m streamspec_services.warmup.child REHEARSAL CLAIMS`.
+"""A process that compiles: `python -m streamspec_services.warmup.child REHEARSAL [CLAIMS]`.
 
-It ends when its standard input does, and so with its parent, however that ends.
+With CLAIMS it does a share, and ends when its standard input does: with its parent, however that
+ends. Without, it does all of the work at the lowest priority, and needs no parent.
 """
 
 import gc
@@ -11,8 +12,14 @@ from typing import NoReturn
 
 
 def main() -> NoReturn:
-    threading.Thread(target=_follow_parent, daemon=True).start()
     gc.disable()  # nearly all that numba makes lives to the end
+    if len(sys.argv) == 2:
+        os.nice(19)
+        from streamspec_services.warmup.ahead import alone
+
+        alone(sys.argv[1])
+        os._exit(0)
+    threading.Thread(target=_follow_parent, daemon=True).start()
     from streamspec_services.warmup.rehearsal import REHEARSALS  # slow, so only now
     from streamspec_services.warmup.sharing import Claims, Share
 

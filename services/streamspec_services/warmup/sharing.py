@@ -15,11 +15,9 @@ from functools import partial
 from typing import IO, Any
 
 import numba
-import numpy as np
 
-from streamspec.numerics.jit import KERNELS
+from streamspec_services.warmup.interpreting import Interpreter, are_small, compiled, finding
 
-_LARGEST = 50_000  # entries of an argument, past which Python is slower than waiting
 _PATIENCE, _POLL = 30.0, 0.01  # seconds; the claim may be that of a suspended process
 
 
@@ -51,51 +49,34 @@ class Share:
 
     def __init__(self, claims: Claims, on_missing: Callable[[], None] = lambda: None) -> None:
         self._claims, self._on_missing = claims, on_missing
-        self._thread, self._is_interpreting = threading.get_ident(), False
+        self._thread, self._interpreter = threading.get_ident(), Interpreter()
         self._passed: dict[str, tuple[Any, tuple[Any, ...]]] = {}
 
     def run(self, rehearse: Callable[[], None]) -> None:
         """Afterwards every kernel that it called is loaded, whoever compiled it."""
-        kernels = list(KERNELS.values())
-        for kernel in kernels:  # numba calls this for types that it has no code for
-            kernel._compile_for_args = partial(self._find, kernel)
-        try:
+        with finding(self._find):
             rehearse()
-        finally:
-            for kernel in kernels:
-                del kernel._compile_for_args
         for name, (kernel, arguments) in self._passed.items():
             self._compiled(name, kernel, arguments)
 
     def _find(self, kernel: Any, *arguments: Any) -> Any:
         if threading.get_ident() != self._thread:
-            return type(kernel)._compile_for_args(kernel, *arguments)
-        if self._is_interpreting:
+            return compiled(kernel, *arguments)
+        if self._interpreter.is_running:
             return kernel.py_func
         signature = tuple(map(numba.typeof, arguments))
         name = kernel._cache.name(signature)
         if not kernel._cache.has(signature):
             self._on_missing()
-            is_small = all(getattr(argument, "size", 1) <= _LARGEST for argument in arguments)
-            if is_small and not self._claims.take(name):
+            if are_small(arguments) and not self._claims.take(name):
                 self._passed[name] = kernel, arguments
-                return partial(self._interpreted, name, kernel)
+                return partial(self._interpreter.run, kernel)
         return self._compiled(name, kernel, arguments)
-
-    def _interpreted(self, name: str, kernel: Any, *arguments: Any) -> Any:
-        self._is_interpreting = True
-        try:
-            # Python raises for some arithmetic that a kernel lets pass.
-            with contextlib.suppress(Exception), np.errstate(all="ignore"):
-                return kernel.py_func(*arguments)
-        finally:
-            self._is_interpreting = False
-        return self._compiled(name, kernel, arguments)(*arguments)
 
     def _compiled(self, name: str, kernel: Any, arguments: tuple[Any, ...]) -> Any:
         self._claims.wait_for(name)
         try:
-            return type(kernel)._compile_for_args(kernel, *arguments)
+            return compiled(kernel, *arguments)
         finally:
             self._claims.release(name)
 

@@ -17,8 +17,9 @@ from streamspec.numerics.jit import kernel
 from streamspec.numerics.linalg import Array, norm
 from streamspec.numerics.series import wrapped
 from streamspec.peaks import modes, resonance
-from streamspec.peaks.line import Line, skirts
+from streamspec.peaks.line import Line
 from streamspec.peaks.remainder import series_power
+from streamspec.peaks.resonance import Resonance
 
 _CORE = 3.0  # half-widths, spreads or Fourier cells on each side, that hold a line's power
 _NEIGHBOURS = 2  # on each side, whose skirts count in a resonance's fit
@@ -136,31 +137,32 @@ class Lines:
         return lines
 
     @cached_property
-    def _resonances(self) -> dict[int, list[Line]]:
-        """The lines that are fitted as such, each with its neighbours."""
-        found = [k for k, line in enumerate(self.lines) if line.source]
+    def _resonances(self) -> dict[int, list[tuple[Resonance, float]]]:
+        """The lines that are fitted as such, each with its neighbours and their gains in it."""
+        found = [(k, line.source) for k, line in enumerate(self.lines) if line.source]
         return {
             k: [
-                self.lines[other]
-                for other in found[max(0, n - _NEIGHBOURS) : n + _NEIGHBOURS + 1]
-                if other != k and abs(self.positions[other] - line.position) < 8 * self.reaches[k]
+                (other.resonance, other.gain(source.filter))
+                for j, other in found[max(0, n - _NEIGHBOURS) : n + _NEIGHBOURS + 1]
+                if j != k and abs(self.positions[j] - line.position) < 8 * self.reaches[k]
             ]
-            for n, k in enumerate(found)
+            for n, (k, source) in enumerate(found)
             if (line := self.lines[k]).amplitude is None and not (line.spread or line.is_finished)
         }
 
     def _fitted(
-        self, line: Line, others: list[Line], rest: Periodogram, scale: float
+        self, line: Line, others: list[tuple[Resonance, float]], rest: Periodogram, scale: float
     ) -> tuple[float, float]:
         """Its centre and its half-width less what the record's ends add, or NaN if it is lost."""
         assert line.source
         source, start = line.source, line.source.resonance
-        bins = modes.bins_for(rest, scale * start.centre, scale * start.width, _WIDER)
-        cell = max(1, min(len(bins) // _CELLS, int(scale * start.width / 2)))
-        x = (bins[: len(bins) - cell + 1 : cell] + cell / 2) / scale
-        power = series_power(rest.rows, source.filter, bins[0], len(x), cell)
-        tilt = scale * resonance.steepest_tilt(rest, scale * start.centre)
-        known = skirts(others, x, source.filter)
+        first, count = modes.span_for(rest, scale * start.centre, scale * start.width, _WIDER)
+        cell = max(1, min(count // _CELLS, int(scale * start.width / 2)))
+        x = np.arange(first + cell / 2, first + count // cell * cell, cell) / scale
+        power = series_power(rest.rows, source.filter, first, len(x), cell)
+        tilt, known = scale * resonance.steepest_tilt(rest, scale * start.centre), np.zeros(len(x))
+        for other, gain in others:
+            other.add_line(x, gain, known)
         fit = resonance.fitted(start, x, power, known, cell * rest.worth, source.core, tilt)[0]
         width = max(start.width, self.cell)
         is_near = abs(fit.centre - start.centre) < _STRAYED * width

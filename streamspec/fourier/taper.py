@@ -111,11 +111,11 @@ def segment_shape(segment: int) -> Array:
 def _window(
     count: int, stretches: Runs, memory: float, length: int, segment: int
 ) -> tuple[Window, float]:
-    envelope = np.exp(np.arange(1 - count, 1) / (2 * memory))
+    envelope = _fading(memory, 1 << count.bit_length())[-count:]
     if segment:  # one that is still open has no falling half
         shape = segment_shape(segment)[:length].copy()
         shape[segment // 2 :] **= length == segment
-        envelope *= shape[length - count :]
+        envelope = envelope * shape[length - count :]
     values, span = np.zeros(count), stretches[-1][1] - stretches[0][0]
     for start, stop in stretches:
         rise = fall = int(min(_RAMP * span, _LONG_RAMP * span**0.5, (stop - start) / 4))
@@ -126,6 +126,11 @@ def _window(
         values[stop - fall : stop] *= ramp(fall)[::-1]
     weight = float(values @ values)
     return Window(values / np.sqrt(weight or 1), segment or transform_size(count)), weight
+
+
+@lru_cache(4)
+def _fading(memory: float, count: int) -> Array:
+    return frozen(np.exp(np.arange(1 - count, 1) / (2 * memory)))
 
 
 @kernel

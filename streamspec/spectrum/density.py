@@ -45,14 +45,14 @@ class Density:
         means = (overlaps @ lanes).view(complex).reshape(cells, *self.table.shape[1:])
         owners, tones = self._tones_in(edges)
         np.add.at(means, owners, 2 * np.pi * tones[:, :, None] * tones[:, None, :].conj())
-        means /= (edges[1] - edges[0]) * self.axis.rate
-        return in_feed_units(means, self.mixing, self.axis)
+        hertz = (edges[1] - edges[0]) * self.axis.rate
+        return in_feed_units(means, self.mixing / np.sqrt(hertz), self.axis)
 
     def worth(self, cells: int, scatter: Array) -> Array:
         """(cells, m): the independent values that each of the result's densities is worth."""
         edges, overlaps = _tiling(self.axis, cells, self.ends, len(self.table))
         (powers, scales), each = self._powers, (self.ends[1] - self.ends[0]) / self.values
-        sums, spread, squares = (overlaps @ x for x in (powers, powers * scatter, powers**2))
+        sums, spread, squares = (overlaps @ x for x in (powers, powers * scatter, powers * powers))
         # A wide cell is no less steady than the mean of the periodogram over it.
         variances, held = np.minimum(sums * spread, squares * each), np.zeros(sums.shape)
         owners, tones = self._tones_in(edges)

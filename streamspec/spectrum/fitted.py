@@ -48,8 +48,8 @@ class FittedModel:
 def in_feed_units(covariances: Array, mixing: Array, axis: Axis) -> Array:
     """The model's covariances as the feed's, with both sides counted for real samples."""
     if _is_diagonal(mixing):
-        gains = mixing.diagonal()
-        return np.asarray(hermitian(covariances) * (axis.sides * np.outer(gains, gains.conj())))
+        gains, total = mixing.diagonal(), covariances + adjoint(covariances)
+        return np.asarray(total * (axis.sides / 2 * gains[:, None] * gains.conj()))
     return axis.sides * hermitian(mixing @ covariances @ adjoint(mixing))
 
 
@@ -63,4 +63,5 @@ def mixed_powers(covariances: Array, mixing: Array) -> Array:
 
 
 def _is_diagonal(mixing: Array) -> bool:
-    return np.array_equal(mixing, np.diag(mixing.diagonal()))
+    is_square = mixing.shape[0] == mixing.shape[1]
+    return is_square and np.count_nonzero(mixing) == np.count_nonzero(mixing.diagonal())

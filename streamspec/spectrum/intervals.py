@@ -40,7 +40,7 @@ def relative_variances(densities: Array, lags: Array | float, values: float, rea
 
 def as_worth(variances: Array) -> Array:
     """From relative variances, in single precision since it is sent and stored."""
-    return np.asarray(1 / np.clip(np.nan_to_num(variances, nan=1), 1e-12, 2), np.float32)
+    return np.asarray(1 / np.where(np.isnan(variances), 1, variances).clip(1e-12, 2), np.float32)
 
 
 def worth_on_cells(psd: Array, lags: float, values: float) -> Array:
@@ -52,12 +52,12 @@ def worth_on_cells(psd: Array, lags: float, values: float) -> Array:
 def with_tones(worth: Array, psd: Array, peaks: list[Peak], band: tuple[float, float]) -> Array:
     """A tone that wanders is drawn as a density, but its power is not left to chance."""
     width = (band[1] - band[0]) / len(psd)
-    for peak in (peak for peak in peaks if peak.kind == "tone" and peak.spread < width / 4):
-        k = min(int((peak.frequency - band[0]) / width), len(psd) - 1)
-        is_its_own = (
-            np.abs(peak.power * np.abs(peak.shape) ** 2 - width * psd[k]) < 0.2 * width * psd[k]
-        )
-        worth[k] = np.maximum(worth[k], _DRAWN * is_its_own)
+    if tones := [peak for peak in peaks if peak.kind == "tone" and peak.spread < width / 4]:
+        hertz, powers = np.array([(peak.frequency, peak.power) for peak in tones]).T
+        cells = np.minimum(((hertz - band[0]) / width).astype(int), len(psd) - 1)
+        held = powers[:, None] * np.abs([peak.shape for peak in tones]) ** 2 / width
+        rows, channels = np.nonzero(np.abs(held - psd[cells]) < 0.2 * psd[cells])
+        worth[cells[rows], channels] = np.maximum(worth[cells[rows], channels], _DRAWN)
     return worth
 
 

@@ -34,6 +34,7 @@ class Counted:
     alive: Array
     since: int
     is_raw: bool
+    is_whole: bool  # no sample is missing
     notes: list[Note]
     slowest: Array | None = None
     is_drift: bool = False
@@ -67,7 +68,7 @@ class Counted:
     def groups(self) -> list[list[int]]:
         """Of the channels whose long gaps are alike."""
         frames = self.frames
-        if is_whole(frames) or not np.isnan(frames[~empty_frames(frames)]).any():
+        if self.is_whole or not np.isnan(frames[~empty_frames(frames)]).any():
             return [self.alive.tolist()]
         weights = _weights(len(frames), self.snapshot._design)
         return channels.groups(covered(frames, self.breaks), weights, self.alive)
@@ -86,6 +87,7 @@ class Counted:
             self,
             frames=level.frames,
             is_raw=self.is_raw and level.frames is self.frames,
+            is_whole=self.is_whole and not level.steps,
             notes=self.notes + notes.levelled(design, level, self.first, log),
             slowest=level.cycles * design.axis.rate / len(self.frames),
             is_drift=level.is_mostly_drift,
@@ -109,7 +111,8 @@ class Counted:
             fit = replace(fit, peaks=peaks)
         if self.is_segmented:
             return fit.with_notes(self.notes)
-        short = notes.short(self.snapshot._design, fit, self.frames, self.is_drift)
+        count = len(self.frames) if self.is_whole else int(np.sum(~empty_frames(self.frames)))
+        short = notes.short(self.snapshot._design, fit, count, self.is_drift)
         return fit.with_notes(self.notes + short)
 
 
@@ -129,7 +132,8 @@ class Counter:
         asleep = np.zeros(design.channels, int)
         if design.levels:
             frames, asleep = channels.awake(frames, design.reach)
-        alive, told = self._attendance(snapshot, frames), notes.asleep(design, asleep)
+        told, has_all = notes.asleep(design, asleep), is_whole(frames)
+        alive = np.arange(design.channels) if has_all else self._attendance(snapshot, frames)
         if not len(alive) or not len(frames):
             return None
         frames = channels.only(frames, alive)
@@ -139,7 +143,7 @@ class Counter:
             told.append(notes.changed(design, self._change))
         frames = frames[max(0, len(frames) - (end - self._since)) :]
         is_raw = frames.shape == raw.shape and len(alive) == design.channels and not asleep.any()
-        return Counted(snapshot, frames, alive, self._since, is_raw, told)
+        return Counted(snapshot, frames, alive, self._since, is_raw, has_all, told)
 
     def state(self) -> State:
         return {"change": self._change and vars(self._change)}
@@ -159,8 +163,6 @@ class Counter:
     def _attendance(self, snapshot: Snapshot, frames: Array) -> Array:
         """The channels that are not set aside."""
         design = self._design
-        if is_whole(frames):
-            return np.arange(design.channels)
         present = np.isfinite(frames)
         is_out = snapshot._absent.copy()
         if len(frames) > design.patience:

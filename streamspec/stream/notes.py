@@ -10,7 +10,6 @@ from streamspec.model.health import Note
 from streamspec.model.settings import Design
 from streamspec.numerics.linalg import Array
 from streamspec.stages.events import Log, Tally, joined
-from streamspec.stages.gaps import empty_frames
 from streamspec.stream.fit import Fit
 from streamspec.stream.pipeline import Snapshot
 
@@ -118,14 +117,14 @@ def fleeting(channels: Array) -> list[Note]:
     return _by_channel("changing", texts, done)
 
 
-def short(design: Design, fit: Fit, frames: Array, is_drift: bool) -> list[Note]:
-    """Where the frames are too few to show a line, or to place one well.
+def short(design: Design, fit: Fit, count: int, is_drift: bool) -> list[Note]:
+    """Where so many frames are too few to show a line, or to place one well.
 
     `is_drift` says that nearly all of their power was taken out as that.
     """
     if fit.health.status != "ok" or fit.csd is None:
         return []
-    count, rate = int(np.sum(~empty_frames(frames))), design.axis.rate
+    rate = design.axis.rate
     span, advice = f"{count / rate:.3g} s", "A longer record or memory would help."
     if fit.peaks:
         top = max(fit.peaks, key=lambda peak: peak.power)

@@ -11,12 +11,12 @@ from streamspec.base.state import Saved, State
 from streamspec.carry.review import Surprise
 from streamspec.model.settings import Design
 
-_DUE, _OVERDUE = 0.5, 0.7  # the ages at which the next review begins, and must end
+_DUE, _OVERDUE = 0.5, 0.75  # the ages at which the next review begins, and must end
 _SELDOM = 0.25  # memories between updates, from which carrying would save too little
 # A slight surprise is looked into at once. On a signal that always has some, each such review makes
 # the next wait so many times longer, from this age up to the usual one.
 _FIRST_WAIT, _LONGER = 1 / 16, 4
-_WORK_A_SECOND, _LEAST_WORK = 1000, 300  # for an update: about a third of its interval
+_WORK_A_SECOND, _LEAST_WORK = 600, 300  # for an update: about a third of its interval
 # A review that is only due is spread over this share of the frames' weight. Streams that began
 # together would otherwise all be slow in the same second.
 _LEISURE = 1 / 6

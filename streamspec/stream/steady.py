@@ -33,7 +33,7 @@ from streamspec.stream.whole_band import DESIGN_CELLS, Measured, WholeBand
 
 _ONLINE_SHARE = 0.95  # of the frames that the online sums must hold, to be the better measure
 # The work of the larger steps, roughly, beside that of one line's fit.
-_BINS_A_FIT, _ENTRIES_A_FIT, _WHOLE_BAND = 4000, 1000, 50
+_BINS_A_FIT, _ENTRIES_A_FIT, _WHOLE_BAND = 4000, 2500, 30
 _ADVICE = "The model cannot follow detail so fine. Select fewer channels, or use Welch's method."
 
 
@@ -102,8 +102,10 @@ class SteadyModel:
             return Fit(health)
 
         count, fineness = _drawn_on(cells, design)
-        yield (a_table := math.ceil(len(cells) * fineness * len(chosen) ** 2 / _ENTRIES_A_FIT))
+        a_table = math.ceil(len(cells) * fineness * len(chosen) ** 2 / _ENTRIES_A_FIT)
+        yield a_table // 2
         table = angle_means(solved, cells.edges(count), rough=True)
+        yield a_table + len(search.lines) // 3
         lags = solved.pair.states / len(chosen) - 1 + len(solved.psi.poles) / len(chosen)
         pieces = refined(cells, table, whole.optimism, fineness, detail, lags)
         table = pieces.table if echoes is None else scaled(pieces.table, _finer(echoes, fineness))
@@ -112,7 +114,7 @@ class SteadyModel:
             axis, mixing, table, ends, *_tones(search, with_mean), pieces.lags, values
         )
 
-        yield a_pass + a_table // 2
+        yield a_pass + a_table // 8
         notes = check.misfits(cells, merge(pieces.table, fineness), axis, chosen, _ADVICE)
         poles = np.append(sharp_poles(solved), pieces.poles)
         yield from self._look_closer(search, density, poles, channels)
@@ -146,7 +148,7 @@ class SteadyModel:
             yield int(number % 4 == 0)
             if (length := norm(shape := peak.shape[channels.chosen] / channels.scales)) > 0:
                 search.look_again(*_in_bins(peak, search.rest), shape / length)
-        yield len(search.lines) // 8
+        yield len(search.lines) // 3
 
 
 def _in_bins(peak: Peak, periodogram: Periodogram) -> tuple[float, float]:

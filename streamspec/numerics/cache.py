@@ -38,6 +38,7 @@ class KernelCache(NullCache):
 
     def __init__(self, function: Any) -> None:
         self._function = function
+        self._tools = [source_digest(str(_HERE / name)) for name in _TOOLS]  # as they were imported
 
     @property
     def cache_path(self) -> str:
@@ -46,9 +47,8 @@ class KernelCache(NullCache):
     @cached_property
     def stamp(self) -> bytes:
         """Changes with all that the code depends on. A helper may be defined after its kernel."""
-        tools = [source_digest(str(_HERE / name)) for name in _TOOLS]
         versions = [numba.__version__, np.__version__, _CONFIG.OPT, _CONFIG.BOUNDSCHECK]
-        return _digest(repr([tools, versions, *_ingredients(self._function, set())]).encode())
+        return _digest(repr([self._tools, versions, *_ingredients(self._function, set())]).encode())
 
     def name(self, signature: Any) -> str:
         function = self._function
@@ -103,11 +103,18 @@ def folders() -> list[Path]:
     choices = [Path(_CONFIG.CACHE_DIR, install)] if _CONFIG.CACHE_DIR else []
     choices += [_HERE / "__pycache__", Path(AppDirs("numba", False).user_cache_dir, install)]
     for count, folder in enumerate(choices, 1):
-        with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+        if has_room(folder):
             return choices[:count]
     return choices
+
+
+def has_room(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
+            return bool(file.write(bytes(_CHECKSUM)))
+    except OSError:
+        return False
 
 
 def _ingredients(function: Any, seen: set[Any]) -> Iterator[object]:

@@ -38,7 +38,8 @@ def _fitted(pair: Pair, S: Array, frames: float) -> Array:
     allowed = min(max(_OF_SAMPLING_ERROR * chance, _ROUNDING), _NEAR)
     if largest(model.whitener.relative(quick - S)) < allowed:
         return quick
-    sigma, settled = more_likely(pair, S, quick)
+    with np.errstate(over="ignore", invalid="ignore"):  # a step that overflows is not taken
+        sigma, settled = more_likely(pair, S, quick)
     before, after = (X.diagonal().real.reshape(-1, pair.copies).sum(axis=0) for X in (S, sigma))
     factor = (_SETTLED_LAGS if pair.is_lags else _SETTLED_POLES) if settled else _UNSETTLED
     kept = np.all(np.abs(np.log(after / before)) < np.log(factor))

@@ -37,10 +37,11 @@ def for_a_record(samples: float, say: Callable[[str], None]) -> Iterator[None]:
     """
     is_new = not any(kernel.signatures for kernel in KERNELS.values())
     if is_new and samples <= _FEW_SAMPLES and _indexed("record") is None:
-        say("the numerical kernels are not compiled yet; that will be done in the background")
+        say("the numerical kernels are not compiled yet, so this takes some seconds more")
         with finding(Interpreter().find):
             yield
-        _leave_to_another("record")
+        if disk.has_room(disk.folders()[-1]):
+            _leave_to_another("record")
     else:
         for_records()
         yield
@@ -56,8 +57,9 @@ def for_records() -> None:
 def alone(name: str) -> None:
     """Fill the cache in this process only, unless another is doing so or none could read it."""
     with contextlib.suppress(OSError), _claims_file().open("ab") as file:
-        if (claims := Claims(file)).take("alone") and _indexed(name) is None:
-            Share(claims).run(rehearsal.REHEARSALS[name])
+        # It claims no kernel, since a process that is in a hurry would then wait for it.
+        if Claims(file).take("alone") and _indexed(name) is None:
+            rehearsal.REHEARSALS[name]()
             _write_index(name)
 
 

@@ -14,6 +14,7 @@ from typing import NoReturn
 def main() -> NoReturn:
     gc.disable()  # nearly all that numba makes lives to the end
     if len(sys.argv) == 2:
+        os.closerange(3, os.sysconf("SC_OPEN_MAX"))  # the caller's locks and pipes
         os.nice(19)
         from streamspec_services.warmup.ahead import alone
 

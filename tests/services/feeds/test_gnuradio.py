@@ -25,6 +25,8 @@ def test_a_real_flowgraph_that_is_restarted(kind, tagged, live, start, tmp_path)
         spectrum = daemon.hears(-4000, gaps)
         assert spectrum.rms() == pytest.approx(np.sqrt(1.01), rel=0.01)
         assert (spectrum.health.gaps, spectrum.counters["malformed"]) == (gaps, 0)
+        # A restart after a single block would look just like that block sent twice.
+        daemon.until(lambda later: later.index > 32_000)
         graph.process.kill()
         graph.process.wait()
     assert spectrum.counters["restarts"] == tagged

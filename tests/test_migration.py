@@ -32,11 +32,11 @@ def two_tones():
     return y
 
 
-def begun(estimator):
+def begun(estimator, feed=Estimator.push):
     y = two_tones()
-    spectra = estimator.push(y[:900])
+    spectra = feed(estimator, y[:900])
     estimator.skip(30)
-    return spectra + estimator.push(y[930:1150])
+    return spectra + feed(estimator, y[930:1150])
 
 
 def restored(name, **options):
@@ -62,7 +62,7 @@ def test_the_index_the_gaps_and_the_ids_carry_over(name):
 @pytest.mark.parametrize("name", SAVED)
 def test_the_spectra_are_those_of_a_stream_that_never_stopped(name):
     whole, rest = Estimator(100.0, 2, **SAVED[name]), two_tones()[1150:]
-    begun(whole)
+    begun(whole, Estimator.ingest)  # with nothing solved, both are reviewed at the same frames
     ours, theirs = restored(name, **SAVED[name]).push(rest), whole.push(rest)
     for a, b in zip(ours, theirs, strict=True):
         assert_allclose(a.psd, b.psd, rtol=0.02)

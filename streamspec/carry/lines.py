@@ -26,6 +26,7 @@ _NEIGHBOURS = 2  # on each side, whose skirts count in a resonance's fit
 _WIDER, _CELLS = 1.5, 48  # times the usual reach of its fit, and the fewest cells in that
 _STRAYED = 3.0  # a fit so many half-widths away, or times as wide or narrow, is of something else
 _SIGMAS, _SAME = 8.0, 2.0  # by which loose power must pass chance, and that of the review
+_ERRORS, _GROWN = 4.0, 3.0  # in position and in power, past which a line has strayed
 _MOMENTS = np.array([0, 0, 1, 2])
 _FAINTEST = 0.1  # of its power at the review, which fading alone never reaches
 
@@ -35,9 +36,11 @@ class Measures:
     """For each line. `patterns` are the channels' regression on its series.
 
     `loose` is the share of its power that lies outside its tones, where that is beyond chance.
+    `centroids` are those of its power, which stand in for `centres` where a fit is lost.
     """
 
     centres: Array
+    centroids: Array
     widths: Array
     powers: Array
     loose: Array
@@ -49,10 +52,18 @@ class Lines:
 
     def __init__(self, lines: list[Line], size: int, cell: float, tones: Tones) -> None:
         self.lines, self.size, self.cell = sorted(lines, key=lambda a: a.position), size, cell
-        places = [(line.position, line.width, line.spread) for line in self.lines]
-        self.positions, widths, spreads = np.reshape(places, (-1, 3)).T.copy()
+        places = [(a.position, a.width, a.spread, a.position_error) for a in self.lines]
+        self.positions, widths, spreads, errors = np.reshape(places, (-1, 4)).T.copy()
+        self._leeway = _ERRORS * errors + spreads
         self.reaches = _CORE * (np.maximum(widths, cell) + spreads)
         self._filters = np.array([_filter_of(line) for line in self.lines], complex)
+        # A core stops half way to the next line's, though not within the line's own width.
+        spaces = np.diff(self.positions, prepend=-np.inf, append=np.inf)
+        self._cores = np.clip(
+            np.minimum(spaces[1:], spaces[:-1]) / 2, self.reaches / 2, self.reaches
+        )
+        self._is_narrow = widths < cell / 2
+        self._powers = np.array([abs(a.shape @ _filter_of(a)) ** 2 for a in self.lines])
         apart = np.abs(wrapped(tones.angles * size / (2 * np.pi) - self.positions[:, None], size))
         self._tones = apart.argmin(axis=1) if apart.size else np.zeros(len(lines), int)
         is_tone = np.array([a.amplitude is not None and not a.spread for a in self.lines], bool)
@@ -68,10 +79,10 @@ class Lines:
         count, size, scale = len(self.lines), rest.window.size, rest.window.size / self.size
         sums, patterns = np.zeros((count, 5)), np.zeros((count, rest.channels), complex)
         if not count:
-            return Measures(none := np.empty(0), none, none, none, patterns)
-        where = self._filters, self.positions, self.reaches, scale
+            return Measures(none := np.empty(0), none, none, none, none, patterns)
+        where = self._filters, self.positions, self._cores, scale
         _sum_cores(rest.rows, rest.real, *where, sums, patterns)
-        chance = _SIGMAS * sums[:, 4] * np.sqrt(2 * scale * self.reaches / rest.worth)
+        chance = _SIGMAS * sums[:, 4] * np.sqrt(2 * scale * self._cores / rest.worth)
         loose = sums[:, 0] * (sums[:, 0] > chance)
 
         owners, own = self._own
@@ -87,11 +98,17 @@ class Lines:
         shifts, is_tone = first / weights, self._is_tone[owners]
         widths = np.sqrt(np.maximum(second / weights - shifts**2, 0))
         shifts[owners[is_tone]] = offsets[is_tone]
-        centres = self.positions + shifts
+        centres, centroids = self.positions + shifts, self.positions + shifts
         for k, others in self._resonances.items():
             if self.lines[k].width > self.cell or rest.frames is not None:
                 centres[k], widths[k] = self._fitted(self.lines[k], others, rest, scale)
-        return Measures(centres, widths, powers / size, loose / powers, patterns)
+        return Measures(centres, centroids, widths, powers / size, loose / powers, patterns)
+
+    def strays(self, before: Measures, now: Measures) -> Array:
+        """Whether each has moved or grown so far that it may well be another, or several."""
+        moves = np.abs(_shifts(before, now)) > np.maximum(self._leeway, self.cell / 8)
+        is_lost = np.isnan(now.centres) & ~np.isnan(before.centres)
+        return np.asarray(moves | is_lost | (now.powers > _GROWN * before.powers))
 
     def steady_tones(self, before: Measures, now: Measures) -> Array:
         """Which of the tones are lines of their own, and leave no more than they did."""
@@ -109,10 +126,12 @@ class Lines:
 
         `doubts` are the factors by which the errors have changed: each tone's, and a mode's.
         """
-        shifts = np.nan_to_num(now.centres - before.centres).tolist()
+        shifts, strays = _shifts(before, now).tolist(), self.strays(before, now).tolist()
         growths = np.nan_to_num(now.widths - before.widths).tolist()
-        gains = np.maximum(now.powers / np.maximum(before.powers, 1e-300), _FAINTEST)
-        gains = np.where(before.powers > 0, np.sqrt(gains), 1)
+        # A core holds all that a narrow line gains, and only its share of what a resonance does.
+        bases = np.where(self._is_narrow, self._powers, before.powers)
+        gains = np.maximum(1 + (now.powers - before.powers) / np.maximum(bases, 1e-300), _FAINTEST)
+        gains = np.where(bases > 0, np.sqrt(gains), 1)
         looser = np.maximum(now.loose - _SAME * before.loose, 0).tolist()
         turns, lines, blur = now.patterns - before.patterns, [], self.cell / (2 * np.pi)
         for k, line in enumerate(self.lines):
@@ -129,6 +148,8 @@ class Lines:
             elif width > self.cell and k in self._resonances:
                 width = max(width + growths[k], width / _STRAYED)
             errors = doubt * errors[0], doubt * errors[1]
+            if strays[k] and not self.is_steady[k]:
+                errors = math.hypot(errors[0], shifts[k] / 2), math.hypot(errors[1], shifts[k] / 2)
             if self.is_steady[k] and looser[k]:  # as a resonance that leaves so much would be
                 width = max(width, 4 * looser[k] * blur)
                 errors = (math.sqrt(errors[0] ** 2 + width * blur),) * 2
@@ -169,6 +190,11 @@ class Lines:
         if not (is_near and 1 / _STRAYED < max(fit.width, self.cell) / width < _STRAYED):
             return math.nan, math.nan
         return fit.centre, fit.width - rest.window.resolution / (2 * np.pi * scale)
+
+
+def _shifts(before: Measures, now: Measures) -> Array:
+    shifts = now.centres - before.centres
+    return np.where(np.isnan(shifts), now.centroids - before.centroids, shifts)
 
 
 def _filter_of(line: Line) -> Array:

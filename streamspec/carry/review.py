@@ -22,6 +22,7 @@ _PLAIN = 100.0  # a bin so far over the density is a new line, whatever else goe
 _KNOWN = 4.0  # over the height that the review itself saw there, and let pass
 _SWOLLEN = 4.0  # a channel's power; a blow that would make the frames a transient gives more
 _DEPENDENT = 1e-9  # of its variance, that a channel which was a sum of others may have of its own
+_SLOW = 0.05  # of its power, in one cell
 _SHARP = 2.0  # Fourier cells: the half-width under which a line's crests come and go
 
 
@@ -44,12 +45,12 @@ class Channels:
 
 @dataclass(frozen=True, eq=False)
 class Carried:
-    """`scatter` is as a density's own. `rest` is the periodogram less the tones."""
+    """`scatter` is as a density's own."""
 
     density: Density
     scatter: Array
     lines: list[Line]
-    rest: Periodogram
+    surprise: Surprise
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,14 +107,14 @@ class Review:
         left = np.abs(steps - steps[:, channels.chosen] / channels.scales @ mixing.T) ** 2
         return not np.any(left > _DEPENDENT * len(left) * np.sum(np.abs(mixing) ** 2, axis=1))
 
-    def surprise(self, rest: Periodogram, tones: Tones, levelled: Levelled) -> Surprise:
-        heights, (is_steady, is_sharp) = levelled.heights, self._cores
+    def _surprise(self, rest: Periodogram, tones: Tones, levelled: Levelled) -> Surprise:
+        heights, (is_beside, is_crest) = levelled.heights, self._cores
         limit = beyond_chance(rest.averages, rest.rows.shape[0] * rest.channels)
-        is_new = (heights > np.maximum(limit, _KNOWN * self.heights)) & ~is_sharp
+        is_new = (heights > np.maximum(limit, _KNOWN * self.heights)) & ~is_crest
         is_swollen = np.any(_variances(levelled.table, tones) > _SWOLLEN * self._variances)
-        if is_swollen or np.any(is_new & ~is_steady & (heights > _PLAIN)):
+        if is_swollen or np.any(is_new & ~is_beside & (heights > _PLAIN)):
             return Surprise.CLEAR
-        return Surprise(bool(np.any(is_new | (levelled.has_moved & ~is_sharp))))
+        return Surprise(bool(np.any(is_new | (levelled.has_moved & ~is_crest))))
 
     def carried(
         self, rest: Periodogram, tones: Tones, levelled: Levelled, has_mean: bool
@@ -133,7 +134,17 @@ class Review:
         steady *= _contrasts(self.tones, self.density) / _contrasts(tones, density)
         scale, doubts = rest.window.size / self.lines.size, (np.sqrt(steady), math.sqrt(other))
         lines = self.lines.moved(self.measures, now, tones, scale, doubts)
-        return Carried(density, scatter, lines, rest)
+        has_strays = Surprise(bool(self.lines.strays(self.measures, now).any()))
+        return Carried(
+            density, scatter, lines, max(self._surprise(rest, tones, levelled), has_strays)
+        )
+
+    @cached_property
+    def is_slow(self) -> bool:
+        """Whether much of a channel's power lies beside 0 Hz, as if drift had been missed."""
+        powers, zero = diagonal(self.density.table), self.density.cells_of(np.array([1e-9]))
+        share = max(_SLOW, 8 / len(powers))
+        return bool(np.any(powers[zero] > share * powers.sum(axis=0)))
 
     @cached_property
     def _variances(self) -> Array:
@@ -141,15 +152,18 @@ class Review:
 
     @cached_property
     def _cores(self) -> Array:
-        """Whether each measured cell is under a steady tone, and under another sharp line."""
+        """Whether each measured cell is beside a sharp line, and whether under its crests."""
         lines, count = self.lines, self.levels.cells
         cells = count / (self.density.ends[1] - self.density.ends[0])  # a radian
         masks, bin = np.zeros((2, count), bool), 2 * np.pi / lines.size
-        for line, reach in zip(lines.lines, (2 * bin * lines.reaches).tolist(), strict=True):
+        for line, reach in zip(lines.lines, (bin * lines.reaches).tolist(), strict=True):
             if line.width < _SHARP * lines.cell:
                 middle = (bin * line.position - self.density.ends[0]) % (2 * np.pi)
-                low, high = (int(cells * (middle + side * reach)) for side in (-1, 1))
-                masks[int(bool(line.source or line.spread)), max(low, 0) : high + 1] = True
+                crests = 2 * reach if line.spread else reach / 2 if line.source else None
+                for mask, half in zip(masks, (2 * reach, crests), strict=True):
+                    if half is not None:
+                        low, high = (int(cells * (middle + side * half)) for side in (-1, 1))
+                        mask[max(low, 0) : high + 1] = True
         return masks
 
 

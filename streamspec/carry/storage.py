@@ -16,7 +16,7 @@ from streamspec.spectrum.density import Density
 
 _LINE = ("position", "width", "position_error", "width_error", "spread")
 _RESONANCE = ("centre", "width", "height", "level", "tilt", "slope")
-_MEASURES = ("centres", "widths", "powers", "loose")
+_MEASURES = ("centres", "centroids", "widths", "powers", "loose")
 _FLAGS = 3  # whether a line has a tone, has a source and is finished
 _NUMBERS = len(_LINE) + _FLAGS + len(_RESONANCE) + 2  # with the ends of its core
 

@@ -64,4 +64,4 @@ def mixed_powers(covariances: Array, mixing: Array) -> Array:
 
 def _is_diagonal(mixing: Array) -> bool:
     is_square = mixing.shape[0] == mixing.shape[1]
-    return is_square and np.count_nonzero(mixing) == np.count_nonzero(mixing.diagonal())
+    return bool(is_square and np.count_nonzero(mixing) == np.count_nonzero(mixing.diagonal()))

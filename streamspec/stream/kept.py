@@ -48,7 +48,8 @@ class Kept:
 
     def _carried(self, counted: Counted) -> tuple[Fit, Surprise] | None:
         design, review = counted.snapshot._design, self.review
-        if self.is_levelled or any(t.code == "step" for t in counted.snapshot._log.tallies):
+        has_steps = any(tally.code == "step" for tally in counted.snapshot._log.tallies)
+        if self.is_levelled or has_steps or review.is_slow:
             counted = counted.levelled()
         if not review.explains(counted.frames[self.end - counted.end - 1 :]):
             return None
@@ -60,7 +61,7 @@ class Kept:
         now = review.carried(rest, tones, levelled, not design.remove_mean)
         peaks = as_peaks(now.lines, rest, now.density.mixing)
         fit = drawn(self.health, now.density, peaks, design.bins, now.scatter)
-        return counted.finished(fit), review.surprise(rest, tones, levelled)
+        return counted.finished(fit), now.surprise
 
     def state(self) -> State:
         health = self.health

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from streamspec import Estimator
 from streamspec.carry import levels
+from streamspec.model import settings
 from streamspec.stream import schedule
 from streamspec.stream.reviewing import Reviewing
 from tests import signals
@@ -90,6 +91,13 @@ def test_a_new_tone_is_listed_in_the_next_spectra():
     y = machine(SETTLED + 200)
     y[SETTLED:, 0] += tone(0.41, 1, 200, 10)
     assert np.abs(frequencies(settled(y)[-1]) - 0.41).min() < 2e-3
+
+
+def test_a_tone_s_new_neighbour_is_listed_when_the_memory_is_in_segments(monkeypatch):
+    monkeypatch.setattr(settings, "_KEPT_OF_A_STREAM", 2048)  # so the memory is in segments
+    y = tone(0.1, 1, SETTLED + 1200) + noise(0, SETTLED + 1200)
+    y[SETTLED:] += tone(0.107, 1, 1200)
+    assert_allclose(frequencies(stream().push(y)[-1]), [0.1, 0.107], atol=2e-4)
 
 
 def test_a_blow_ends_the_carrying():

@@ -47,23 +47,23 @@ class Tones:
         blocks, origin = _blocks(window), first + window.centre
         angles, cell = self.angles, 2 * np.pi * window.resolution / window.size
         amplitudes = self.amplitudes * np.exp(1j * angles * (origin - self.origin))[:, None]
-        waves = _Waves(blocks, angles)
-        for longest in (_LONGEST, 0.0):
+        waves, crowds = _Waves(blocks, angles), _crowds(angles)
+        rest = waves.rest(frames, amplitudes * scales, mean * scales)
+        sums, moves = waves.sums(rest, window.values, 2) / scales, np.empty(len(angles))
+        for part in crowds:
+            moves[part], amplitudes[part] = _step(
+                waves.overlaps(part, 3),
+                sums[:, part],
+                amplitudes[part],
+                self.precisions[part],
+                _room(angles[part], _LONGEST * cell, _CLOSEST * cell),
+            )
+        waves = _Waves(blocks, angles := angles + moves)
+        if np.abs(moves).max() > _SETTLED * cell:
             rest = waves.rest(frames, amplitudes * scales, mean * scales)
-            sums = waves.sums(rest, window.values) / scales
-            moves, changes = np.empty(len(angles)), np.empty_like(amplitudes)
-            for part in _crowds(angles):
-                moves[part], changes[part] = _step(
-                    waves.overlaps(part),
-                    sums[:, part],
-                    amplitudes[part],
-                    self.precisions[part],
-                    _room(angles[part], longest * cell, _CLOSEST * cell),
-                )
-            angles, amplitudes = angles + moves, amplitudes + changes
-            waves = _Waves(blocks, angles) if longest else waves
-            if np.abs(moves).max() < _SETTLED * cell:
-                break
+            (sums,) = waves.sums(rest, window.values, 1) / scales
+            for part in crowds:
+                amplitudes[part] += _solved(waves.overlaps(part, 1)[0], sums[part])
         rest = waves.rest(frames, amplitudes * scales, 0 * mean)[: len(frames)]
         return Tones(angles, amplitudes, origin, self.precisions), rest
 
@@ -76,7 +76,7 @@ class Tones:
         if np.diff(self.angles).min(initial=np.inf) < _APART * cell:
             waves = _Waves(_blocks(window), self.angles)
             for part in _crowds(self.angles):
-                overlaps, amplitudes = waves.overlaps(part)[0], self.amplitudes[part]
+                overlaps, amplitudes = waves.overlaps(part, 1)[0], self.amplitudes[part]
                 joint = np.sum(amplitudes.conj() * (overlaps @ amplitudes), axis=1).real
                 near = np.abs(overlaps) ** 2
                 shares[part] = near @ joint / (near @ np.sum(np.abs(amplitudes) ** 2, 1) + 1e-300)
@@ -136,29 +136,31 @@ class _Waves:
         np.subtract(frames, rest[: len(frames)], out=rest[: len(frames)])
         return np.asarray(rest)
 
-    def sums(self, rest: Array, values: Array) -> Array:
-        """(2, tones, m): of w^2 rest exp(-i angle t), and of that times t. It overwrites `rest`."""
-        blocks, count = self._blocks, len(self._angles)
+    def sums(self, rest: Array, values: Array, orders: int) -> Array:
+        """(orders, tones, m): of w^2 t^k rest exp(-i angle t), to k = 1. It overwrites `rest`."""
+        blocks, phases = self._blocks, self._starts.conj()
         _weigh(rest.view(np.float64), values)
-        rows, phases = rest.reshape(len(blocks.starts), -1), self._starts.conj()
-        phases = np.concatenate([phases, phases * blocks.starts])
+        rows = rest.reshape(len(blocks.starts), -1)
+        phases = np.concatenate([phases, phases * blocks.starts]) if orders > 1 else phases
         if np.iscomplexobj(rest):
             folded = phases @ rows
         else:
             parts = np.concatenate([phases.real, phases.imag]) @ rows
-            folded = parts[: 2 * count] + 1j * parts[2 * count :]
-        folded, within = folded.reshape(2, count, blocks.length, -1), self._within.conj()[:, None]
+            folded = parts[: len(phases)] + 1j * parts[len(phases) :]
+        within = self._within.conj()[:, None]
+        folded = folded.reshape(orders, len(within), blocks.length, -1)
         sums: Array = (within @ folded)[:, :, 0]
-        sums[1] += (within * np.arange(blocks.length) @ folded[0])[:, 0]
+        if orders > 1:
+            sums[1] += (within * np.arange(blocks.length) @ folded[0])[:, 0]
         return sums
 
-    def overlaps(self, part: slice) -> Array:
-        """(3, tones, tones): the sums of w^2 t^k times one tone's conjugate times another."""
+    def overlaps(self, part: slice, orders: int) -> Array:
+        """(orders, tones, tones): the sums of w^2 t^k times one tone's conjugate times another."""
         blocks, angles = self._blocks, self._angles[part]
         middles = self._starts[part] * np.exp(0.5j * (blocks.length - 1) * angles)[:, None]
         # Blocks cannot tell tones apart that turn far within one, and those hardly overlap.
         apart = np.exp(-(((angles[:, None] - angles) * blocks.length) ** 2))
-        return np.asarray(middles.conj() * blocks.moments[:, None] @ middles.T * apart)
+        return np.asarray(middles.conj() * blocks.moments[:orders, None] @ middles.T * apart)
 
 
 def _crowds(angles: Array) -> list[slice]:
@@ -180,20 +182,21 @@ def _room(angles: Array, longest: float, closest: float) -> tuple[Array, Array]:
 def _step(
     overlaps: Array, sums: Array, amplitudes: Array, precisions: Array, room: tuple[Array, Array]
 ) -> tuple[Array, Array]:
-    """In the angles and the amplitudes, by variable projection."""
-    count, ridge = len(amplitudes), 1e-9 * np.eye(len(amplitudes))
-    if not room[1][-1]:
-        return room[1], np.linalg.solve(overlaps[0] + ridge, sums[0])
-    solved = np.linalg.solve(overlaps[0] + ridge, np.hstack([overlaps[1], sums[0]]))
-    slopes, changes = solved[:, :count], solved[:, count:]
+    """The moves in the angles, and the amplitudes after them, by variable projection."""
+    solved = _solved(overlaps[0], np.hstack([overlaps[1], sums[0]]))
+    slopes, changes = solved[:, : len(amplitudes)], solved[:, len(amplitudes) :]
     amplitudes = amplitudes + changes
     filters = (precisions @ amplitudes[:, :, None])[:, :, 0].conj()
     alike = filters @ amplitudes.T
     curvature = (alike + adjoint(alike)) / 2 * (overlaps[2] - overlaps[1] @ slopes)
     pull = np.sum(filters * (sums[1] - overlaps[1] @ changes), axis=1).imag
-    moves = np.linalg.solve(curvature.real * (1 + ridge) + 1e-200 * ridge, pull)
-    moves = np.minimum(np.maximum(moves, room[0]), room[1])
-    return moves, changes - slopes @ (1j * moves[:, None] * amplitudes)
+    moves = np.minimum(np.maximum(_solved(curvature.real, pull), room[0]), room[1])
+    return moves, amplitudes - slopes @ (1j * moves[:, None] * amplitudes)
+
+
+def _solved(matrix: Array, values: Array) -> Array:
+    """With a slight ridge, for tones that coincide or have faded away."""
+    return np.linalg.solve(matrix + np.diag(1e-9 * matrix.diagonal().real + 1e-200), values)
 
 
 @kernel

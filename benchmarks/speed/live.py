@@ -42,8 +42,9 @@ def _cpu_seconds(fleet: Fleet) -> float:
 
 def _row(name: str, count: int, fs: float, signal: Callable[[int, int], Array]) -> Sequence[object]:
     """The whole daemon is on one core, and its sources and its subscriber are on another."""
+    channels = signal(0, 0).shape[1]
     with tempfile.TemporaryDirectory() as folder, on_core(1), assembled(Path(folder)) as fleet:
-        fleet.configure(count, 'state_dir = "state"\nworkers = 1', fs=fs)
+        fleet.configure(count, 'state_dir = "state"\nworkers = 1', fs=fs, channels=channels)
         with on_core(0):
             fleet.start_serving("run")
         fleet.listen("run", keep=1)

@@ -20,7 +20,7 @@ from streamspec.spectrum.inverses import inverted
 from streamspec.spectrum.model import widths_of
 
 _SIGMAS = 4.0
-_SPOILT, _LINE = 0.05, 0.01  # of a channel's whole power, and of its highest density
+_SPOILT, _LINE = 0.05, 0.1  # of a channel's whole power, and of its highest density
 _ALWAYS = 32  # the band is always tried in pieces that follow detail of one part in so many
 
 
@@ -139,11 +139,13 @@ def _gains(cells: Cells, table: Array, powers: Array) -> tuple[Array, Array] | N
 
 
 def _sparing_lines(curves: Array, powers: Array, cells: Cells) -> Array:
-    """A curve that lifts a loud line's skirts would lift the line too, so there it gives way."""
-    data = column_means(diagonal(cells.values))
-    before, after = (np.abs(np.log(column_means(p) / data)) for p in (powers, powers * curves))
+    """A curve that lifts a loud line's skirts would lift the line too, so that is scaled back."""
+    data, curved = column_means(diagonal(cells.values)), powers * curves
+    before, after = (np.abs(np.log(column_means(p) / data)) for p in (powers, curved))
     for k in np.flatnonzero(after > before + _SPOILT):
-        curves[:, k] **= np.maximum(1 - powers[:, k] / (_LINE * powers[:, k].max()), 0)
+        loud = np.minimum(curved[:, k] / (_LINE * curved[:, k].max()), 1)
+        excess = (curved[:, k].mean() - data[k]) / np.mean(loud * curved[:, k])
+        curves[:, k] *= 1 - loud * min(excess, 1 - _LINE)
     return curves
 
 

@@ -17,7 +17,7 @@ from streamspec.numerics.linalg import Array
 
 _BLOCKS = 10  # a second
 _YOUNG, _SECONDS = 90, 135  # a stream's window is full after 83 s
-_AUDIO, _LINES, _MACHINES = 48_000, 200, 40
+_AUDIO, _LINES, _MACHINES = 48_000, 200, 25
 
 
 @cache

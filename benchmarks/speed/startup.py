@@ -29,8 +29,14 @@ def run() -> None:
         }
         works = [partial(_run, command) for command in commands.values()]
         times = dict(zip(commands, interleaved(works), strict=True))
-        empty = {**os.environ, "NUMBA_CACHE_DIR": folder}
-        times["The same, with nothing compiled yet"] = seconds(partial(works[-1], env=empty))
+        # The long file goes first, since the short one leaves a process to compile after it.
+        wavfile.write(
+            long := Path(folder, "long.wav"), int(FS), machine(60_000, 2).astype(np.float32)
+        )
+        for name, path in (("60,000 frames", long), ("5,000 frames", file)):
+            empty = {**os.environ, "NUMBA_CACHE_DIR": str(path.with_suffix(""))}
+            work = partial(_run, [*COMMAND, "analyze", str(path)], env=empty)
+            times[f"{name}, with nothing compiled yet"] = seconds(work)
     unit = next(iter(times.values()))
     table(
         "Start-up, as a whole process.",

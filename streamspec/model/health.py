@@ -32,7 +32,7 @@ class Health:
         status: "ok"; "silent" if every channel is constant, with densities of zero; "starved" if
             too few usable frames are in memory; or "failed" if no checked solution was found.
             The last two have densities of NaN and no peaks.
-        residual: the largest relative error of the spectrum's moments, or under 1e-8 a bound on
+        residual: the largest relative error of the spectrum's moments, or under 1e-5 a bound on
             it. NaN without a solution.
         steps: the Newton steps taken for the whole band's bank. A flat prior needs none.
         warm_start: whether the solution was reached from the previous one.

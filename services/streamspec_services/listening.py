@@ -1,28 +1,39 @@
 """A daemon's messages, checked so that they can be stored and drawn whoever sent them."""
 
 import time
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
 from streamspec import StreamSpectrum
 from streamspec.base import checks
 from streamspec.transport import wire
-from streamspec.transport.client import Link
-from streamspec.transport.notices import AlarmEvent, Heartbeat
+from streamspec.transport.client import Message
+from streamspec.transport.limits import Limits
+from streamspec.transport.notices import Action, AlarmEvent, Heartbeat
 from streamspec_services.daemon.throttle import ThrottledLog
 
-Heard = StreamSpectrum | AlarmEvent | Heartbeat
+Heard = StreamSpectrum | AlarmEvent | Heartbeat | Action | Limits
 
-KINDS = "spectrum", "status", "alarm"
+KINDS = "spectrum", "status", "alarm", "action", "limits"
 
 _POLL = 0.1  # seconds
 _EARLIEST, _LATEST = -6e10, 2.5e11  # the years 68 and 9892
 
 
-def listen(link: Link) -> Generator[Heard | None, None, None]:
+class Source(Protocol):
+    """A subscription to a daemon, or a tap on the one that runs in this process."""
+
+    @property
+    def endpoint(self) -> str: ...
+
+    def messages(self, wait: Callable[[], float]) -> Generator[Message | None, None, None]: ...
+
+
+def listen(link: Source) -> Generator[Heard | None, None, None]:
     """None comes at once, and whenever nothing good has. Repeated messages are passed on."""
     log = ThrottledLog(link.endpoint)
     with closing(link.messages(lambda: _POLL)) as messages:
@@ -38,6 +49,11 @@ def listen(link: Link) -> Generator[Heard | None, None, None]:
 def _read(topic: bytes, payload: bytes) -> Heard:
     if topic.startswith(b"status/"):
         return Heartbeat.unpack(payload)
+    if topic.startswith(b"limits/"):
+        return Limits.unpack(payload)
+    if topic.startswith(b"action/"):
+        action = Action.unpack(payload)
+        return action if _EARLIEST < action.time < _LATEST else replace(action, time=time.time())
     heard = (AlarmEvent.unpack if topic.startswith(b"alarm/") else _spectrum)(payload)
     checks.whole("seq", heard.seq, 0, wire.MAX_INDEX)
     if _EARLIEST < heard.time < _LATEST:

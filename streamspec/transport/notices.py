@@ -1,18 +1,32 @@
-"""The messages beside the spectra: alarms' events, and heartbeats as a subscriber reads them."""
+"""The messages beside the spectra: alarms' events, what people did about them, and heartbeats."""
 
 import math
-from dataclasses import asdict, dataclass, fields
+from dataclasses import MISSING, asdict, dataclass, fields
 from typing import Any
 
 from streamspec.base import codec
 from streamspec.transport import wire
+
+SEVERITIES = ("info", "warning", "critical")  # in rising order
+ACTIONS = ("acknowledge", "mute", "unmute")
 
 _LONGEST = 1000  # characters kept of any text
 
 
 @dataclass(frozen=True)
 class AlarmEvent:
-    """docs/wire.md gives the fields."""
+    """An alarm was raised or cleared.
+
+    Attributes:
+        run, seq: together they identify the event.
+        time: in Unix seconds.
+        alarm, kind: the alarm's name and its kind.
+        event: "raise" or "clear".
+        reason: a sentence for people.
+        value, limit, unit: what was compared, and with what. NaN if there was nothing.
+        severity: "info", "warning" or "critical".
+        channel: the name of the channel that it concerns, or empty for none or several.
+    """
 
     stream: str
     run: str
@@ -20,17 +34,37 @@ class AlarmEvent:
     time: float
     alarm: str
     kind: str
-    event: str  # "raise" or "clear"
+    event: str
     reason: str
     value: float
     limit: float
     unit: str
+    severity: str = "warning"
+    channel: str = ""
 
     def pack(self) -> list[bytes]:
         return [wire.topic("alarm", self.stream), codec.pack({"v": codec.VERSION, **asdict(self)})]
 
     @classmethod
     def unpack(cls, payload: bytes) -> "AlarmEvent":
+        return cls(**_typed(cls, codec.unpack(payload)))
+
+
+@dataclass(frozen=True)
+class Action:
+    """A person acknowledged an alarm, muted it, or ended its mute."""
+
+    stream: str
+    alarm: str
+    action: str  # one of ACTIONS
+    time: float  # Unix seconds, by the daemon's clock
+    until: float = math.nan  # when a mute ends
+
+    def pack(self) -> list[bytes]:
+        return [wire.topic("action", self.stream), codec.pack({"v": codec.VERSION, **asdict(self)})]
+
+    @classmethod
+    def unpack(cls, payload: bytes) -> "Action":
         return cls(**_typed(cls, codec.unpack(payload)))
 
 
@@ -47,6 +81,10 @@ class AlarmStatus:
     unit: str
     since: float  # the time of its last event, or NaN
     raises: int
+    severity: str = "warning"
+    channel: str = ""
+    acknowledged: bool = False  # it is raised, and a person has seen that
+    muted_until: float = math.nan  # in Unix seconds, while it is muted
 
 
 @dataclass(frozen=True)
@@ -74,15 +112,23 @@ class Heartbeat:
         return cls(stream, state, error, now - published, interval, wire.counters(message), alarms)
 
 
-def _typed(kind: type[AlarmEvent | AlarmStatus], entry: object) -> dict[str, Any]:
+def _typed(kind: type[AlarmEvent | AlarmStatus | Action], entry: object) -> dict[str, Any]:
     if not isinstance(entry, dict):
         raise wire.WireError(f"an alarm must be a map, not {codec.brief(entry)}")
-    readers: dict[object, Any] = {float: codec.number, str: _text, int: _whole}
-    return {field.name: readers[field.type](entry, field.name) for field in fields(kind)}
+    readers: dict[object, Any] = {float: codec.number, str: _text, int: _whole, bool: _flag}
+    return {
+        field.name: readers[field.type](entry, field.name)
+        for field in fields(kind)
+        if field.name in entry or field.default is MISSING  # an earlier release sent fewer
+    }
 
 
 def _text(message: dict[str, Any], key: str) -> str:
     return codec.field(message, key, str)[:_LONGEST]
+
+
+def _flag(message: dict[str, Any], key: str) -> bool:
+    return codec.field(message, key, bool)
 
 
 def _whole(message: dict[str, Any], key: str) -> int:

@@ -16,6 +16,14 @@ from streamspec.model.health import Health, Note
 from streamspec.numerics.linalg import Array
 from streamspec.spectrum.result import Spectrum, from_densities
 from streamspec.transport.peaks import families_from, peak_from, plain_family, plain_peak
+from streamspec.transport.readings import (
+    BandLevel,
+    NamedPeak,
+    edges_from,
+    level_from,
+    named_peak_from,
+    plain_reading,
+)
 
 MAX_SAMPLES_BYTES = 2**26
 MAX_INDEX = 2**53
@@ -39,6 +47,9 @@ class StreamSpectrum(Spectrum):
         measured_fs: the rate at which frames really come, by the source's times or else by their
             arrival. NaN for the first ten seconds.
         missed: the stream's spectra that this subscriber did not get since its last one.
+        bands: the RMS in each of the stream's named bands, for each channel of that band.
+        named_peaks: the frequency and damping of each of the stream's named peaks.
+        envelope: whether this is the spectrum of the signal's envelope.
     """
 
     stream: str
@@ -50,6 +61,9 @@ class StreamSpectrum(Spectrum):
     units: list[str] = dataclasses.field(default_factory=list)
     measured_fs: float = math.nan
     missed: int = 0
+    bands: list[BandLevel] = dataclasses.field(default_factory=list)
+    named_peaks: list[NamedPeak] = dataclasses.field(default_factory=list)
+    envelope: bool = False
 
 
 def topic(kind: str, name: str) -> bytes:
@@ -103,12 +117,22 @@ def pack_spectrum(spectrum: StreamSpectrum, csd: bool = True) -> list[bytes]:
         "counters": spectrum.counters,
         "units": spectrum.units,
         "measured_fs": spectrum.measured_fs,
+        **plain_readings(spectrum),
     }
     return [topic("spectrum", spectrum.stream), codec.pack(message)]
 
 
+def plain_readings(spectrum: StreamSpectrum) -> dict[str, Any]:
+    """The one form for the wire, JSON and the dashboard."""
+    return {
+        "bands": [plain_reading(level) for level in spectrum.bands],
+        "named_peaks": [plain_reading(peak) for peak in spectrum.named_peaks],
+        "envelope": spectrum.envelope,
+    }
+
+
 def unpack_spectrum(payload: bytes | memoryview) -> StreamSpectrum:
-    message = codec.unpack(payload)
+    message = {"bands": [], "named_peaks": [], "envelope": False} | codec.unpack(payload)
     freqs, psd = codec.array_in(message, "freqs"), codec.array_in(message, "psd")
     channels = [str(name) for name in codec.field(message, "channels", list)]
     if freqs.ndim != 1 or not psd.size or psd.shape != (len(freqs), len(channels)):
@@ -134,6 +158,9 @@ def unpack_spectrum(payload: bytes | memoryview) -> StreamSpectrum:
         counters=counters(message),
         units=list(_labels(message, "units", len(channels)) or [""] * len(channels)),
         measured_fs=codec.number(message, "measured_fs") if "measured_fs" in message else math.nan,
+        bands=[level_from(entry, len(channels)) for entry in codec.field(message, "bands", list)],
+        named_peaks=[named_peak_from(entry) for entry in codec.field(message, "named_peaks", list)],
+        envelope=message["envelope"] is True,
         _worth=_worth(message, psd),
     )
     if "families" in message:  # or else they are found from the peaks, when asked for
@@ -217,17 +244,6 @@ def _note(entry: object, channels: int) -> Note:
             f"a note's channel must be nil or a position from 0 to {channels - 1}, "
             f"not {codec.brief(channel)}"
         )
-    return Note(entry["code"], entry["text"], channel, _note_band(entry.get("band")))
-
-
-def _note_band(edges: object) -> tuple[float, float] | None:
-    if edges is None:
-        return None
-    if type(edges) is list and len(edges) == 2 and all(type(e) in (int, float) for e in edges):
-        low, high = map(float, edges)
-        if -math.inf < low <= high < math.inf:
-            return low, high
-    raise WireError(
-        "a note's band must be nil or two finite frequencies from low to high, "
-        f"not {codec.brief(edges)}"
-    )
+    edges = entry.get("band")
+    band = None if edges is None else edges_from(edges, "a note's band must be nil or")
+    return Note(entry["code"], entry["text"], channel, band)

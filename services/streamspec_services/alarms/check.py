@@ -4,6 +4,7 @@ import math
 
 from streamspec import StreamSpectrum
 from streamspec.base.state import Saved, State
+from streamspec.transport.limits import Outline
 from streamspec_services.alarms.exposure import Exposure
 from streamspec_services.alarms.finding import Finding, undecided
 from streamspec_services.alarms.rule import Range, Rule
@@ -20,6 +21,10 @@ class Check:
 
     def listen(self, quiet: float, has_heard: bool, patience: float) -> Finding | None:
         """Asked a few times a second, with the seconds since samples last came."""
+        return None
+
+    def outline(self, spectrum: StreamSpectrum, exposure: Exposure) -> Outline | None:
+        """What to draw on the spectrum that was just judged. It is asked every few seconds."""
         return None
 
     def state(self) -> State:

@@ -20,6 +20,7 @@ class Finding:
     limit: float = math.nan
     unit: str = ""
     state: str = "normal"  # what the alarm shows unless it is raised
+    channel: str = ""  # the name of the one that it concerns
 
 
 def undecided(state: str, reason: str) -> Finding:

@@ -13,6 +13,8 @@ class Rule:
     kind: str
     hold: float = 0.0
     hysteresis: float = 0.1
+    severity: str = "warning"
+    named: str = ""  # the stream's named band or peak that it judges
     band: Range | None = None
     select: Sequence[str] = ()
     above: float | None = None

@@ -25,6 +25,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         ("cluster", _cluster, "the same, with the streams spread over Dask's workers"),
         ("forward", _forward, "send a feed of this machine's to a daemon or a cluster"),
         ("check", _check, "find the mistakes in a daemon's configuration"),
+        ("notify", _notify, "send a test message to those whom a configuration notifies"),
         ("keygen", _keygen, "make a key pair, for a daemon or for one of its peers"),
         ("replay", _replay, "send a recording to a daemon as a live feed"),
         ("watch", _watch, "show the spectra that a daemon publishes"),
@@ -128,6 +129,11 @@ def _check(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("config", type=Path, metavar="CONFIG.toml")
 
 
+def _notify(parser: argparse.ArgumentParser) -> None:
+    _check(parser)
+    parser.add_argument("--to", metavar="NAME", help="only this [notify.NAME]")
+
+
 def _keygen(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME", help="writes NAME.key and NAME.key_secret")
 
@@ -207,6 +213,9 @@ def _export(parser: argparse.ArgumentParser) -> None:
     add("--output", type=Path, metavar="OUT.csv", help="the densities")
     add("--peaks", type=Path, metavar="OUT.csv", help="every peak")
     add("--families", type=Path, metavar="OUT.csv", help="the harmonics and the sidebands")
+    add("--bands", type=Path, metavar="OUT.csv", help="the RMS in the named bands")
+    add("--named-peaks", type=Path, metavar="OUT.csv", help="the named peaks")
+    add("--actions", type=Path, metavar="OUT.csv", help="the acknowledgements and the mutes")
     add("--alarms", type=Path, metavar="OUT.csv", help="the alarms' events")
     add("--missed", type=Path, metavar="OUT.csv", help="the messages that were not recorded")
     add("--plot", type=Path, metavar="OUT.png", help="a spectrogram, the peaks and the alarms")

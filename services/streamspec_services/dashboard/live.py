@@ -5,7 +5,7 @@ import threading
 import time
 
 from streamspec import StreamSpectrum
-from streamspec.transport.notices import AlarmEvent
+from streamspec.transport.notices import AlarmEvent, Heartbeat
 from streamspec_services.dashboard.recent import Recent, View
 from streamspec_services.listening import Heard
 
@@ -40,7 +40,7 @@ class Live:
                 recent.add(message, now, _ROOM / len(self._streams))
             elif isinstance(message, AlarmEvent):
                 recent.note(message)
-            else:
+            elif isinstance(message, Heartbeat):
                 recent.beat(message, now)
 
     def view(self, name: str) -> View | None:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from streamspec import StreamSpectrum
 from streamspec.spectrum.result import has_csd
-from streamspec.transport.notices import Heartbeat
+from streamspec.transport.notices import AlarmEvent
 from streamspec_services.daemon.throttle import ThrottledLog
 from streamspec_services.history.retention import Retention
 from streamspec_services.history.writer import Entry, Writer
@@ -51,7 +51,7 @@ class Recorder:
         if self._state != "receiving":
             log.info("receiving")
         self._heard, self._state = time.monotonic(), "receiving"
-        if not isinstance(message, Heartbeat):
+        if isinstance(message, StreamSpectrum | AlarmEvent):
             self._entries.append((message, time.time()))
         if isinstance(message, StreamSpectrum):
             self._bytes += message.psd.nbytes + message.csd.nbytes * has_csd(message)

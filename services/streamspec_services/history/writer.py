@@ -38,7 +38,7 @@ class Writer:
                     if not self._is_new(message, received):
                         continue
                     if isinstance(message, AlarmEvent):
-                        self._insert("alarms", *astuple(message), received)
+                        self._insert("alarms", *astuple(message)[:11], received)
                     else:
                         self._spectrum(message, received)
         except sqlite3.Error:

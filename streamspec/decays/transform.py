@@ -30,9 +30,9 @@ class Energies:
     band: tuple[float, float]
     sums: Array  # from the band's low edge to each edge
 
-    def band_power(self, low: float, high: float) -> Array:
-        edges = np.linspace(*self.band, len(self.sums))
-        return np.array([np.diff(np.interp([low, high], edges, sums))[0] for sums in self.sums.T])
+    def band_powers(self, edges: Array) -> Array:
+        own = np.linspace(*self.band, len(self.sums))
+        return np.column_stack([np.diff(np.interp(edges, own, sums)) for sums in self.sums.T])
 
     def granger(self, source: int, target: int, given: list[int], hertz: Array) -> Array:
         raise ValueError("causality is not defined for a transient; pass transient=False")

@@ -39,12 +39,18 @@ def read(path: Path, request: Request | None = None) -> Recording:
         recording: Recording = reader.read(path, request)
         if recording.length <= 0:
             raise ValueError("it holds no samples")
+        names, units = request.calibration.labelled(recording.about.names, recording.about.units)
 
     def pieces() -> Iterator[Piece]:
         with blaming(path):
-            yield from recording.pieces()
+            for index, frames in recording.pieces():
+                yield index, request.calibration.scaled(frames)
 
-    return dataclasses.replace(recording, pieces=pieces)
+    channels = [
+        dataclasses.replace(channel, name=name, unit=unit)
+        for channel, name, unit in zip(recording.channels, names, units, strict=True)
+    ]
+    return dataclasses.replace(recording, channels=channels, pieces=pieces)
 
 
 def _kind(path: Path, request: Request) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 from streamspec.base import checks
+from streamspec.base.calibration import Calibration
 from streamspec.base.samples import channel_name
 from streamspec.recordings.recording import Channel
 
@@ -18,7 +19,7 @@ def _unheeded(share: float) -> None:
 
 @dataclass(frozen=True)
 class Request:
-    """Each field but `progress` is the command-line option of its name."""
+    """Each field but the last two is the command-line option of its name."""
 
     select: Sequence[str] = ()
     fs: float | None = None
@@ -28,6 +29,7 @@ class Request:
     separator: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    calibration: Calibration = Calibration()  # of the chosen channels
     progress: Callable[[float], None] = _unheeded  # of a pass made while opening
 
     def rate(self, stated: float | None, hint: str = "") -> float:

@@ -122,11 +122,13 @@ class Summary:
     tones: Array
     matrix: FittedModel | Array
 
-    def band_power(self, low: float, high: float) -> Array:
-        edges = self.axis.angle(np.array([low, high]))
-        rest = (_overlaps(edges, self.ends, len(self.densities)) @ self.densities)[0] * self.scales
-        tones = _owners(self.angles, edges, self.axis)[1] @ self.tones
-        return np.asarray(self.axis.sides * (rest / (2 * np.pi) + tones))
+    def band_powers(self, edges: Array) -> Array:
+        edges = self.axis.angle(edges)
+        overlaps = _overlaps(edges, self.ends, len(self.densities))
+        powers = (overlaps @ self.densities) * self.scales / (2 * np.pi)
+        owners, is_inside = _owners(self.angles, edges, self.axis)
+        np.add.at(powers, owners[is_inside], self.tones[is_inside])
+        return np.asarray(self.axis.sides * powers)
 
     def granger(self, source: int, target: int, given: list[int], hertz: Array) -> Array:
         if isinstance(self.matrix, FittedModel):

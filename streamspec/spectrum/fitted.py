@@ -1,6 +1,7 @@
 """A solution together with what places it in the user's units."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,9 +37,10 @@ class FittedModel:
         means = angle_means(self.solved, edges, self.kept)
         return in_feed_units(means / self.axis.rate, self.mixing, self.axis)
 
-    def band_power(self, low: float, high: float) -> Array:
-        means = self.cell_means(max(1, _PARTS // len(self.mixing)), (low, high))
-        return np.asarray((high - low) * means.mean(axis=0).diagonal().real)
+    def band_powers(self, edges: Array) -> Array:
+        parts = max(1, _PARTS // len(self.mixing) // (len(edges) - 1))
+        means = [self.cell_means(parts, band).mean(axis=0) for band in pairwise(edges.tolist())]
+        return np.asarray(np.diff(edges)[:, None] * np.diagonal(means, axis1=1, axis2=2).real)
 
     def granger(self, source: int, target: int, given: list[int], hertz: Array) -> Array:
         mixing = causality.checked_mixing(self.mixing, source, target, given)

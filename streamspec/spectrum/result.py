@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -18,7 +19,8 @@ from streamspec.spectrum.families import families_of
 class Model(Protocol):
     """What a spectrum can tell beyond its cells, where it was made."""
 
-    def band_power(self, low: float, high: float) -> Array: ...
+    def band_powers(self, edges: Array) -> Array:
+        """(len(edges) - 1, m), between ascending frequencies in Hz."""
 
     def granger(self, source: int, target: int, given: list[int], hertz: Array) -> Array: ...
 
@@ -112,15 +114,8 @@ class Spectrum:
         first, last = self.band
         edges = (first if low is None else low, last if high is None else high)
         low, high = checks.band(edges, self.fs)
-        if low < first or high > last:
-            raise ValueError(
-                f"{low:g} to {high:g} Hz is not inside the band, {first:g} to {last:g} Hz"
-            )
-        if self._model is not None and (low, high) != self.band:
-            return self._model.band_power(low, high)
-        return power_between(
-            np.linspace(first, last, len(self.freqs) + 1), self.psd, self.peaks, low, high
-        )
+        powers: Array = band_powers(self, np.array([low, high]))[0]
+        return powers
 
     def rms(self, low: float | None = None, high: float | None = None) -> Array:
         """(m,): the square root of `band_power`."""
@@ -171,6 +166,19 @@ def from_densities(kind: type[Kind], psd: Array, csd: Array | None, **others: An
     spectrum = kind(csd=unknown if csd is None else csd, **others)
     vars(spectrum)["psd"] = psd
     return spectrum
+
+
+def band_powers(spectrum: Spectrum, edges: Array) -> Array:
+    """(len(edges) - 1, m): `band_power` between each two of these ascending frequencies."""
+    (first, last), low, high = spectrum.band, edges[0], edges[-1]
+    if low < first or high > last:
+        raise ValueError(f"{low:g} to {high:g} Hz is not inside the band, {first:g} to {last:g} Hz")
+    if spectrum._model is not None and (low, edges[1]) != spectrum.band:
+        return spectrum._model.band_powers(edges)
+    cells = np.linspace(first, last, len(spectrum.freqs) + 1)
+    return np.array(
+        [power_between(cells, spectrum.psd, spectrum.peaks, *ends) for ends in pairwise(edges)]
+    )
 
 
 def has_csd(spectrum: Spectrum) -> bool:

@@ -32,8 +32,8 @@ class _Parts:
     groups: list[Model]
     joint: Model | None
 
-    def band_power(self, low: float, high: float) -> Array:
-        return np.asarray(sum(model.band_power(low, high) for model in self.groups))
+    def band_powers(self, edges: Array) -> Array:
+        return np.asarray(sum(model.band_powers(edges) for model in self.groups))
 
     def granger(self, source: int, target: int, given: list[int], hertz: Array) -> Array:
         if self.joint is None:

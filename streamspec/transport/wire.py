@@ -84,6 +84,7 @@ def pack_samples(block: Samples) -> bytes:
         "samples": block.samples,
         "names": block.about.names or None,
         "units": block.about.units or None,
+        "speed": None if block.about.speed == 1 else block.about.speed,
     }
     return codec.pack({key: value for key, value in fields.items() if value is not None})
 
@@ -100,7 +101,9 @@ def unpack_samples(payload: bytes | memoryview) -> Samples:
         raise WireError(f"time must be a finite number of seconds, not {codec.brief(time)}")
     samples = samples[:, None] if samples.ndim == 1 else samples
     names, units = (_labels(message, key, samples.shape[1]) for key in ("names", "units"))
-    return Samples(samples, index, time, About(None, names, units))
+    speed = message.get("speed")
+    speed = float(speed) if type(speed) in (int, float) and speed and speed > 0 else 1.0
+    return Samples(samples, index, time, About(None, names, units, speed))
 
 
 def pack_spectrum(spectrum: StreamSpectrum, csd: bool = True) -> list[bytes]:

@@ -8,6 +8,7 @@ from importlib.resources import files
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from streamspec_services.dashboard import controls
 from streamspec_services.dashboard.access import Access
 from streamspec_services.dashboard.answers import Answer, Answers, Query, encoded
 
@@ -34,7 +35,11 @@ _REMEMBERED = 30 * 86_400  # seconds
 
 
 def application(
-    answers: Answers, access: Access, quick: Executor, slow: Executor
+    answers: Answers,
+    site: controls.Controls | None,
+    access: Access,
+    quick: Executor,
+    slow: Executor,
 ) -> web.Application:
     """Long looks into the past wait for `slow`, and so delay nobody's live view."""
     pages = _pages()
@@ -49,7 +54,12 @@ def application(
         host = request.headers.get("Host", "")
         if not access.allows_host(host):
             raise web.HTTPForbidden(text="It does not go by that name; see --allow-host.\n")
-        if not access.allows_origin(request.headers.get("Origin"), host):
+        # A link from another site may open the page, but nothing from there may change anything.
+        is_foreign = request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site")
+        is_change = request.method not in ("GET", "HEAD")
+        if not access.allows_origin(request.headers.get("Origin"), host) or (
+            is_foreign and is_change
+        ):
             raise web.HTTPForbidden(text="Pages from elsewhere may not ask.\n")
         if not access.token or request.path in _OPEN:
             return await handler(request)
@@ -79,10 +89,18 @@ def application(
             try:
                 body = await asyncio.wrap_future(pool.submit(lambda: encoded(question(query))))
             except ValueError as error:
-                raise web.HTTPBadRequest(text=f"{error}\n") from None
+                raise _refusal(error) from None
             return web.Response(body=body, content_type="application/json")
 
         return handle
+
+    async def act(request: web.Request) -> web.Response:
+        body = await request.read()
+        try:
+            await asyncio.wrap_future(quick.submit(controls.act, site, request.content_type, body))
+        except ValueError as error:
+            raise _refusal(error) from None
+        return web.json_response({})
 
     async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
         response.headers.update(_HEADERS)
@@ -92,7 +110,13 @@ def application(
     app.add_routes(web.get(path, static) for path in ("/", *pages))
     for question in (answers.overview, answers.status, answers.spectrum, answers.past):
         app.router.add_get(f"/internal/{question.__name__}", asking(question))
+    app.router.add_post("/internal/act", act)
     return app
+
+
+def _refusal(error: ValueError) -> web.HTTPBadRequest:
+    """The sentence may quote a name that is not valid Unicode."""
+    return web.HTTPBadRequest(text=f"{error}\n".encode(errors="replace").decode())
 
 
 def _pages() -> dict[str, bytes]:

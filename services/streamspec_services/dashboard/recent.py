@@ -8,9 +8,7 @@ from itertools import pairwise
 
 from streamspec import StreamSpectrum
 from streamspec.spectrum.result import from_densities, has_csd
-from streamspec.transport.notices import AlarmEvent, Heartbeat
-
-LOST = 3.5  # seconds without a heartbeat
+from streamspec.transport.notices import LOST, AlarmEvent, Heartbeat
 
 _SPECTRA, _EVENTS = 1200, 200
 _PEAK_BYTES, _NOTE_BYTES = 600, 400  # a note's texts are extra

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from aiohttp import web
 
-from streamspec.transport.client import Link
 from streamspec_services.dashboard.access import Access
 from streamspec_services.dashboard.answers import Answers
 from streamspec_services.dashboard.app import application
+from streamspec_services.dashboard.controls import Controls
 from streamspec_services.dashboard.live import Live
-from streamspec_services.listening import listen
+from streamspec_services.listening import Source, listen
 
 _POLL = 0.1  # seconds
 
@@ -23,10 +23,16 @@ class Dashboard:
     """An endpoint or an address that cannot be had raises here."""
 
     def __init__(
-        self, link: Link, address: tuple[str, int], access: Access, history: Path | None = None
+        self,
+        link: Source,
+        address: tuple[str, int],
+        access: Access,
+        history: Path | None = None,
+        site: Controls | None = None,
     ) -> None:
         self._live, self._access, self._messages = Live(), access, listen(link)
         self._answers = Answers(self._live, history, link.endpoint)
+        self._site = site
         next(self._messages)
         host, port = address
         family, shown = (socket.AF_INET6, f"[{host}]") if ":" in host else (socket.AF_INET, host)
@@ -52,7 +58,7 @@ class Dashboard:
 
     async def _serve(self, stop: threading.Event) -> None:
         quick, slow = ThreadPoolExecutor(2), ThreadPoolExecutor(2)
-        app = application(self._answers, self._access, quick, slow)
+        app = application(self._answers, self._site, self._access, quick, slow)
         # A request whose browser has gone is cancelled, and leaves the queue.
         runner = web.AppRunner(
             app, access_log=None, shutdown_timeout=_POLL, handler_cancellation=True

@@ -1,129 +1,156 @@
-"""What the page asks for, as plain values. Arrays go as base64, and NaN as null."""
+"""The questions that the page asks."""
 
-import base64
-import json
 import math
 import statistics
+import time
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import asdict
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from streamspec import Peak, StreamSpectrum
-from streamspec.numerics.linalg import Array
-from streamspec.spectrum.intervals import coherence_interval
-from streamspec.spectrum.result import has_csd
-from streamspec.transport import wire
-from streamspec.transport.peaks import plain_family, plain_peak
-from streamspec_services.dashboard.live import Live
+from streamspec_services.dashboard import condition, outlines, spectra
+from streamspec_services.dashboard.alarm_log import merged
+from streamspec_services.dashboard.controls import Controls
+from streamspec_services.dashboard.live import LOG_LENGTH, Live
+from streamspec_services.dashboard.packing import Answer
 from streamspec_services.dashboard.past import Past, opened
-from streamspec_services.dashboard.recent import View
-from streamspec_services.terminal.text import plain, strongest
+from streamspec_services.history.reader import Reader
 
 Query = Mapping[str, str]
-Answer = dict[str, Any]
 
-_CARDS, _SPARK = 120, 96
-_HINT = 600  # characters of the notes' texts that a card shows under the pointer
-_ROWS, _COLUMNS, _ROW_PEAKS = 480, 2048, 48
-_LEVEL = 20  # steps in a decibel; the page knows it too
-_NO_LEVEL = -(2**15)
-_CONFIDENCE = 0.95  # the page says so
+_TILES, _ROWS, _STREAM_LOG = 120, 480, 100
+# Seconds. A recorder commits within the first, and its clock may differ by the second.
+_COMMITTED, _SKEW = 3.0, 10.0
 
 
 class Answers:
     """Each question raises `ValueError` for a bad query. Any thread may ask."""
 
-    def __init__(self, live: Live, history: Path | None, source: str) -> None:
-        self._live, self._history, self._source = live, history, source
+    def __init__(
+        self, live: Live, history: Path | None, source: str, site: Controls | None
+    ) -> None:
+        self._live, self._history, self._source, self._site = live, history, source, site
 
     def overview(self, query: Query) -> Answer:
         """Streams in trouble come first."""
         views = {view.name: view for view in self._live.views()}
         with opened(self._history) as (history, fault):
-            recorded = history.streams() if history else []
-        names = sorted({*views, *recorded}, key=lambda name: (-_rank(views.get(name)), name))
+            recorded, common = history.streams() if history else [], self._common(history, fault)
+        ranks = {name: condition.rank(views.get(name)) for name in sorted({*views, *recorded})}
+        names = sorted(ranks, key=ranks.__getitem__, reverse=True)
         wanted = [name for name in names if query.get("find", "").casefold() in name.casefold()]
+        first = condition.alarms(views[names[0]]) if views else []
         return {
-            "source": self._source,
-            "history_fault": fault,
+            **common,
             "links": Counter(view.link for view in views.values()),
-            "raised": sum(_raised(view) > 0 for view in views.values()),
+            "raised": sum(rank[0] > 0 for rank in ranks.values()),
+            "severity": first[0]["severity"] if first else "",
             "total": len(names),
             "matching": len(wanted),
-            "streams": [_card(name, views.get(name)) for name in wanted[:_CARDS]],
+            "streams": [condition.tile(name, views.get(name)) for name in wanted[:_TILES]],
+        }
+
+    def alarms(self, query: Query) -> Answer:
+        """Of all the streams: the alarms that are muted or not normal, and the log."""
+        views = sorted(self._live.views(), key=lambda view: view.name)
+        every = [a | {"stream": view.name} for view in views for a in condition.alarms(view)]
+        listed = [a for a in every if a["state"] != "normal" or a.get("muted_until", 0) > 0]
+        with opened(self._history) as (history, fault):
+            stored, common = (
+                history.log(LOG_LENGTH) if history else [],
+                self._common(history, fault),
+            )
+        return {
+            **common,
+            "links": Counter(view.link for view in views),
+            "states": Counter(alarm["state"] for alarm in every),
+            "alarms": sorted(listed, key=condition.urgency, reverse=True)[:LOG_LENGTH],
+            "log": [vars(entry) for entry in merged(self._live.log(), stored)[:LOG_LENGTH]],
         }
 
     def status(self, query: Query) -> Answer:
         view = self._live.view(name := query.get("name", ""))
-        times = [spectrum.time for spectrum in view.spectra[-20:]] if view else []
+        times = [kept.time for kept in view.kept[-20:]] if view else []
         with opened(self._history) as (history, fault):
-            past = Past(name, view, history)
-            extent = past.extent()
-            last = view.spectra[-1] if view and view.spectra else past.at(math.inf)
+            past, common = Past(name, view, history), self._common(history, fault)
+            extent, last, steps = past.extent(), past.latest(), past.steps()
             if last and len(times) < 3:
                 before = past.at(math.nextafter(last.time, -math.inf))
                 times = [before.time, last.time] if before else times
+        gaps = [later - earlier for earlier, later in pairwise(times) if later > earlier]
         return {
-            **_state(view),
-            "source": self._source,
-            "has_history": history is not None,
-            "history_fault": fault,
+            **condition.state(view),
+            **common,
             "extent": extent,
-            "latest": last and {"time": last.time, "run": last.run, "seq": last.seq},
-            "spacing": statistics.median([b - a for a, b in pairwise(times)] or [math.nan]),
-            "last_event": view and view.events and [view.events[-1].run, view.events[-1].seq],
+            "latest": last and {key: getattr(last.spectrum, key) for key in ("time", "run", "seq")},
+            "spacing": statistics.median(gaps or [math.nan]),
+            "step_back": steps[-1] if steps else None,
+            "log_count": view and view.log_count,
+            "limits_count": view and view.limits_count,
         }
 
     def spectrum(self, query: Query) -> Answer:
+        """The last one up to the time `at`, or with no such time the one that came last."""
         name, moment = query.get("name", ""), _number(query, "at", math.inf)
         with opened(self._history) as (history, _):
-            if (spectrum := Past(name, self._live.view(name), history).at(moment)) is None:
+            past = Past(name, self._live.view(name), history)
+            if (kept := past.at(moment) if "at" in query else past.latest(csd=True)) is None:
                 return {}
-        last = len(spectrum.channels) - 1
+        last = len(kept.spectrum.channels) - 1
         i, j = (int(min(_number(query, key, k, 0), last)) for k, key in enumerate("ij"))
-        keys = ("time", "run", "seq", "fs", "measured_fs", "band", "channels", "units")
-        return {
-            **{key: getattr(spectrum, key) for key in keys},
-            "health": wire.plain_health(spectrum.health),
-            "freqs": _packed(spectrum.freqs, "<f8"),
-            "psd": _packed(spectrum.psd.T, "<f8"),
-            "psd_interval": _psd_interval(spectrum),
-            "families": [plain_family(family) for family in spectrum.families],
-            "peaks": [
-                _peak(peak) | {"channel": int(np.abs(peak.shape).argmax())}
-                for peak in spectrum.peaks
-            ],
-            "pair": _pair(spectrum, i, j) if last and has_csd(spectrum) else None,
-        }
+        return spectra.whole(kept, i, j)
+
+    def limits(self, query: Query) -> Answer:
+        view = self._live.view(query.get("name", ""))
+        return {"outlines": [outlines.drawn(o, view.last) for o in view.outlines] if view else []}
 
     def past(self, query: Query) -> Answer:
-        """With `after`, only the rows that a page which has that one lacks."""
+        """With `after` and `points_after`, only the rows and points that the page lacks."""
         name, length = query.get("name", ""), _number(query, "span", 300, 1e-3)
-        end, channel, step = (
-            _number(query, "end", 0),
-            _number(query, "channel", 0, 0),
-            length / _ROWS,
-        )
+        end, channel = _number(query, "end", 0), int(_number(query, "channel", 0, 0))
+        band, peak, step = query.get("band", ""), query.get("peak", ""), length / _ROWS
         span = end - length, end
-        start = max(span[0], (_number(query, "after", span[0] - step) // step + 1) * step)
+        of_rows, of_points = (
+            (max(span[0], (_number(query, key, span[0] - step) // step + 1) * step), end)
+            for key in ("after", "points_after")
+        )
         with opened(self._history) as (history, _):
             past = Past(name, self._live.view(name), history)
-            until = math.inf if "live" in query else end
+            events = past.events((span[0], math.inf if "live" in query else end))
+            log = past.log() if "live" in query else [*reversed(events)]
+            measured = past.readings(of_points, step) if band or peak else ()
             return {
                 "step": step,
-                "rows": [_row(s, int(channel)) for s in past.sample((start, end), step)],
-                "events": [asdict(event) for event in past.events((span[0], until))],
-                "missed": [asdict(gap) for gap in past.missed(span)],
+                "rows": [spectra.row(s, channel) for s in past.sample(of_rows, step)],
+                "points": [spectra.point(m, band, peak) for m in measured],
+                "events": [vars(event) for event in events],
+                "log": [vars(entry) for entry in log[:_STREAM_LOG]],
+                "missed": [vars(gap) for gap in past.missed(span)],
             }
 
+    def _common(self, history: Reader | None, unreadable: str) -> Answer:
+        """What every view says of the site as a whole."""
+        site = self._site
+        unwritten = site.history_fault() if site else self._lag(history)
+        faults = [f"The history is not being written: {unwritten}"] if unwritten else []
+        if unreadable and not unwritten:
+            faults.append(f"No history: {unreadable}")
+        faults += [
+            f"Notifications are failing. {f}" for f in (site.delivery_faults() if site else [])
+        ]
+        return {
+            "source": self._source,
+            "has_history": history is not None,
+            "can_act": site is not None,
+            "faults": faults,
+        }
 
-def encoded(answer: Answer) -> bytes:
-    return json.dumps(plain(answer), allow_nan=False).encode()
+    def _lag(self, history: Reader | None) -> str:
+        """A recorder in another process can be judged only by what it has stored."""
+        due = self._live.arrival_before(time.time() - _COMMITTED)
+        if history and due - (history.last_received() or -math.inf) > _SKEW:
+            return "spectra are coming that it does not hold. Is `streamspec record` running?"
+        return ""
 
 
 def _number(query: Query, key: str, default: float, least: float = -1e12) -> float:
@@ -135,128 +162,3 @@ def _number(query: Query, key: str, default: float, least: float = -1e12) -> flo
     except ValueError:
         pass
     raise ValueError(f"{key} must be a number from {least:g} to 1e12")
-
-
-def _raised(view: View) -> int:
-    return sum(alarm["state"] == "raised" for alarm in _alarms(view))
-
-
-def _rank(view: View | None) -> int:
-    if view is None:
-        return -1
-    is_well = view.link == "live" and (not view.heartbeat or view.heartbeat.state == "ok")
-    return 2 * (_raised(view) > 0) + (not is_well)
-
-
-def _alarms(view: View) -> list[Answer]:
-    """As the heartbeat lists them. For a publisher that lists none, as their events tell."""
-    if view.heartbeat and view.heartbeat.alarms:
-        return [vars(alarm) for alarm in view.heartbeat.alarms]
-    if view.heartbeat and view.heartbeat.state not in ("starting", "crashed"):
-        return []
-    latest = {event.alarm: event for event in view.events}
-    return [
-        vars(event) | {"state": "raised", "since": event.time}
-        for event in latest.values()
-        if event.event == "raise"
-    ]
-
-
-def _state(view: View | None) -> Answer:
-    if view is None:
-        return {"link": "absent", "state": "", "error": "", "alarms": [], "counters": {}}
-    beat, last = view.heartbeat, view.spectra[-1] if view.spectra else None
-    status = last.health.status if last else "waiting"
-    return {
-        "link": view.link,
-        "state": beat.state if beat else "flat" if status == "silent" else status,
-        "error": beat.error if beat else "",
-        "age": view.age,
-        "quiet": view.quiet,
-        "alarms": _alarms(view),
-        "counters": beat.counters if beat else last.counters if last else {},
-    }
-
-
-def _card(name: str, view: View | None) -> Answer:
-    card = {"name": name, **_state(view)}
-    if view is None or not view.spectra:
-        return card
-    last = view.spectra[-1]
-    return card | {
-        "channels": len(last.channels),
-        "fs": last.fs,
-        "band": last.band,
-        "levels": _levels(last.psd.sum(axis=1), _SPARK),
-        "peaks": [peak.frequency for peak in strongest(last.peaks, 3)],
-        "peak_count": len(last.peaks),
-        "note_count": len(last.health.notes),
-        "note_hint": _hint(last),
-    }
-
-
-def _hint(spectrum: StreamSpectrum) -> str:
-    hint = "\n".join(note.text for note in spectrum.health.notes)
-    return hint if len(hint) <= _HINT else hint[: _HINT - 1] + "…"
-
-
-def _psd_interval(spectrum: StreamSpectrum) -> list[str] | None:
-    if spectrum._worth is None:
-        return None
-    with np.errstate(all="ignore"):
-        return [_packed(end.T, "<f8") for end in spectrum.psd_interval(_CONFIDENCE)]
-
-
-def _coherence_interval(
-    spectrum: StreamSpectrum, coherence: Array, i: int, j: int
-) -> list[str] | None:
-    """Of one pair, where the spectrum's own method would work out every pair's."""
-    if spectrum._worth is None:
-        return None
-    with np.errstate(all="ignore"):
-        matrices = np.broadcast_to(coherence[:, None, None], (len(coherence), 2, 2))
-        ends = coherence_interval(matrices, spectrum._worth[:, [i, j]], _CONFIDENCE)
-    return [_packed(end[:, 0, int(i != j)], "<f8") for end in ends]
-
-
-def _pair(spectrum: StreamSpectrum, i: int, j: int) -> Answer:
-    cross, levels = spectrum.csd[:, i, j], np.sqrt(np.abs(spectrum.psd[:, [i, j]]))
-    with np.errstate(all="ignore"):
-        coherence = np.minimum((np.abs(cross) / levels[:, 0] / levels[:, 1]) ** 2, 1)
-    phase = np.where(np.isnan(coherence), np.nan, np.degrees(np.angle(cross)))
-    return {
-        "i": i,
-        "j": j,
-        "coherence": _packed(coherence, "<f8"),
-        "phase": _packed(phase, "<f8"),
-        "interval": _coherence_interval(spectrum, coherence, i, j),
-    }
-
-
-def _row(spectrum: StreamSpectrum, channel: int) -> Answer:
-    has_it = channel < len(spectrum.channels)
-    return {
-        "time": spectrum.time,
-        "band": spectrum.band,
-        "run": spectrum.run,
-        "seq": spectrum.seq,
-        "missing": spectrum.health.missing,
-        "levels": _levels(spectrum.psd[:, channel] if has_it else np.zeros(1), _COLUMNS),
-        "peaks": [_peak(peak) for peak in strongest(spectrum.peaks, _ROW_PEAKS)],
-    }
-
-
-def _peak(peak: Peak) -> Answer:
-    return {key: value for key, value in plain_peak(peak).items() if key != "shape"}
-
-
-def _levels(psd: Array, most: int) -> str:
-    """The highest density in each of so many even stretches, so that no line is lost."""
-    count = min(len(psd), most)
-    with np.errstate(all="ignore"):
-        levels = 10 * _LEVEL * np.log10(np.fmax.reduceat(psd, np.arange(count) * len(psd) // count))
-    return _packed(np.where(np.abs(levels) < -_NO_LEVEL - 1, np.rint(levels), _NO_LEVEL), "<i2")
-
-
-def _packed(array: Array, dtype: str) -> str:
-    return base64.b64encode(array.astype(dtype).tobytes()).decode()

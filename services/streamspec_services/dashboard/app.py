@@ -10,14 +10,14 @@ from aiohttp.typedefs import Handler
 
 from streamspec_services.dashboard import controls
 from streamspec_services.dashboard.access import Access
-from streamspec_services.dashboard.answers import Answer, Answers, Query, encoded
+from streamspec_services.dashboard.answers import Answers, Query
+from streamspec_services.dashboard.packing import Answer, encoded
 
 _TYPES = {
     "html": "text/html",
     "css": "text/css",
     "js": "text/javascript",
     "svg": "image/svg+xml",
-    "LICENSE": "text/plain",
 }
 _OPEN = ("/style.css", "/icon.svg")  # the page that asks for the token needs these
 _HEADERS = {
@@ -108,7 +108,8 @@ def application(
     app = web.Application(middlewares=[guard], client_max_size=2**13)
     app.on_response_prepare.append(add_headers)
     app.add_routes(web.get(path, static) for path in ("/", *pages))
-    for question in (answers.overview, answers.status, answers.spectrum, answers.past):
+    of_a_stream = answers.status, answers.spectrum, answers.limits, answers.past
+    for question in (answers.overview, answers.alarms, *of_a_stream):
         app.router.add_get(f"/internal/{question.__name__}", asking(question))
     app.router.add_post("/internal/act", act)
     return app
@@ -120,10 +121,8 @@ def _refusal(error: ValueError) -> web.HTTPBadRequest:
 
 
 def _pages() -> dict[str, bytes]:
-    top = files(__package__) / "page"
     return {
-        f"{prefix}/{file.name}": file.read_bytes()
-        for prefix, folder in (("", top), ("/vendor", top / "vendor"))
-        for file in folder.iterdir()
+        f"/{file.name}": file.read_bytes()
+        for file in (files(__package__) / "page").iterdir()
         if file.is_file() and file.name.rpartition(".")[2] in _TYPES
     }

@@ -3,15 +3,16 @@
 import math
 import statistics
 from collections import deque
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from itertools import pairwise
 
 from streamspec import StreamSpectrum
-from streamspec.spectrum.result import from_densities, has_csd
-from streamspec.transport.notices import LOST, AlarmEvent, Heartbeat
+from streamspec.transport.limits import Outline
+from streamspec.transport.notices import LOST, Heartbeat
+from streamspec_services.dashboard.alarm_log import AlarmLog, Entry
+from streamspec_services.dashboard.kept import Kept
 
-_SPECTRA, _EVENTS = 1200, 200
-_PEAK_BYTES, _NOTE_BYTES = 600, 400  # a note's texts are extra
+_SPECTRA, _ENTRIES = 1200, 200
 _STOPPED = ("silent", "ended", "crashed", "refused")
 
 
@@ -24,8 +25,15 @@ class View:
     age: float  # of the last spectrum; NaN if there is none
     quiet: float  # since any message
     heartbeat: Heartbeat | None
-    spectra: tuple[StreamSpectrum, ...]
-    events: tuple[AlarmEvent, ...]
+    kept: tuple[Kept, ...]  # in the order of their arrival
+    log: tuple[Entry, ...]
+    log_count: int  # it changes with the log, and
+    limits_count: int  # this with the outlines
+    outlines: list[Outline]
+
+    @property
+    def last(self) -> StreamSpectrum | None:
+        return self.kept[-1].spectrum if self.kept else None
 
 
 class Recent:
@@ -34,9 +42,11 @@ class Recent:
     def __init__(self, name: str) -> None:
         self._name, self.heard = name, 0.0
         self.heartbeat: Heartbeat | None = None
-        self._spectra: deque[StreamSpectrum] = deque(maxlen=_SPECTRA)
+        self.log = AlarmLog(_ENTRIES)
+        self._kept: deque[Kept] = deque(maxlen=_SPECTRA)
         self._arrivals: deque[float] = deque(maxlen=12)
-        self._events: dict[tuple[str, int], AlarmEvent] = {}
+        self._outlines: list[Outline] = []
+        self._limits_count = 0
 
     def beat(self, heartbeat: Heartbeat, now: float) -> None:
         self.heartbeat = heartbeat
@@ -44,33 +54,32 @@ class Recent:
         if len(self._arrivals) == 1 and now - self._arrivals[0] > 0.5 and heartbeat.age > 0:
             self._arrivals[0] = min(self._arrivals[0], now - heartbeat.age)
 
-    def note(self, event: AlarmEvent) -> None:
-        self._events[event.run, event.seq] = event
-        if len(self._events) > _EVENTS:
-            del self._events[next(iter(self._events))]
+    def limit(self, outlines: list[Outline]) -> None:
+        self._outlines = outlines
+        self._limits_count += 1
 
-    def add(self, spectrum: StreamSpectrum, now: float, room: float) -> None:
-        """Half of the `room`, in bytes, is for densities, and half for the newest cross-spectra."""
-        spectra = self._spectra
-        if spectra and spectra[-1].run == spectrum.run and spectrum.seq <= spectra[-1].seq:
-            return
-        while spectra and spectra[-1].time >= spectrum.time:  # a replay has begun again
-            spectra.pop()
-        spectra.append(spectrum)
+    def add(self, new: Kept, now: float, room: float) -> bool:
+        """Whether it is known to be fresh, which neither a repeat nor the first one is.
+
+        Of the `room`, in bytes, half at most is for the coherency of the newest spectra.
+        """
+        kept, last = self._kept, self._kept[-1].spectrum if self._kept else None
+        if last and last.run == new.spectrum.run and new.spectrum.seq <= last.seq:
+            return False
+        kept.append(new)
         self._arrivals.append(now)
-        size = 2.5 * spectrum.psd.nbytes + _PEAK_BYTES * len(spectrum.peaks) + 2048
-        size += sum(_NOTE_BYTES + len(n.code) + len(n.text) for n in spectrum.health.notes)
-        while len(spectra) > max(room / 2 / size, 1):
-            spectra.popleft()
-        for k in range(len(spectra) - 1 - max(int(room / 2 / spectrum.csd.nbytes), 1), -1, -1):
-            if not has_csd(old := spectra[k]):
+        pairs = 0 if new.coherency is None else new.coherency.nbytes
+        while len(kept) > max(room / (new.size + min(pairs, new.size)), 1):
+            kept.popleft()
+        for k in range(len(kept) - 1 - max(int(room / 2 / max(pairs, 1)), 1), -1, -1):
+            if kept[k].coherency is None:
                 break
-            others = {f.name: getattr(old, f.name) for f in fields(old) if f.name != "csd"}
-            spectra[k] = from_densities(StreamSpectrum, old.psd, None, **others)
+            kept[k] = Kept(kept[k].spectrum)
+        return last is not None
 
     def view(self, now: float, is_whole: bool = True) -> View:
         """Unless whole, it has only the last spectrum."""
-        beat, spectra = self.heartbeat, self._spectra
+        beat, kept = self.heartbeat, self._kept
         age = now - self._arrivals[-1] if self._arrivals else math.nan
         gaps = [later - earlier for earlier, later in pairwise(self._arrivals)][1:]
         interval = beat.interval if beat and beat.interval > 0 else 0.0
@@ -80,5 +89,15 @@ class Recent:
             link = "stale"
         if beat and now - self.heard > LOST:
             link = "lost"
-        shown = tuple(spectra) if is_whole or not spectra else (spectra[-1],)
-        return View(self._name, link, age, now - self.heard, beat, shown, (*self._events.values(),))
+        return View(
+            self._name,
+            link,
+            age,
+            now - self.heard,
+            beat,
+            tuple(kept) if is_whole or not kept else (kept[-1],),
+            self.log.entries(),
+            self.log.count,
+            self._limits_count,
+            self._outlines,
+        )

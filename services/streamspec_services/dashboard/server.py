@@ -30,8 +30,8 @@ class Dashboard:
         history: Path | None = None,
         site: Controls | None = None,
     ) -> None:
-        self._live, self._access, self._messages = Live(), access, listen(link)
-        self._answers = Answers(self._live, history, link.endpoint)
+        self._live, self._access, self._messages = Live(bool(history)), access, listen(link)
+        self._answers = Answers(self._live, history, link.endpoint, site)
         self._site = site
         next(self._messages)
         host, port = address

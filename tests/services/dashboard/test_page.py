@@ -50,7 +50,7 @@ def visit(browser):
 
 
 def pixels(page, plot):
-    picture = page.locator(f"#{plot} .u-over").screenshot()
+    picture = page.locator(f"#{plot} .area").screenshot()
     return matplotlib.image.imread(io.BytesIO(picture))[..., :3]
 
 
@@ -150,7 +150,7 @@ def test_a_drag_zooms(serve, visit):
     expect(page.locator("#to")).to_have_value("50")
     page.keyboard.press("p")
     expect(page.locator("#trouble")).to_contain_text("Paused")
-    box = page.locator("#waterfall .u-over").bounding_box()
+    box = page.locator("#waterfall .area").bounding_box()
     page.mouse.move(box["x"] + 0.1 * box["width"], box["y"] + 50)
     page.mouse.down()
     page.mouse.move(box["x"] + 0.4 * box["width"], box["y"] + 50, steps=4)
@@ -246,14 +246,14 @@ def test_scrolling_back_through_a_history_with_no_daemon(serve, visit, tmp_path)
     expect(page.locator("#earlier")).to_be_enabled()
     page.select_option("#span", "600")
     expect(page.locator("#earlier")).to_be_disabled()
-    page.click("#waterfall .u-over", position={"x": 99, "y": 110})
+    page.click("#waterfall .area", position={"x": 99, "y": 110})
     expect(page.locator("#clock")).to_contain_text(re.compile("2023-11-14 22:1[78]:"))
 
 
 def test_families_lead_the_peaks_and_unfold(serve, visit):
     (served := serve()).send(machine())
     page = visit(served.url + "#/stream/a")
-    rows, family = page.locator("#peaks tr"), page.locator("#peaks button")
+    rows, family = page.locator("#peaks tr"), page.locator("#peaks .fold")
     expect(rows).to_contain_text(
         ["Harmonics of 1.7 Hz 24 peaks", "In no family", "spread 0.012 Hz", "decay", "hump"]
     )

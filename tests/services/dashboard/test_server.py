@@ -12,6 +12,7 @@ from streamspec.spectrum.result import has_csd
 from streamspec.transport import wire
 from streamspec.transport.notices import Heartbeat
 from streamspec_services.dashboard.access import Access
+from streamspec_services.dashboard.kept import Kept
 from streamspec_services.dashboard.recent import Recent
 from tests.services.support import EPOCH, eventually, peak, published
 
@@ -126,19 +127,20 @@ def beat(state="ok", age=0.0, interval=1.0):
 )
 def test_freshness(heartbeat, heard, now, link):
     recent = Recent("a")
-    recent.add(published(), 0.0, 1e6)
+    recent.add(Kept.of(published()), 0.0, 1e6)
     recent.heard = heard
     if heartbeat:
         recent.beat(heartbeat, heard)
     assert recent.view(now).link == link
 
 
-def test_memory_is_bounded_and_time_may_begin_again():
+def test_memory_is_bounded():
     recent = Recent("a")
     for seq in range(500):
-        recent.add(published(seq), seq, 200_000)
-    kept = recent.view(0).spectra
-    assert sum(s.psd.nbytes + s.csd.nbytes * has_csd(s) for s in kept) < 200_000
-    assert (kept[-1].seq, has_csd(kept[-1]), has_csd(kept[0])) == (499, True, False)
-    recent.add(published(0, run="second"), 500, 200_000)
-    assert [s.run for s in recent.view(0).spectra] == ["second"]
+        recent.add(Kept.of(published(seq, np.ones((100, 8)), channels=[*"abcdefgh"])), seq, 10**6)
+    kept = recent.view(0).kept
+    pairs = [each.coherency.nbytes for each in kept if each.coherency is not None]
+    assert sum(each.size for each in kept) + sum(pairs) <= 10**6
+    assert (kept[-1].spectrum.seq, kept[-1].coherency.shape) == (499, (100, 28))
+    assert 1 < len(pairs) < len(kept)
+    assert not any(has_csd(each.spectrum) for each in kept)

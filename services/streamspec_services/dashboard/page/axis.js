@@ -1,26 +1,7 @@
 // The frequency axis that a stream's plots share. Plots work in its places: Hz, or their logarithm.
 
+import { evenTicks } from "./ticks.js";
 import { fixed, hertz } from "./words.js";
-
-export function roundStep(least) {
-  const power = 10 ** Math.floor(Math.log10(least));
-  return power * [1, 2, 5, 10].find((factor) => power * factor >= least * (1 - 1e-9));
-}
-
-export function evenTicks(low, high, count) {
-  const step = roundStep((high - low) / Math.max(count, 1));
-  const first = Math.ceil(low / step - 1e-9);
-  const length = Math.min(Math.floor(high / step + 1e-9) - first + 1, 100);
-  return Array.from({ length }, (_, k) => (first + k) * step);
-}
-
-// The fewest places that tell the ticks apart.
-export function tickLabels(ticks) {
-  const gaps = ticks.slice(1).map((tick, k) => tick - ticks[k]);
-  const finest = Math.min(...gaps, ...ticks.filter(Boolean).map(Math.abs));
-  const places = Math.min(Math.max(Math.ceil(-Math.log10(finest) - 1e-6), 0), 12);
-  return ticks.map((tick) => fixed(tick, places));
-}
 
 export class FrequencyAxis {
   wantsLog = false;
@@ -82,9 +63,7 @@ export class FrequencyAxis {
     const [low, high] = this.range.map((frequency) => frequency / this.scale.size);
     const toPlace = (tick) => this.place(tick * this.scale.size);
     if (!this.isLog || high < 4 * low) {
-      const ticks = evenTicks(low, high, pixels / (this.isLog ? 95 : 70));
-      const labels = tickLabels(ticks);
-      return ticks.map((tick, k) => [toPlace(tick), labels[k]]);
+      return evenTicks(low, high, pixels / (this.isLog ? 95 : 70)).map(([tick, text]) => [toPlace(tick), text]);
     }
     const decade = pixels / Math.log10(high / low);
     const named = decade > 600 ? [1, 2, 3, 4, 5, 6, 7, 8, 9] : decade > 120 ? [1, 2, 5] : [1];

@@ -1,180 +1,141 @@
-// The densities by channel, with their intervals, the peaks labelled, the notes' bands shaded, and any held trace behind them.
+// The spectrum by channel, with its intervals, its notes' bands and any held trace. Limits, cursors and peaks' labels go over it.
 
-import { byId, element, setText } from "./dom.js";
-import { Plot, drawIn, frequencyAxis, shadeBetween, valueAxis } from "./plot.js";
-import { frequencyControls } from "./spectrum.js";
+import { shownChannels } from "./channels.js";
+import { drawComb, placeComb } from "./comb.js";
+import { byId, setText } from "./dom.js";
+import { shadeAcross, shadeBetween, styled, trace } from "./drawing.js";
+import { drawLimits, limitCurves } from "./limits.js";
+import { LABELS_HEIGHT, labelPeaks } from "./labels.js";
+import { Plot } from "./plot.js";
+import { frequencyControls, powerIn } from "./spectrum.js";
 import { colourOf, colours } from "./theme.js";
-import { brief, fixed, moment, squared } from "./words.js";
+import { frequencyAxis } from "./ticks.js";
+import { brief, fixed, moment, significant } from "./words.js";
 
-const SHOWN_AT_FIRST = 6;
-const LABEL_ROWS = [-19, -5]; // pixels above the plot
-const DEEPEST = 140; // dB
 const THINNEST_SHADE = 4; // pixels
 
 export class Density {
-  #range = [0, 1];
+  #order = [];
 
   constructor(view) {
     this.view = view;
+    const { quantity, axis } = view;
+    const controls = frequencyControls(view);
+    const label = () => quantity.label(this.#order.map((k) => view.spectrum?.units[k]));
+    this.plot = new Plot(byId("density"), {
+      x: frequencyAxis(axis),
+      y: { label, range: () => quantity.range, ticks: (pixels) => quantity.ticks(pixels) },
+      top: LABELS_HEIGHT,
+      draw: (context, plot) => view.spectrum && this.#draw(context, plot),
+      drawOver: (context, plot) => view.spectrum && labelPeaks(context, plot, view, (peak) => this.#summit(peak)),
+      onCursor: (cursor) => this.#read(cursor),
+      onPick: ({ x }) => placeComb(view, this.plot, x),
+      ...controls,
+      onDoubleClick: () => !view.comb.kind && controls.onDoubleClick(),
+    });
   }
 
   render() {
-    const { spectrum, held, axis } = this.view;
-    setText(byId("held"), held ? `Dashed: held from ${moment(held.time)}. The read-out gives the change since then in brackets.` : "");
+    const { spectrum, held, quantity, axis } = this.view;
+    setText(byId("density-title"), spectrum?.envelope ? "Envelope spectrum" : "Spectrum");
+    const cell = spectrum && `${significant(spectrum.cell / axis.scale.size)} ${axis.scale.unit}`;
+    const keys = [
+      spectrum?.envelope && "This is the spectrum of the signal's envelope, so a peak is a rate of impacts or of modulation.",
+      spectrum && !quantity.isDensity && `The line is the ${quantity.kind === "peak" ? "peak amplitude (√2 × RMS)" : "RMS"} in each cell of ${cell}. A ring is a tone's whole amplitude.`,
+      held && `Dashed: held from ${moment(held.time)}. The read-out gives the change since then in brackets.`,
+    ];
+    setText(byId("density-key"), keys.filter(Boolean).join(" "));
     byId("interval-note").hidden = !spectrum?.interval;
-    const channels = spectrum?.channels ?? [];
-    if (spectrum && spectrum.layout !== this.layout) {
-      this.layout = spectrum.layout;
-      this.shown = new Set([...channels.keys()].slice(0, channels.length > 8 ? SHOWN_AT_FIRST : 8));
-      this.#list();
-    }
-    this.order = [...channels.keys()].filter((k) => this.shown.has(k));
-    const traces = this.order.flatMap((k) => [...(held ? [[held, k]] : []), [spectrum, k]]);
-    const kind = JSON.stringify([this.order, Boolean(held)]);
-    if (kind !== this.kind) this.#build(traces);
-    this.kind = kind;
-    const freqs = spectrum ? spectrum.cellsOn(axis).map((cell) => spectrum.freqs[cell]) : [];
-    const columns = traces.map(([source, k]) => freqs.map((f) => source.level(k, source.cellAt(f))));
-    this.#fit(freqs, columns);
-    this.plot.show([freqs.map((f) => axis.place(f)), ...(columns.length ? columns : [freqs.map(() => null)])]);
-    for (const [k, label] of byId("channels").querySelectorAll("label").entries()) {
-      label.style.setProperty("--colour", colourOf(k));
-      label.firstChild.checked = this.shown.has(k);
-    }
+    this.#order = shownChannels(this.view);
+    if (spectrum) this.#fit();
+    this.plot.show();
   }
 
   close() {
-    this.plot?.close();
-    byId("channels").replaceChildren();
+    this.plot.close();
   }
 
-  #list() {
-    const { channels, units } = this.view.spectrum;
-    const choose = (change) => () => {
-      change();
-      this.render();
-    };
-    const labels = channels.map((name, k) => {
-      const onchange = choose(() => this.shown.delete(k) || this.shown.add(k));
-      const text = new Set(units).size > 1 && units[k] ? `${name} (${units[k]})` : name;
-      return element("label", {}, element("input", { type: "checkbox", onchange }), element("span", {}, text));
-    });
-    const buttons = [
-      element("button", { onclick: choose(() => (this.shown = new Set(channels.keys()))) }, "All"),
-      element("button", { onclick: choose(() => this.shown.clear()) }, "None"),
-    ];
-    byId("channels").replaceChildren(...(channels.length > 3 ? buttons : []), ...labels);
+  // A held trace and the limits go by the cells of the spectrum on show, so that they compare with it.
+  #place(density) {
+    const { quantity, spectrum } = this.view;
+    return quantity.place(quantity.value(density, spectrum.cell));
   }
 
-  #build(traces) {
-    const { view } = this;
-    const series = traces.map(([, k], position) =>
-      view.held && position % 2 === 0
-        ? { stroke: () => colourOf(k), width: 1, dash: [5, 5], alpha: 0.8 }
-        : { stroke: () => colourOf(k), width: 1.4 },
-    );
-    const units = () => this.order.map((k) => view.spectrum.units[k]);
-    this.plot?.close();
-    this.plot = new Plot(byId("density"), {
-      x: frequencyAxis(view.axis),
-      y: valueAxis(() => `Density (dB re 1 ${squared(units())}/Hz)`, () => this.#range),
-      series: series.length ? series : undefined,
-      top: 34,
-      draw: (chart) => {
-        this.#shadeIntervals(chart);
-        drawIn(chart, (context, _, height) => this.#shadeNotes(chart, context, height));
-        drawIn(chart, (...area) => this.#labelPeaks(chart, ...area), 34);
-      },
-      onCursor: (cursor) => this.#read(cursor),
-      ...frequencyControls(view),
-    });
+  // The places of a tone's whole amplitude in the channels on show.
+  #rings(peak) {
+    const { quantity } = this.view;
+    if (quantity.isDensity || peak.kind !== "tone") return [];
+    return this.#order.map((k) => quantity.place(quantity.amplitude(powerIn(peak, k))));
   }
 
-  // The range stays while it still fits, so that the axis does not jump with each spectrum.
-  #fit(freqs, columns) {
-    const [first, last] = this.view.axis.range;
+  #summit(peak) {
+    const { spectrum } = this.view;
+    const places = this.#order.map((k) => this.#place(spectrum.psd[k][spectrum.cellAt(peak.frequency)]));
+    return Math.max(...[...places, ...this.#rings(peak)].filter(Number.isFinite));
+  }
+
+  #fit() {
+    const { spectrum, held, axis, quantity } = this.view;
+    const isShown = (frequency) => frequency >= axis.range[0] && frequency <= axis.range[1];
     let [low, high] = [Infinity, -Infinity];
-    for (const column of columns) {
-      column.forEach((level, k) => {
-        if (level === null || freqs[k] < first || freqs[k] > last) return;
-        [low, high] = [Math.min(low, level), Math.max(high, level)];
-      });
+    const include = (place) => Number.isFinite(place) && ([low, high] = [Math.min(low, place), Math.max(high, place)]);
+    for (const source of held ? [spectrum, held] : [spectrum]) {
+      const cells = source.cellsOn(axis).filter((cell) => isShown(source.freqs[cell]));
+      for (const k of this.#order) for (const cell of cells) include(this.#place(source.psd[k]?.[cell]));
     }
+    for (const peak of spectrum.peaks) if (isShown(peak.frequency)) this.#rings(peak).forEach(include);
     if (low > high) return;
-    low = Math.max(low, high - DEEPEST);
-    const [bottom, top] = this.#range;
-    if (low < bottom || high > top || top - bottom > 1.25 * (high - low) + 12 || top - bottom < 10) {
-      this.#range = [5 * Math.floor(low / 5 - 0.5), 5 * Math.ceil(high / 5 + 0.3)];
+    // A limit that is far off must not flatten the spectrum.
+    const reach = quantity.isDensity ? 30 : quantity.wantsLog ? 1.5 : high;
+    const [floor, ceiling] = [low - reach / 3, high + reach];
+    for (const { points } of limitCurves(this.view, this.#order)) {
+      const places = points.filter(([frequency]) => points.length <= 2 || isShown(frequency)).map(([, density]) => this.#place(density));
+      places.filter((place) => place > floor && place < ceiling).forEach(include);
     }
+    quantity.fit(low, high);
   }
 
-  // The more channels, the paler, so that the traces still stand out where their shades overlap.
-  #shadeIntervals(chart) {
-    const { spectrum, axis } = this.view;
-    if (!spectrum?.interval) return;
-    const cells = spectrum.cellsOn(axis);
-    for (const k of this.order) {
-      const ends = (cell) => spectrum.interval.map((end) => 10 * Math.log10(end[k][cell]));
-      const spans = cells.map((cell) => [axis.place(spectrum.freqs[cell]), ...ends(cell)]);
-      shadeBetween(chart, spans, colourOf(k), 0.25 / Math.sqrt(this.order.length));
-    }
-  }
-
-  // One path for all, so that bands which overlap are no darker. It goes behind the traces.
-  #shadeNotes(chart, context, height) {
-    const { spectrum, axis } = this.view;
+  #draw(context, plot) {
+    const { view } = this;
+    const { spectrum, held, axis } = view;
+    const [x, y] = [(frequency) => plot.toX(axis.place(frequency)), (density) => plot.toY(this.#place(density))];
     const [first, last] = axis.range;
-    context.beginPath();
-    for (const { band, channel } of spectrum?.health.notes ?? []) {
-      if (!band || band[1] < first || band[0] > last || (channel !== null && !this.shown.has(channel))) continue;
-      const [left, right] = [Math.max(band[0], first), Math.min(band[1], last)].map((edge) => chart.valToPos(axis.place(edge), "x"));
-      const width = Math.max(right - left, THINNEST_SHADE);
-      context.rect((left + right - width) / 2, 0, width, height);
+    const noted = spectrum.health.notes.filter(({ band, channel }) => band && band[1] >= first && band[0] <= last && (channel === null || this.#order.includes(channel)));
+    shadeAcross(context, noted.map(({ band }) => [x(Math.max(band[0], first)), x(Math.min(band[1], last))]), plot.height, colours.noted, THINNEST_SHADE);
+    const [cells, heldCells] = [spectrum.cellsOn(axis), held?.cellsOn(axis)];
+    for (const k of spectrum.interval ? this.#order : []) {
+      const spans = cells.map((cell) => [x(spectrum.freqs[cell]), y(spectrum.interval[1][k][cell]), y(spectrum.interval[0][k][cell])]);
+      // The more channels, the paler, so that the traces still stand out where their shades overlap.
+      shadeBetween(context, spans, colourOf(k), 0.25 / Math.sqrt(this.#order.length));
     }
-    context.globalCompositeOperation = "destination-over";
-    context.fillStyle = colours.noted;
-    context.fill();
-  }
-
-  // The strongest come first. A label that finds no room is left out, and its line stays.
-  #labelPeaks(chart, context, width, height) {
-    const { spectrum, axis } = this.view;
-    const taken = LABEL_ROWS.map(() => []);
-    context.textAlign = "left";
-    context.textBaseline = "alphabetic";
-    for (const peak of [...(spectrum?.peaks ?? [])].sort((a, b) => b.power - a.power)) {
-      const x = Math.round(chart.valToPos(axis.place(peak.frequency), "x")) + 0.5;
-      if (!(x >= 0 && x <= width)) continue;
-      const text = axis.scale.number(peak.frequency);
-      const size = context.measureText(text).width;
-      const left = Math.min(Math.max(x - size / 2, 0), width - size);
-      const row = taken.findLastIndex((spans) => spans.every(([a, b]) => left > b + 6 || left + size < a - 6));
-      const levels = this.order.map((k) => spectrum.level(k, spectrum.cellAt(peak.frequency)) ?? -Infinity);
-      // A peak with no room for its label gets only a tick, so that a crowded spectrum stays readable.
-      const foot = row < 0 ? 4 : Math.max(chart.valToPos(Math.max(...levels), "y") - 3, 4);
-      context.strokeStyle = colours.quiet;
-      context.setLineDash(row < 0 ? [] : [2, 3]);
-      context.beginPath();
-      context.moveTo(x, 0);
-      context.lineTo(x, Math.min(foot, height));
-      context.stroke();
-      if (row < 0) continue;
-      taken[row].push([left, left + size]);
-      context.fillStyle = colours.text;
-      context.fillText(text, left, LABEL_ROWS[row]);
+    for (const k of this.#order) {
+      if (held?.psd[k]) trace(context, heldCells.map((cell) => [x(held.freqs[cell]), y(held.psd[k][cell])]), colourOf(k), { width: 1, dash: [5, 5], alpha: 0.8 });
+      trace(context, cells.map((cell) => [x(spectrum.freqs[cell]), y(spectrum.psd[k][cell])]), colourOf(k));
     }
+    for (const peak of spectrum.peaks) {
+      this.#rings(peak).forEach((place, position) =>
+        styled(context, { strokeStyle: colourOf(this.#order[position]), lineWidth: 1.2 }, () => {
+          context.arc(x(peak.frequency), plot.toY(place), 3, 0, 2 * Math.PI);
+          context.stroke();
+        }),
+      );
+    }
+    drawLimits(context, plot, view, this.#order, y);
+    drawComb(context, plot, view);
   }
 
   #read(cursor) {
     const { view } = this;
-    const { spectrum, held, axis } = view;
+    const { spectrum, held, axis, quantity } = view;
     const cell = cursor && spectrum ? spectrum.cellAt(axis.frequency(cursor.x)) : -1;
     view.cursor = cell < 0 ? null : spectrum.freqs[cell];
-    const parts = (cell < 0 ? [] : this.order.slice(0, 8)).map((k) => {
-      const [level, before] = [spectrum.level(k, cell), held?.level(k, held.cellAt(view.cursor)) ?? null];
-      const change = level === null || before === null ? "" : ` (${level >= before ? "+" : ""}${fixed(level - before, 1)})`;
-      return `${brief(spectrum.channels[k], this.order.length > 3 ? 8 : 24)} ${fixed(level, 1)}${change}`;
+    const parts = (cell < 0 ? [] : this.#order.slice(0, 8)).map((k) => {
+      const [now, before] = [spectrum.psd[k]?.[cell], held?.psd[k]?.[held.cellAt(view.cursor)]];
+      const decibels = 10 * Math.log10(now / before);
+      const change = Number.isFinite(decibels) ? ` (${decibels >= 0 ? "+" : ""}${fixed(decibels, 1)}${quantity.isDensity ? "" : " dB"})` : "";
+      const unit = quantity.isDensity || !spectrum.units[k] ? "" : ` ${brief(spectrum.units[k], 16)}`;
+      return `${brief(spectrum.channels[k] ?? "", this.#order.length > 3 ? 8 : 24)} ${quantity.number(quantity.value(now, spectrum.cell))}${unit}${change}`;
     });
-    setText(byId("density-read"), cell < 0 ? "" : `${axis.scale.text(view.cursor)}:  ${parts.join(",  ")} dB`);
+    setText(byId("density-read"), cell < 0 ? "" : `${axis.scale.text(view.cursor)}:  ${parts.join(",  ")} ${quantity.isDensity ? "dB" : quantity.measure}`);
   }
 }

@@ -13,6 +13,11 @@ export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
+// Leaves a field alone while the user is in it.
+export function setValue(field, value) {
+  if (document.activeElement !== field) field.value = value;
+}
+
 export function setPill(node, [text, tone]) {
   setText(node, text);
   node.className = `pill ${tone}`;

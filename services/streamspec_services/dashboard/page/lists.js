@@ -1,9 +1,8 @@
-// A stream's notes, alarms and health, in words.
+// A stream's notes and health, in words.
 
 import { byId, element, reconcile, setPill, setText } from "./dom.js";
-import { brief, counted, moment, significant } from "./words.js";
+import { brief, counted, significant } from "./words.js";
 
-const TONES = new Map([["raised", "bad"], ["normal", "good"], ["unusable", "warn"], ["learning", "info"]]);
 const COUNTERS = {
   gaps: "Gaps",
   frames_lost: "Frames lost",
@@ -16,8 +15,6 @@ const COUNTERS = {
   checkpoint_failures: "Failed checkpoints",
 };
 
-const capital = (word) => word.charAt(0).toUpperCase() + word.slice(1, 12);
-
 // Keyed by position, since one spectrum may have several notes with the same code and channel.
 export function showNotes({ spectrum }) {
   const notes = spectrum?.health.notes ?? [];
@@ -29,24 +26,6 @@ export function showNotes({ spectrum }) {
     const kind = code.charAt(0).toUpperCase() + brief(code, 32).slice(1).replaceAll("_", " ");
     setText(item.firstChild, `${kind || "Note"}${isNamed ? ` in ${brief(spectrum.channels[channel], 24)}` : ""}:`);
     setText(item.lastChild, text);
-  });
-}
-
-export function showAlarms({ status, timeline, at }) {
-  const alarms = [...(status?.alarms ?? [])].sort((a, b) => (b.state === "raised") - (a.state === "raised"));
-  const none = status?.link === "live" ? "none are set for this stream" : "";
-  setText(byId("alarms-note"), alarms.length ? (at === null ? "" : "as they are now") : none);
-  const line = (first) => element("li", {}, first, element("span", {}, element("b"), " ", element("span")));
-  const fill = (item, name, reason) => [name, reason].forEach((text, k) => setText(item.lastChild.children[k], text));
-  reconcile(byId("alarms"), alarms, (alarm) => alarm.alarm, () => line(element("span")), (item, alarm) => {
-    setPill(item.firstChild, [capital(alarm.state), TONES.get(alarm.state) ?? "plain"]);
-    fill(item, `${alarm.alarm}:`, alarm.reason);
-  });
-  const events = timeline.events.slice(-100).reverse();
-  reconcile(byId("events"), events, (event) => [event.run, event.seq], () => line(element("time")), (item, event) => {
-    item.className = event.event === "raise" ? "raise" : "clear";
-    setText(item.firstChild, moment(event.time));
-    fill(item, `${event.alarm} ${event.event === "raise" ? "raised" : "cleared"}.`, event.reason);
   });
 }
 

@@ -1,33 +1,27 @@
 // Chooses the view from the address, and turns keys into clicks.
 
+import { addressOf, readAddress } from "./address.js";
 import { byId } from "./dom.js";
-import { addressOf, openOverview } from "./overview.js";
+import { openOverview } from "./overview.js";
 import { ask } from "./server.js";
+import { openAlarms } from "./site.js";
 import { openStream } from "./stream.js";
 import { toggleTheme } from "./theme.js";
 
 let close = () => {};
 
-function streamInAddress() {
-  try {
-    return decodeURIComponent(location.hash.match(/^#\/stream\/(.*)/s)[1]);
-  } catch {
-    return null;
-  }
-}
-
 function route() {
-  const name = streamInAddress();
+  const { path, name, choices } = readAddress();
+  const shown = name !== null ? "stream" : path === "#/alarms" ? "site" : "overview";
   close();
-  byId("overview").hidden = name !== null;
-  byId("stream").hidden = name === null;
-  close = name === null ? openOverview() : openStream(name);
+  for (const main of document.querySelectorAll("main")) main.hidden = main.id !== shown;
+  close = shown === "stream" ? openStream(name, choices) : (shown === "site" ? openAlarms : openOverview)(choices);
 }
 
 addEventListener("keydown", (event) => {
   const isTyping = event.target.matches("select, input:not([type=checkbox], [type=radio])");
   const isChord = event.metaKey || event.ctrlKey !== event.altKey; // both together are AltGr
-  if (isTyping || isChord || byId("help").open) return;
+  if (isTyping || isChord || document.querySelector("dialog[open]")) return;
   const key = event.key === "=" ? "+" : event.key.toLowerCase();
   const buttons = [...document.querySelectorAll("[aria-keyshortcuts]")];
   const button = buttons.find((node) => node.getAttribute("aria-keyshortcuts") === key);

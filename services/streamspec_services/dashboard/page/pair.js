@@ -1,15 +1,17 @@
 // Coherence and phase of two channels.
 
 import { byId, setOptions, setText } from "./dom.js";
-import { Plot, drawIn, frequencyAxis, shadeBetween } from "./plot.js";
+import { shadeBetween, trace } from "./drawing.js";
+import { Plot } from "./plot.js";
 import { frequencyControls } from "./spectrum.js";
 import { colours } from "./theme.js";
+import { frequencyAxis } from "./ticks.js";
 import { fixed } from "./words.js";
 
 const COHERENT = 0.5;
 
 const fixedAxis = (label, range, ticks) => ({
-  label,
+  label: () => label,
   range: () => range,
   ticks: () => ticks.map((tick) => [tick, String(tick).replace("-", "−")]),
 });
@@ -17,19 +19,17 @@ const fixedAxis = (label, range, ticks) => ({
 export class Pair {
   constructor(view) {
     this.view = view;
-    const line = { stroke: () => colours.accent, width: 1.3 };
     const shared = { onCursor: (cursor) => this.#read(cursor), ...frequencyControls(view) };
     this.coherence = new Plot(byId("coherence"), {
       x: frequencyAxis(view.axis, false),
       y: fixedAxis("Coherence", [0, 1.04], [0, 0.5, 1]),
-      series: [line],
-      draw: (chart) => this.#shadeInterval(chart),
+      draw: (context, plot) => this.#drawCoherence(context, plot),
       ...shared,
     });
     this.phase = new Plot(byId("phase"), {
       x: frequencyAxis(view.axis),
       y: fixedAxis("Phase (°)", [-195, 195], [-180, -90, 0, 90, 180]),
-      draw: (chart) => drawIn(chart, (context) => this.#drawPhase(chart, context)),
+      draw: (context, plot) => this.#drawPhase(context, plot),
       ...shared,
     });
     ["pair-i", "pair-j"].forEach((id, k) => {
@@ -38,7 +38,7 @@ export class Pair {
   }
 
   render() {
-    const { spectrum, axis, pair: chosen } = this.view;
+    const { spectrum, pair: chosen } = this.view;
     byId("pair-panel").hidden = !spectrum || spectrum.channels.length < 2;
     if (!spectrum) return;
     const { pair, channels, layout } = spectrum;
@@ -48,17 +48,14 @@ export class Pair {
     this.layout = layout;
     byId("pair-plots").hidden = !pair;
     if (!pair) {
-      const why = this.view.at === null ? "The stream does not publish cross-spectra." : "This moment's cross-spectra were not kept; the recorder keeps them with --csd.";
+      const why = this.view.at === null ? "The stream does not publish cross-spectra." : "This moment's cross-spectra were not kept; a history keeps them only if it is set to.";
       setText(byId("pair-note"), why);
       return;
     }
     const leads = `The phase is positive where ${channels[pair.i].slice(0, 40)} leads ${channels[pair.j].slice(0, 40)}`;
     setText(byId("pair-note"), `${leads}, and pale where the coherence is under ${COHERENT}.`);
-    const cells = spectrum.cellsOn(axis);
-    const places = cells.map((cell) => axis.place(spectrum.freqs[cell]));
-    const known = (value) => (Number.isFinite(value) ? value : null);
-    this.coherence.show([places, cells.map((cell) => known(pair.coherence[cell]))]);
-    this.phase.show([axis.places, [null, null]]);
+    this.coherence.show();
+    this.phase.show();
   }
 
   close() {
@@ -66,20 +63,21 @@ export class Pair {
     this.phase.close();
   }
 
-  #shadeInterval(chart) {
+  #drawCoherence(context, { toX, toY }) {
     const { spectrum, axis } = this.view;
-    const interval = spectrum?.pair?.interval;
-    if (!interval) return;
-    const spans = spectrum.cellsOn(axis).map((cell) => [axis.place(spectrum.freqs[cell]), ...interval.map((end) => end[cell])]);
-    shadeBetween(chart, spans, colours.accent, 0.25);
+    if (!spectrum?.pair) return;
+    const { coherence, interval } = spectrum.pair;
+    const [cells, x] = [spectrum.cellsOn(axis), (cell) => toX(axis.place(spectrum.freqs[cell]))];
+    if (interval) shadeBetween(context, cells.map((cell) => [x(cell), toY(interval[1][cell]), toY(interval[0][cell])]), colours.accent, 0.25);
+    trace(context, cells.map((cell) => [x(cell), toY(coherence[cell])]), colours.accent);
   }
 
   // The line breaks where it wraps round.
-  #drawPhase(chart, context) {
+  #drawPhase(context, { toX, toY }) {
     const { spectrum, axis } = this.view;
     if (!spectrum?.pair) return;
     const { phase, coherence } = spectrum.pair;
-    const point = (cell) => [chart.valToPos(axis.place(spectrum.freqs[cell]), "x"), chart.valToPos(phase[cell], "y")];
+    const point = (cell) => [toX(axis.place(spectrum.freqs[cell])), toY(phase[cell])];
     const [weak, strong] = [new Path2D(), new Path2D()];
     for (const cell of spectrum.cellsOn(axis).slice(1)) {
       if (!(Math.abs(phase[cell] - phase[cell - 1]) <= 180)) continue;

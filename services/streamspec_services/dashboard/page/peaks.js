@@ -1,29 +1,28 @@
 // The table of peaks: the families first, each of which unfolds, and then the strongest of the rest.
 
+import { combOf } from "./comb.js";
 import { byId, element, reconcile, setText } from "./dom.js";
-import { match } from "./following.js";
-import { brief, counted, fixed, significant, squared } from "./words.js";
+import { powerIn, strongest } from "./spectrum.js";
+import { brief, counted, fixed, measured, significant, squared } from "./words.js";
 
 const FEW = 10; // with no more peaks than this, the families start unfolded
 const MOST_OTHERS = 40;
 
-const strongest = (peaks, count) => [...peaks].sort((a, b) => b.power - a.power).slice(0, count);
 const error = (value) => (value === null ? "" : `±${significant(value, 1)}`);
 const places = (value) => (value > 0 ? Math.min(Math.max(Math.ceil(-Math.log10(value)), 1), 5) : 3);
 
 export function showPeaks(view) {
-  const { spectrum, axis, followed, showsAll } = view;
+  const { spectrum, axis, chosen, quantity } = view;
   const [low, high] = axis.zoom ?? [-Infinity, Infinity];
   const isInside = (peak) => peak.frequency >= low && peak.frequency <= high;
   const all = spectrum?.peaks ?? [];
   const peaks = all.filter(isInside);
-  const chosen = followed && !showsAll ? match(all, followed) : null;
   const count = peaks.length < all.length ? `${peaks.length} of ${all.length} in this range` : `${all.length || "none"} found`;
   setText(byId("peaks-note"), spectrum ? count + (peaks.length > 1 ? "; choose one to follow" : "") : "");
   setText(byId("peaks-frequency"), `Frequency (${axis.scale.unit})`);
-  setText(byId("peaks-power"), `Power (${squared(spectrum?.units ?? [])})`);
+  setText(byId("peaks-power"), quantity.isDensity ? `Power (${squared(spectrum?.units ?? [])})` : `Amplitude (${quantity.measure})`);
   byId("peaks-channel").hidden = spectrum?.channels.length === 1;
-  const create = ({ peak, family }) => (peak ? peakRow() : headingRow(family ? element("button") : element("span")));
+  const create = ({ peak, family }) => (peak ? peakRow() : headingRow(family ? familyButtons() : element("span")));
   const update = (row, item) => {
     if (item.peak) fillPeak(row, item.peak, item.peak === chosen, view);
     else if (item.family) fillFamily(row, item, view);
@@ -54,13 +53,16 @@ function itemsOf({ spectrum, unfolded }, peaks, isInside) {
 
 const headingRow = (content) => element("tr", { className: "heading" }, element("td", { colSpan: 5 }, content));
 
+const familyButtons = () => element("div", {}, element("button", { className: "fold" }), element("button", { className: "mark" }, "Cursors"));
+
 function fillFamily(row, { key, family, isOpen }, view) {
   const { size, unit } = view.axis.scale;
   const hertz = (frequency) => `${significant(frequency / size, 5)} ${unit}`;
   const { kind, spacing, carrier, peaks } = family;
   const name = kind === "harmonics" ? `Harmonics of ${hertz(spacing)}` : `Sidebands ${hertz(spacing)} apart about ${hertz(carrier)}`;
   const power = `${significant(peaks.reduce((sum, peak) => sum + peak.power, 0))} ${squared(view.spectrum.units)}`;
-  const button = row.querySelector("button");
+  const [button, mark] = row.querySelectorAll("button");
+  mark.onclick = () => view.redraw(() => (view.comb = combOf(family)));
   if (!button.children.length) button.append(element("b"), " ", element("small"));
   setText(button.firstChild, name);
   setText(button.lastChild, `${counted(peaks.length, "peak")}, ${power}, strongest at ${hertz(strongest(peaks, 1)[0].frequency)}`);
@@ -79,17 +81,17 @@ function peakRow() {
 }
 
 function fillPeak(row, peak, isChosen, view) {
-  const { channels } = view.spectrum;
+  const { spectrum: { channels, units }, quantity } = view;
   const { size, unit, places: usual } = view.axis.scale;
   const [radio, [frequency, frequencyError, spread]] = [row.querySelector("input"), row.querySelector("label > span").children];
   const [, damping, power, kind, channel] = row.cells;
   radio.checked = isChosen;
-  radio.onchange = () => view.follow(peak);
+  radio.onclick = () => view.follow(peak);
   setText(frequency, fixed(peak.frequency / size, Math.min(Math.max(places(peak.frequency_error / size), usual), usual + 2)));
   setText(frequencyError, error(peak.frequency_error && peak.frequency_error / size));
   setText(damping.children[0], fixed(peak.damping && 100 * peak.damping, places(100 * peak.damping_error)));
   setText(damping.children[1], error(peak.damping_error && 100 * peak.damping_error));
-  setText(power, significant(peak.power));
+  setText(power, quantity.isDensity ? significant(peak.power) : measured(quantity.amplitude(powerIn(peak, peak.channel)), units[peak.channel]));
   setText(kind, peak.kind);
   setText(spread, peak.spread > 0 ? `spread ${significant(peak.spread / size, 2)} ${unit}` : "");
   setText(channel, brief(channels[peak.channel], 13));

@@ -16,6 +16,15 @@ export async function ask(question, query, seconds) {
   return reply.json();
 }
 
+// Acknowledges, mutes or unmutes an alarm. Gives why that failed, or nothing.
+export async function act(request) {
+  const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(request) };
+  const reply = await fetch("internal/act", { ...options, signal: AbortSignal.timeout(20_000) }).catch(() => null);
+  if (!reply) return "The dashboard's server did not answer, so that may not have been done.";
+  if (reply.status === 401) location.reload();
+  return reply.ok ? "" : reply.status === 400 ? reply.text() : `That was not done: the server answered ${reply.status}.`;
+}
+
 function bytes(text) {
   const raw = atob(text);
   const array = new Uint8Array(raw.length);

@@ -1,79 +1,127 @@
-// One stream: what the user has chosen to see, and keeping that up to date.
+// One stream: what the user has chosen to see, and showing it.
 
+import { addressOf, choicesOf, readAddress, restore, writeAddress } from "./address.js";
 import { FrequencyAxis } from "./axis.js";
+import { Bands } from "./bands.js";
+import { Channels } from "./channels.js";
+import { bindComb, noComb, showComb } from "./comb.js";
 import { Density } from "./density.js";
-import { byId, setText } from "./dom.js";
 import { match } from "./following.js";
 import { showFrame, showUnreachable } from "./frame.js";
-import { showAlarms, showHealth, showNotes } from "./lists.js";
+import { showLimits } from "./limits.js";
+import { showNotes } from "./lists.js";
+import { Loader } from "./loader.js";
+import { showNamedPeaks } from "./named.js";
 import { Pair } from "./pair.js";
 import { showPeaks } from "./peaks.js";
-import { Refusal, ask, repeat } from "./server.js";
-import { Spectrum } from "./spectrum.js";
+import { Quantity } from "./quantity.js";
+import { showShape } from "./shape.js";
+import { strongest } from "./spectrum.js";
+import { showStatus } from "./status.js";
 import { Timeline } from "./timeline.js";
 import { bindTools, showTools } from "./tools.js";
 import { Trends } from "./trends.js";
 import { Waterfall } from "./waterfall.js";
-import { condition, isStale, moment, raisedOf, zone } from "./words.js";
 
-export function openStream(name) {
-  const view = new StreamView(name);
+export function openStream(name, choices) {
+  const view = new StreamView(name, choices);
   return () => view.close();
 }
 
 class StreamView {
   axis = new FrequencyAxis();
+  quantity = new Quantity();
   timeline = new Timeline();
   status = null;
   spectrum = null;
-  held = null;
-  followed = null; // a peak
+  outlines = []; // of the alarms
+  showsLimits = true;
+  held = null; // a spectrum, and
+  heldAt = null; // its time, which is known first after a reload
+  shown = null; // the channels' positions, once the user has chosen
+  comb = noComb();
+  followed = null; // a peak, as it was last seen
+  hasChosen = false; // whether the user chose it
+  named = null; // the name of the named peak that is followed
   showsAll = false;
+  band = null; // the name of the band whose RMS is drawn
   unfolded = new Map(); // whether a family's peaks are listed, where the user has chosen
   cursor = null; // in Hz
   pair = [0, 1];
-  channel = 0; // the waterfall's
+  channel = 0; // the waterfall's, and
+  levels = null; // its range in dB, unless that is automatic
   span = null; // seconds
   at = null; // the spectrum's time, and
   end = null; // the timeline's end; both are null while live
 
-  #loaded = {};
-  #fault = "";
-  #behindSince = null;
-  #isOpen = true;
-  #isReachable = true;
+  #address = location.hash;
 
-  constructor(name) {
+  constructor(name, choices) {
     this.name = name;
-    this.parts = [Density, Waterfall, Pair, Trends].map((Part) => new Part(this));
+    restore(this, choices);
+    this.parts = [Channels, Density, Waterfall, Pair, Trends, Bands].map((Part) => new Part(this));
     bindTools(this);
+    bindComb(this);
     addEventListener("theme", this.render);
     showFrame({ title: name, pill: ["", "plain"] });
+    this.loader = new Loader(this);
     this.render();
-    // Apart, so that a long look into the past never hides an alarm or a lost daemon.
-    this.loader = repeat(() => this.#load(), 1);
-    this.watcher = repeat(() => this.#watch(), 0.25);
   }
 
   close() {
-    this.#isOpen = false;
     removeEventListener("theme", this.render);
-    for (const loop of [this.loader, this.watcher]) loop.stop();
-    for (const part of this.parts) part.close();
+    for (const part of [this.loader, ...this.parts]) part.close();
+  }
+
+  // The followed peak in the spectrum on show, or null.
+  get chosen() {
+    const { spectrum, named, followed } = this;
+    if (!spectrum || this.showsAll) return null;
+    if (!named) return followed && match(spectrum.peaks, followed);
+    const id = spectrum.named_peaks.find(({ name }) => name === named)?.id;
+    return spectrum.peaks.find((peak) => peak.id === id) ?? null;
   }
 
   render = () => {
     for (const part of this.parts) part.render();
-    showPeaks(this);
-    showNotes(this);
-    this.#showStatus();
+    for (const show of [showPeaks, showNamedPeaks, showShape, showNotes, showLimits, showComb]) show(this);
+    this.renderStatus();
   };
+
+  renderStatus() {
+    showTools(this);
+    // The user may just have changed the address, and that must not be undone before it is followed.
+    if (location.hash === this.#address && readAddress().name === this.name) {
+      writeAddress(addressOf(this.name), choicesOf(this));
+      this.#address = location.hash;
+    }
+    if (this.loader.isReachable) showStatus(this);
+    else showUnreachable();
+  }
+
+  // For a change that needs nothing new.
+  redraw(make) {
+    make();
+    this.render();
+  }
 
   // For a change that needs the server.
   change(make) {
     make();
-    this.#showStatus();
+    this.renderStatus();
     this.loader.hurry();
+  }
+
+  take(spectrum) {
+    const { band, freqs, peaks, channels, bands, named_peaks } = spectrum;
+    const isFirst = !this.spectrum;
+    this.spectrum = spectrum;
+    this.axis.fit(band, freqs.length);
+    if (this.channel >= channels.length) this.channel = 0;
+    if (bands.length && !bands.some(({ name }) => name === this.band)) this.band = bands[0].name;
+    if (!named_peaks.some(({ name }) => name === this.named)) this.named = null;
+    if (isFirst && !this.hasChosen) this.named ??= named_peaks[0]?.name ?? null;
+    this.followed = this.chosen ?? this.followed ?? strongest(peaks)[0] ?? null;
   }
 
   goTo(time) {
@@ -85,99 +133,26 @@ class StreamView {
     if (row) this.change(() => ([this.at, this.end] = [row.time, this.timeline.range[1]]));
   }
 
+  // After the stream's clock has stepped back, there are spectra later than the live one.
+  get hasLater() {
+    const { extent, latest } = this.status ?? {};
+    return Boolean(extent && latest && extent[1] > latest.time);
+  }
+
   scroll(direction) {
     const [[first, last], half] = [this.status.extent, this.timeline.span / 2];
-    const end = Math.max((this.end ?? this.timeline.range[1]) + direction * half, Math.min(first + half, last));
-    this.goTo(direction > 0 && end >= last ? null : end);
+    const from = this.end ?? this.timeline.range[1];
+    const end = Math.max(from + direction * half, Math.min(first + half, last));
+    if (direction > 0 && this.hasLater && this.end === null) this.goTo(last);
+    else this.goTo(direction > 0 && end >= last ? (this.hasLater && from < last ? last : null) : end);
   }
 
   follow(peak) {
-    [this.followed, this.showsAll] = [peak, false];
-    this.render();
+    this.redraw(() => Object.assign(this, { followed: peak, hasChosen: true, named: null, showsAll: false }));
   }
 
-  async #watch() {
-    const status = await ask("status", { name: this.name }, 4).catch(() => null);
-    if (!this.#isOpen) return;
-    this.#isReachable = status !== null;
-    this.status = status ?? this.status;
-    if (status && this.#wanted().some(([key, value]) => this.#loaded[key] !== value)) this.loader.hurry();
-    this.#showStatus();
-  }
-
-  #wanted() {
-    const { at, end, status } = this;
-    return [
-      ["spectrum", JSON.stringify([at ?? status.latest, this.pair])],
-      ["past", JSON.stringify([end ?? [status.latest, status.last_event], this.channel, this.span])],
-    ];
-  }
-
-  async #load() {
-    if (!this.status || !this.#isReachable) return;
-    const lacking = this.#wanted().filter(([key, value]) => this.#loaded[key] !== value);
-    if (!lacking.length) return;
-    this.#behindSince ??= performance.now();
-    try {
-      await Promise.all(lacking.map(([key]) => (key === "past" ? this.#loadPast() : this.#loadSpectrum())));
-      [this.#fault, this.#behindSince] = ["", null];
-    } catch (error) {
-      if (!(error instanceof Refusal)) return;
-      [this.#fault, this.#behindSince] = [error.message, null];
-    }
-    Object.assign(this.#loaded, Object.fromEntries(lacking));
-    if (this.#isOpen) this.render();
-  }
-
-  async #loadSpectrum() {
-    const { name, at, pair } = this;
-    const answer = await ask("spectrum", { name, at, i: pair[0], j: pair[1] }, 60);
-    if (at !== this.at) return; // the user has moved on
-    if (!answer.freqs) {
-      if (this.spectrum?.time !== at) this.spectrum = null; // a paused one outlasts the server's
-      return;
-    }
-    this.spectrum = new Spectrum(answer);
-    const { band, freqs, peaks, channels } = this.spectrum;
-    this.axis.fit(band, freqs.length);
-    if (this.channel >= channels.length) this.channel = 0;
-    const strongest = peaks.reduce((best, peak) => (best?.power > peak.power ? best : peak), null);
-    this.followed = this.followed ? (match(peaks, this.followed) ?? this.followed) : strongest;
-  }
-
-  async #loadPast() {
-    const { name, channel, span, status } = this;
-    const end = this.end ?? status.latest?.time ?? Date.now() / 1000;
-    await this.timeline.load({ name, channel, span, end, isLive: this.end === null, spacing: status.spacing });
-  }
-
-  #showStatus() {
-    const { status, spectrum, at } = this;
-    if (!this.#isReachable) return showUnreachable();
-    showTools(this);
-    showAlarms(this);
-    showHealth(this);
-    setText(byId("clock"), spectrum ? `${moment(spectrum.time)} ${zone(spectrum.time)}` : "");
-    if (!status) return;
-    let [label, tone, trouble] = condition(status);
-    const isBehind = at === null && this.#behindSince !== null && performance.now() - this.#behindSince > 8000;
-    if (isBehind && !isStale(status)) [label, tone, trouble] = ["Stale", "warn", "Stale: the spectra are slow to reach this browser."];
-    if (status.link === "absent" && spectrum) trouble += " This is its history.";
-    if (at !== null) {
-      const shown = spectrum ? `This is the spectrum of ${moment(spectrum.time)}.` : `No spectrum is kept from ${moment(at)} or before.`;
-      if (!trouble) [label, tone] = ["Paused", "info"];
-      trouble = `${trouble} Paused. ${shown}`.trim();
-    }
-    const raised = raisedOf(status);
-    const reasons = raised.slice(0, 3).map(({ alarm, reason }) => `Alarm, ${alarm}: ${reason}`);
-    showFrame({
-      title: this.name,
-      pill: [label, tone],
-      trouble: [trouble, this.#fault].filter(Boolean).join(" "),
-      tone: tone === "info" ? "info" : "warn",
-      raised: [...reasons, ...(raised.length > 3 ? [`And ${raised.length - 3} more.`] : [])].join("\n"),
-      isStale: isStale(status) || isBehind,
-      isDimmed: (isStale(status) || isBehind) && at === null,
-    });
+  followNamed(name) {
+    this.redraw(() => Object.assign(this, { named: name, showsAll: false }));
+    this.loader.hurry();
   }
 }

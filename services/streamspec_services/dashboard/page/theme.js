@@ -11,7 +11,7 @@ function apply() {
   const root = document.documentElement;
   root.dataset.theme = chosen ?? (system.matches ? "dark" : "light");
   const style = getComputedStyle(root);
-  for (const name of ["text", "quiet", "grid", "panel", "accent", "shade", "noted", "series"]) {
+  for (const name of ["text", "quiet", "grid", "panel", "accent", "bad", "comb", "shade", "noted", "watched", "series"]) {
     colours[name] = style.getPropertyValue(`--${name}`).trim();
   }
   colours.series = colours.series.split(/\s+/);

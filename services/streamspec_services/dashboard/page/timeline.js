@@ -4,45 +4,55 @@ import { ask, decibels } from "./server.js";
 
 const RECENT = 200; // spectra, roughly
 
+// Gives each item the time `since` which it stands for the stream, and returns the usual seconds between them.
+function join(items, spacing, step, follows) {
+  const gaps = items.slice(1).map((item, k) => item.time - items[k].time);
+  const usual = Math.max(gaps.sort((a, b) => a - b)[gaps.length >> 1] ?? spacing ?? 1, step);
+  items.forEach((item, k) => {
+    const before = items[k - 1];
+    item.since = before && (follows(item, before) || item.time - before.time <= 2.2 * usual) ? before.time : item.time - usual;
+  });
+  return usual;
+}
+
 export class Timeline {
   rows = [];
+  points = []; // what a named band and a named peak read, which a history has for more spectra than it has rows
   events = [];
+  log = [];
   missed = [];
   range = [0, 1];
   span = 1;
   usual = 1; // seconds between rows
 
-  // Asks only for the rows that it lacks. With no `span`, it takes the recent spectra.
-  async load({ name, channel, span, end, isLive, spacing }) {
+  // Asks only for the rows and points that it lacks. With no `span`, it takes the recent spectra.
+  async load({ name, channel, span, band, peak, end, isLive, status: { spacing, step_back } }) {
     const length = span ?? this.#recentSpan(spacing);
-    const kind = JSON.stringify([channel, length]);
+    const kind = JSON.stringify([channel, length, band, peak, step_back]);
     const last = this.rows.at(-1)?.time;
     const goesOn = isLive && this.wasLive && kind === this.kind && last <= end && last > end - length;
-    const query = { name, channel, span: length, end, after: goesOn ? last : null, live: isLive ? 1 : null };
-    const { rows, events, missed, step } = await ask("past", query, 60);
-    const added = rows.map((row) => ({ ...row, levels: decibels(row.levels) }));
-    this.rows = [...(goesOn ? this.rows : []), ...added].filter((row) => row.time >= end - length);
-    Object.assign(this, { events, missed, kind, span: length, wasLive: isLive });
-    const gaps = this.rows.slice(1).map((row, k) => row.time - this.rows[k].time);
-    this.usual = Math.max(gaps.sort((a, b) => a - b)[gaps.length >> 1] ?? spacing ?? 1, step);
-    this.rows.forEach((row, k) => {
-      // A row stands for the time since the last, even if solves were skipped, but not for a gap.
-      const before = this.rows[k - 1];
-      const follows = before && row.seq === before.seq + 1 && row.missing === before.missing;
-      row.since = follows || row.time - before?.time <= 2.2 * this.usual ? before.time : row.time - this.usual;
-    });
+    const since = goesOn ? { after: last, points_after: this.points.at(-1)?.time } : {};
+    const query = { name, channel, span: length, band, peak, end, ...since, live: isLive ? 1 : null };
+    const { rows, points, events, log, missed, step } = await ask("past", query, 60);
+    const joined = (old, added) => [...(goesOn ? old : []), ...added].filter(({ time }) => time >= end - length);
+    this.rows = joined(this.rows, rows.map((row) => ({ ...row, levels: decibels(row.levels) })));
+    this.points = joined(this.points, points);
+    Object.assign(this, { events, log, missed, kind, span: length, wasLive: isLive });
+    // A row stands for the time since the last, even if solves were skipped, but not for a gap.
+    this.usual = join(this.rows, spacing, step, (row, before) => row.seq === before.seq + 1 && row.missing === before.missing);
+    join(this.points, spacing, step, () => false);
     const first = span === null && this.rows.length ? this.rows[0].time - this.usual : -Infinity;
     this.range = [Math.max(end - length, Math.min(first, end - length / 16)), end];
   }
 
-  rowAt(time) {
-    let [low, high] = [0, this.rows.length];
+  rowAt(time, rows = this.rows) {
+    let [low, high] = [0, rows.length];
     while (low < high) {
       const middle = (low + high) >> 1;
-      if (this.rows[middle].time < time) low = middle + 1;
+      if (rows[middle].time < time) low = middle + 1;
       else high = middle;
     }
-    const row = this.rows[low] ?? this.rows.at(-1);
+    const row = rows[low] ?? rows.at(-1);
     return row && time >= row.since && time <= row.time + this.usual ? row : null;
   }
 

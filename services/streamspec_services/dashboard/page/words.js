@@ -4,6 +4,8 @@ const two = (number) => String(number).padStart(2, "0");
 
 export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
+export const capital = (word) => word.charAt(0).toUpperCase() + word.slice(1, 12);
+
 // The middle goes, since names often differ only at their ends.
 export const brief = (name, most) => (name.length > most ? `${name.slice(0, most - 6)}…${name.slice(-5)}` : name);
 
@@ -27,8 +29,13 @@ export function hertz([low, high]) {
   return { size, unit, places, number, text: (frequency) => `${number(frequency)} ${unit}` };
 }
 
+export const measured = (value, unit, digits = 3) => `${significant(value, digits)} ${brief(unit ?? "", 16)}`.trim();
+
+// The one that they share, or a word for it.
+export const unitOf = (units) => (new Set(units).size === 1 && units[0] ? units[0].slice(0, 16) : "unit");
+
 export function squared(units) {
-  const unit = new Set(units).size === 1 && units[0] ? units[0].slice(0, 16) : "unit";
+  const unit = unitOf(units);
   return /^\p{L}+$/u.test(unit) ? `${unit}²` : `(${unit})²`;
 }
 
@@ -70,8 +77,8 @@ const STOPS = new Map([
   ["refused", "The feed does not suit the stream's settings."],
 ]);
 
-// A stream's condition: its label, its tone, and what there is to say about it.
-export function condition({ link, state, error, age, quiet }) {
+// A stream's condition: its label, its tone, and what there is to say about it. It is green only if every alarm is normal.
+export function condition({ link, state, error, age, quiet, alarms }) {
   const last = age === null || age === undefined ? "" : ` The last spectrum came ${duration(age)} ago.`;
   if (link === "absent") return ["Not live", "plain", "The daemon does not publish this stream."];
   if (link === "lost") {
@@ -81,9 +88,12 @@ export function condition({ link, state, error, age, quiet }) {
     const why = [STOPS.get(state) ?? "Spectra are overdue.", error].filter(Boolean).join(" ");
     return ["Stale", "warn", `Stale: ${why[0].toLowerCase()}${why.slice(1)}${last}`];
   }
-  return state === "ok" ? ["Live", "good", ""] : (STATES.get(state) ?? [state.slice(0, 24), "warn", ""]);
+  const isWell = alarms.every((alarm) => alarm.state === "normal");
+  return state === "ok" ? ["Live", isWell ? "good" : "plain", ""] : (STATES.get(state) ?? [state.slice(0, 24), "warn", ""]);
 }
 
 export const isStale = ({ link }) => link === "lost" || link === "stale";
+
+export const severityOf = ({ severity }) => (severity === "critical" || severity === "info" ? severity : "warning");
 
 export const raisedOf = ({ alarms }) => alarms.filter((alarm) => alarm.state === "raised");

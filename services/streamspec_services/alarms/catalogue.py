@@ -4,10 +4,13 @@ import math
 from dataclasses import dataclass, fields
 from statistics import fmean
 
+import numpy as np
+
 from streamspec import Peak
 from streamspec.base.state import Saved, State
 
 _ERRORS = 4.0
+_BROADER = 4.0  # a known peak reaches at most so many times as far as the peak that it accounts for
 _MOST = 2000
 
 
@@ -64,6 +67,25 @@ class Catalogue:
             if known.count >= share * self.spectra
         }
         return min(distances, key=distances.__getitem__, default=None)
+
+    def strangers(self, peaks: list[Peak], resolution: float) -> list[Peak]:
+        """Those that are near no known peak, either where it was learned or where it was last.
+
+        It updates the `drift` of the others.
+        """
+        if not self.known:
+            return peaks
+        learned, drifts, reaches = np.array([(k.frequency, k.drift, k.reach) for k in self.known]).T
+        strangers = []
+        for peak in sorted(peaks, key=lambda peak: peak.power):  # the strongest has the last word
+            own, offsets = reach(peak, resolution), peak.frequency - learned
+            room = own + np.minimum(reaches, _BROADER * own)
+            distances = np.minimum(np.abs(offsets), np.abs(offsets - drifts)) / room
+            if distances[k := int(distances.argmin())] > 1:
+                strangers.append(peak)
+            else:
+                self.known[k].drift = float(offsets[k])
+        return strangers
 
     def state(self) -> State:
         return {"known": [vars(known) for known in self.known], "spectra": self.spectra}

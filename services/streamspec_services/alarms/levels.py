@@ -1,131 +1,114 @@
-"""The usual power in bands of every width, and how far a spectrum departs from it.
+"""The usual power in bands of every width, and how much it varies.
 
-Each band's power is compared by its logarithm. Theory gives that a variance for a steady signal. A
-real one varies more, so the variance that was seen counts if it is larger.
+Each band's power is known by its logarithm. Theory gives that a variance for a steady signal, which
+is called chance here. What a real signal varies beyond that is its wander.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
 from streamspec import Spectrum
 from streamspec.base.state import Saved, State
 from streamspec.numerics.linalg import Array
+from streamspec_services.alarms.bands import MOST_STEPS, TINY, Bands, means
 from streamspec_services.alarms.exposure import Exposure
-from streamspec_services.alarms.rule import Range, Rule
 from streamspec_services.alarms.scatter import scatter
 
-_NARROWEST = 4  # steps, of a cell or of 1 / memory
-_MOST_STEPS = 2**14
-_FLOOR = np.log(10) / 10 * 0.25  # a quarter of a decibel: smaller differences do not count
-_TINY = 1e-300
+DECIBEL = np.log(10) / 10
 
-
-@dataclass(frozen=True)
-class Departure:
-    score: float  # in standard deviations
-    channel: int
-    band: Range
-    decibels: float
+# Wander has heavy tails and slow parts, which no spell of learning shows in full. So its variance
+# counts twice, but no more than this is added: wide limits need no widening. It is a judgement,
+# with which the knocks on a steel frame and the traffic at a seismic station score under 4.
+_UNSEEN = (3 * DECIBEL) ** 2
+_MOST_DOUBT = 0.75  # at under a memory of learning, what was seen says little of the wander
 
 
 class Levels:
-    def __init__(self, band: Range, steps: int, channels: int) -> None:
-        self.band, self._steps, self.channels = band, steps, channels
-        spans = [
-            (start, start + width)
-            for width in sorted({min(_NARROWEST << k, steps) for k in range(steps.bit_length())})
-            for start in sorted({*range(0, steps - width, max(width // 4, 1)), steps - width})
-        ]
-        self._step = (band[1] - band[0]) / steps
-        self._edges: Array = band[0] + self._step * np.array(spans)
-        self._mean, self._variance, self._chance = np.zeros((3, len(spans), channels))
-        self._count = 0
+    """Each channel learns only while it has a signal.
+
+    Attributes:
+        mean, variance: (bands, channels), of the logarithm of each band's mean density.
+        chance: the variance that theory gives, times the length of a record.
+        seconds: (channels,), from the first spectrum that each learned from to the last.
+    """
+
+    def __init__(self, bands: Bands, channels: int) -> None:
+        self.bands, self.channels = bands, channels
+        self.mean, self.variance, self.chance = np.zeros((3, len(bands.edges), channels))
+        self.counts, self.seconds = np.zeros((2, channels))
 
     @classmethod
     def like(cls, spectrum: Spectrum, memory: float) -> "Levels":
-        (cells, channels), width = spectrum.psd.shape, spectrum.band[1] - spectrum.band[0]
-        merged = int(np.ceil(max(cells / (width * memory), cells / _MOST_STEPS)))
-        return cls(spectrum.band, max(cells // merged, 1), channels)
+        return cls(Bands.like(spectrum, memory), spectrum.psd.shape[1])
 
-    def add(self, spectrum: Spectrum, memory: float) -> None:
-        level = self._measure(spectrum, np.zeros(1))[0]
-        self._count += 1
-        offset = level - self._mean
-        self._mean += offset / self._count
-        self._variance += (offset * (level - self._mean) - self._variance) / self._count
-        self._chance += (scatter(spectrum, self._edges, 2 * memory) - self._chance) / self._count
+    def suits(self, spectrum: Spectrum) -> bool:
+        return (spectrum.band, spectrum.psd.shape[1]) == (self.bands.band, self.channels)
 
-    def departure(
-        self,
-        spectrum: Spectrum,
-        band: Range,
-        exposure: Exposure,
-        doubt: float,
-        rule: Rule,
-    ) -> Departure:
-        """The largest in `band`. `doubt` is as for `shifts`."""
-        # A line near a band's edge falls on either side by chance. So each band is also measured
-        # a little to the left and to the right, and the kindest of the three counts.
-        cell = (spectrum.band[1] - spectrum.band[0]) / len(spectrum.freqs)
-        is_aligned = spectrum.band == self.band and not len(spectrum.freqs) % self._steps
-        slack = self._step if is_aligned else self._step + cell
-        low, high = self._edges.T
-        usable = (low >= band[0] - cell / 2) & (high <= band[1] + cell / 2)
-        usable &= high - low >= min(3 * slack, (band[1] - band[0]) / 2)
-        if not usable.any():
-            raise ValueError(f"{band[0]:g} to {band[1]:g} Hz is too narrow; it needs a few cells")
-        shifted = self._measure(spectrum, slack * np.array([0, -1, 1]))[:, usable]
-        offsets = shifted - self._mean[usable]
-        if rule.ignore_level:
-            offsets -= np.median(offsets[0], axis=0)
-        least = np.clip(0, offsets.min(axis=0), offsets.max(axis=0))
-        chance = self._chance[usable] / exposure.seconds
-        seen = self._variance[usable] * exposure.youth
-        variance = (1 + doubt) * np.maximum(seen, chance) + _FLOOR**2
-        # Chance takes a logarithm further down than up. The chi-squared deviance evens that out.
-        fall = np.minimum(least, 0)
-        scores = np.sqrt(np.where(least < 0, 2 * (np.expm1(fall) - fall), least**2) / variance)
-        # A wide band is the surest witness, but the one that has changed most tells where.
-        telling = np.where(scores >= min(scores.max(), rule.threshold), np.abs(least), -1)
-        row, channel = np.unravel_index(telling.argmax(), scores.shape)
-        first, last = self._edges[usable][row].tolist()
-        decibels = float(offsets[0, row, channel] * 10 / np.log(10))
-        return Departure(float(scores.max()), int(channel), (first, last), decibels)
+    def add(
+        self, spectrum: Spectrum, memory: float, step: float, only: Array | bool = True
+    ) -> None:
+        """`only` marks the channels that are to learn."""
+        taken = spectrum.psd.any(axis=0) & only
+        self.seconds += min(step, 2 * memory) * (taken & (self.counts > 0))
+        self.counts += taken
+        share = taken / np.maximum(self.counts, 1)
+        level = np.log(means(spectrum.psd, spectrum.band, self.bands.edges))
+        offset = level - self.mean
+        self.mean += share * offset
+        self.variance += share * (offset * (level - self.mean) - self.variance)
+        self.chance += share * (scatter(spectrum, self.bands.edges, 2 * memory) - self.chance)
 
-    def state(self) -> State:
+    def doubt(self, memory: float) -> Array:
+        """(channels,): the variance of a learned mean, as a share of one spectrum's."""
+        return 1 / (1 + self.seconds / (2 * memory))
+
+    def expected_variance(self, rows: Array, narrow: int, exposure: Exposure) -> Array:
+        """(rows, channels): that of a usual spectrum's offset from the learned mean.
+
+        The first `narrow` of the rows are the narrowest bands.
+        """
+        doubt, chance = self.doubt(exposure.memory), self.chance[rows]
+        # Spectra that overlap in time vary less about their own mean than about the true one.
+        seen = self.variance[rows] / (1 - np.minimum(doubt, _MOST_DOUBT))
+        wander = np.maximum(seen - chance / (2 * exposure.memory), 0)
+        # A band that happened to keep still is taken to wander as most of its channel's did.
+        wander = np.maximum(wander, np.median(wander[:narrow], axis=0))
+        wander += np.minimum(wander, _UNSEEN)
+        return np.asarray((1 + doubt) * (chance / exposure.seconds + wander * exposure.youth))
+
+    def has_learned(self, seconds: float) -> Array:
+        """(channels,): whether each had a signal for half of so long a spell of learning."""
+        return np.asarray((self.counts > 0) & (self.seconds >= seconds / 2))
+
+    def state(self, seconds: float | None = None) -> State:
+        """The channels' own counts are left out if each learned for just these seconds."""
+        (low, high), count = self.bands.band, int(self.counts.max())
+        is_even = (self.counts == count).all() and (self.seconds == seconds).all()
         return {
-            "low": self.band[0],
-            "high": self.band[1],
-            "steps": self._steps,
-            "mean": self._mean,
-            "variance": self._variance,
-            "chance": self._chance,
-            "count": self._count,
-        }
+            "low": low,
+            "high": high,
+            "steps": self.bands.steps,
+            "mean": self.mean,
+            "variance": self.variance,
+            "chance": self.chance,
+            "count": count,
+        } | ({} if is_even else {"counts": self.counts, "seconds": self.seconds})
 
     @classmethod
-    def load(cls, saved: Saved) -> "Levels":
+    def load(cls, saved: Saved, seconds: float = 0.0) -> "Levels":
         band = saved.number("low", -1e40, 1e40), saved.number("high", -1e40, 1e40)
         mean = saved.array("mean", (None, None), np.float64)
         saved.require("mean", band[0] < band[1] and mean.size and np.isfinite(mean).all())
-        levels = cls(band, saved.whole("steps", 1, _MOST_STEPS), mean.shape[1])
-        levels._mean = saved.array("mean", levels._mean.shape, np.float64)
-        levels._variance = saved.array("variance", mean.shape, np.float64)
-        levels._chance = saved.array("chance", mean.shape, np.float64)
-        levels._count = saved.whole("count")
-        return levels
-
-    def _measure(self, spectrum: Spectrum, shifts: Array) -> Array:
-        """(shifts, bands, channels): the logarithm of each band's mean density."""
-        (first, last), psd = spectrum.band, np.maximum(spectrum.psd, 0)
-        edges = np.clip(self._edges + shifts[:, None, None], first, last)
-        places = (edges - first) * (len(psd) / (last - first))
-        cells = np.minimum(places.astype(int), len(psd) - 1)
-        below = np.cumsum(psd, axis=0) - psd
-        sums = below[cells] + (places - cells)[..., None] * psd[cells]
-        widths = np.maximum(places[..., 1] - places[..., 0], 1e-9)[..., None]
-        # Rounding in the sums leaves this much of the whole in every band.
-        floor = 1e-14 * psd.sum(axis=0) + _TINY
-        levels: Array = np.log(np.maximum((sums[:, :, 1] - sums[:, :, 0]) / widths, floor))
+        levels = cls(Bands(band, saved.whole("steps", 1, MOST_STEPS)), mean.shape[1])
+        levels.mean = saved.array("mean", levels.mean.shape, np.float64)
+        levels.variance = saved.array("variance", mean.shape, np.float64)
+        levels.chance = saved.array("chance", mean.shape, np.float64)
+        if saved.has("counts"):
+            levels.counts = saved.array("counts", mean.shape[1:], np.float64)
+            levels.seconds = saved.array("seconds", mean.shape[1:], np.float64)
+            saved.require("counts", (levels.counts >= 0).all() and (levels.seconds >= 0).all())
+        else:
+            # Release 1 learned a dead channel's zeros, which are not kept as usual.
+            was_alive = mean.max(axis=0) > np.log(2 * TINY)
+            levels.counts += saved.whole("count") * was_alive
+            levels.seconds += seconds * was_alive
         return levels

@@ -1,14 +1,27 @@
 """A peak where there was none while the alarm learned."""
 
 import math
+from dataclasses import replace
+
+import numpy as np
 
 from streamspec import Peak, StreamSpectrum
 from streamspec.base.state import Saved, State
-from streamspec_services.alarms.catalogue import Catalogue, reach
+from streamspec.numerics.linalg import Array
+from streamspec.transport.limits import Outline
+from streamspec_services.alarms.baseline import unlearned
+from streamspec_services.alarms.catalogue import Catalogue
 from streamspec_services.alarms.check import Check, learning, overlap, squared, too_short
+from streamspec_services.alarms.curves import curves
 from streamspec_services.alarms.exposure import Exposure
 from streamspec_services.alarms.finding import Finding, Verdict, compare
-from streamspec_services.alarms.rule import Rule
+from streamspec_services.alarms.levels import Levels
+from streamspec_services.alarms.novelty import Novelty, background
+from streamspec_services.alarms.rule import Range, Rule
+
+# Chance moves the power of a peak at its limit by about a quarter, so one that has raised the
+# alarm holds it until it is two such steps down.
+_MARGIN = 0.5
 
 
 class NewPeak(Check):
@@ -17,64 +30,97 @@ class NewPeak(Check):
     def __init__(self, rule: Rule) -> None:
         super().__init__(rule)
         self._catalogue, self._learned = Catalogue(), 0.0
+        self._levels: Levels | None = None  # release 1 did not keep them
         self._band = -math.inf, math.inf  # what all the spectra that it learned from covered
         self._is_learned = False
+        self._last: tuple[Novelty, Range, Array] | None = None  # and the channels judged
 
     def judge(self, spectrum: StreamSpectrum, exposure: Exposure) -> Finding | None:
-        rule, resolution = self.rule, 1 / exposure.memory
-        low, high = overlap(rule.band or spectrum.band, spectrum.band, self._band)
+        rule, self._last = self.rule, None
+        band = overlap(rule.band or spectrum.band, spectrum.band, self._band)
         if spectrum.health.status != "ok":
             return None
         self._is_learned = self._is_learned or self._learned >= rule.learn
         if not self._is_learned:
             if exposure.is_mature:
-                self._catalogue.add(spectrum.peaks, resolution)
-                self._learned += min(exposure.step, 2 * exposure.memory)
-                self._band = overlap(self._band, spectrum.band)
+                self._learn(spectrum, exposure)
             return learning("the usual peaks", self._learned, rule.learn)
         if not exposure.is_enough:
             return too_short()
-        limit, unit = rule.above or 0.0, squared(spectrum.units)
+        levels, known = self._catch_up(spectrum, exposure)
+        novelty = Novelty(levels, spectrum, band, exposure)
+        self._last = novelty, band, known
+        strangers = self._catalogue.strangers(spectrum.peaks, 1 / exposure.memory)
         new = [
-            (compare(peak.power, None, limit, rule.hysteresis)[0], peak.power, peak.frequency)
-            for peak in self._strangers(spectrum.peaks, resolution)
-            if low <= peak.frequency <= high
+            self._weigh(peak, novelty, known, spectrum)
+            for peak in strangers
+            if band[0] <= peak.frequency <= band[1]
         ]
-        verdict, power, frequency = max(new, default=(Verdict.WITHIN, 0.0, 0.0))
-        count = sum(entry[0] is Verdict.BEYOND for entry in new)
-        reason = "There is no new peak" + f" over {limit:.6g} {unit}" * (limit > 0) + "."
-        if count:
-            reason = (
-                f"There is a new peak at {frequency:.6g} Hz, with a power of {power:.3g} {unit}"
-            )
-            reason += f", and {count - 1} weaker" * (count > 1) + "."
-        return Finding(verdict, reason, power, limit, unit)
+        return unlearned(self._strongest(new, spectrum), spectrum, known, "learning")
+
+    def outline(self, spectrum: StreamSpectrum, exposure: Exposure) -> Outline | None:
+        if self._last is None:
+            return None
+        rule, (novelty, band, judged) = self.rule, self._last
+        cell = (spectrum.band[1] - spectrum.band[0]) / len(spectrum.freqs)
+        high = novelty.compared.usual + (rule.above or novelty.least_tone) / cell
+        drawn = curves(novelty.compared, spectrum, judged, None, high)
+        over = f" over {rule.above:.6g} {squared(spectrum.units)}" if rule.above else ""
+        return Outline(rule.name, rule.kind, band, f"a new peak{over}", **drawn)
 
     def state(self) -> State:
         band = dict(zip(("low", "high"), self._band, strict=True))
         progress = {"learned": self._learned, "is_learned": self._is_learned}
-        return {"catalogue": self._catalogue.state(), **progress, **band}
+        levels = {"levels": self._levels.state()} if self._levels else {}
+        return {"catalogue": self._catalogue.state(), **progress, **band, **levels}
 
     def load(self, saved: Saved) -> None:
         self._catalogue = Catalogue.load(saved.part("catalogue"))
+        self._levels = Levels.load(saved.part("levels")) if saved.has("levels") else None
         self._learned, self._is_learned = saved.number("learned", 0), saved.get("is_learned", bool)
         self._band = saved.number("low", -math.inf), saved.number("high", -math.inf)
 
-    def _strangers(self, peaks: list[Peak], resolution: float) -> list[Peak]:
-        """Those that are near no known peak, either where it was learned or where it was last."""
-        strangers, drifts = [], {}
-        for peak in sorted(peaks, key=lambda peak: peak.power):  # the strongest has the last word
-            own = reach(peak, resolution)
-            distances = [
-                (abs(peak.frequency - known.frequency - drift) / (own + known.reach), k)
-                for k, known in enumerate(self._catalogue.known)
-                for drift in (0, known.drift)
-            ]
-            distance, k = min(distances, default=(math.inf, 0))
-            if distance > 1:
-                strangers.append(peak)
-            else:
-                drifts[k] = peak.frequency - self._catalogue.known[k].frequency
-        for k, drift in drifts.items():
-            self._catalogue.known[k].drift = drift
-        return strangers
+    def _learn(self, spectrum: StreamSpectrum, exposure: Exposure) -> None:
+        if self._levels is None or not self._levels.suits(spectrum):
+            self._levels = Levels.like(spectrum, exposure.memory)
+        self._levels.add(spectrum, exposure.memory, exposure.step)
+        self._catalogue.add(spectrum.peaks, 1 / exposure.memory)
+        self._learned += min(exposure.step, 2 * exposure.memory)
+        self._band = overlap(self._band, spectrum.band)
+
+    def _catch_up(self, spectrum: StreamSpectrum, exposure: Exposure) -> tuple[Levels, Array]:
+        """The levels and the channels to judge by. One that had no signal learns once it has."""
+        levels, memory = self._levels, exposure.memory
+        if levels is None or levels.channels != len(spectrum.channels):
+            levels = background(spectrum, memory)
+        known = levels.has_learned(levels.seconds.max())
+        if levels is self._levels and not known.all():
+            levels.add(spectrum, memory, exposure.step, only=~known)
+            theirs = [peak for peak in spectrum.peaks if np.abs(peak.shape[~known]).max() > 0.1]
+            self._catalogue.add(theirs, 1 / memory)
+        return levels, known
+
+    def _weigh(
+        self, peak: Peak, novelty: Novelty, known: Array, spectrum: StreamSpectrum
+    ) -> Finding:
+        (least, k), hysteresis = novelty.least_power(peak, known), self.rule.hysteresis
+        limit = self.rule.above or least
+        margin = hysteresis if self.rule.above else 1 - _MARGIN * (1 - hysteresis)
+        verdict = compare(peak.power, None, limit, margin)[0]
+        channel, unit = spectrum.channels[k], squared(spectrum.units)
+        reason = f"There is a new peak at {peak.frequency:.6g} Hz"
+        reason += f", with a power of {peak.power:.3g} {unit}"
+        return Finding(verdict, reason, peak.power, limit, unit, channel=channel)
+
+    def _strongest(self, new: list[Finding], spectrum: StreamSpectrum) -> Finding:
+        limit, unit = self.rule.above or 0.0, squared(spectrum.units)
+        nothing = Finding(Verdict.WITHIN, "", 0.0, limit, unit)
+        found = max(new, key=lambda entry: (entry.verdict, entry.value), default=nothing)
+        if found.verdict is Verdict.BEYOND:
+            others = sum(entry.verdict is Verdict.BEYOND for entry in new) - 1
+            more = f", and {others} weaker" * (others > 0)
+            return replace(
+                found, reason=f"{found.reason}{more}. It is clearest in {found.channel}."
+            )
+        over = f" over {found.limit:.3g} {unit}" * (0 < found.limit < math.inf)
+        return replace(found, reason=f"There is no new peak{over}.", channel="")

@@ -39,6 +39,8 @@ class Rule:
         """With the defaults that depend on its stream."""
         # A peak that is only chance fades within a memory.
         holds = {"silent": 0.0, "new_peak": max(memory, 3 * interval)}
+        # Three spectra that span a memory are better evidence than four that overlap.
+        holds["baseline"] = (2 if 2 * interval >= memory else 3) * interval
         learns = kind in ("baseline", "new_peak") and "saved" not in given
         defaults = {"hold": holds.get(kind, 3 * interval), "learn": 10 * memory * learns}
         return cls(name, kind, **defaults | given)

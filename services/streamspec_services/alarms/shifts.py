@@ -4,9 +4,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from streamspec import Peak, Spectrum
-from streamspec_services.alarms.catalogue import Catalogue, Known, centre
+from streamspec_services.alarms.catalogue import Known, centre
+from streamspec_services.alarms.comparison import Comparison
 from streamspec_services.alarms.exposure import Exposure
+from streamspec_services.alarms.rule import Range
+from streamspec_services.alarms.usual import Usual
 
 _STEADY = 0.7  # the share of the spectra in which a peak must have been seen
 _FAMILIAR = 0.25  # and that in which a neighbour must have been, to count as itself
@@ -14,6 +19,7 @@ _FLOOR = 3e-4  # of its frequency: smaller differences do not count
 _NEAR = 0.05  # of its frequency. One that has gone further is left to the bands' levels
 _ALIKE = 0.25  # the least share of its usual power
 _WHOLE = 0.75
+_TILT = math.log(4)
 _SLOW = 1.5  # memories over which a shift is also averaged
 _FEW = 1.15  # peaks are few and bands many, so chance takes this score less far. By simulation
 _CLIP = 7.0  # standard deviations, so that the average soon forgets a large shift
@@ -24,15 +30,14 @@ class Shift:
     score: float  # in standard deviations
     usual: float
     now: float
+    channel: int  # in which the peak is clearest
 
 
 def shifts(
-    catalogue: Catalogue, spectrum: Spectrum, exposure: Exposure, doubt: float
+    usual: Usual, spectrum: Spectrum, band: Range, exposure: Exposure, compared: Comparison
 ) -> Iterator[Shift]:
-    """One for each steady peak that is still to be found. It updates each one's `drift`.
-
-    `doubt` is the variance of a learned mean, as a share of one spectrum's.
-    """
+    """One for each steady peak that is still to be found. It updates each one's `drift`."""
+    catalogue, doubt = usual.catalogue, 1 / (1 + usual.seconds / (2 * exposure.memory))
     groups: dict[int, list[Peak]] = {}
     for peak in spectrum.peaks:
         k = catalogue.nearest(peak.frequency, _FAMILIAR)
@@ -40,12 +45,37 @@ def shifts(
             groups.setdefault(k, []).append(peak)
     for k, group in groups.items():
         known = catalogue.known[k]
-        for room in (2 * known.reach, _NEAR * abs(known.frequency)):
-            near = [peak for peak in group if abs(peak.frequency - known.frequency) <= room]
-            if near and sum(peak.power for peak in near) >= _ALIKE * known.power:
-                if not _is_part(known, near, spectrum):
-                    yield _shift(known, near, exposure, doubt)
-                break
+        near = _successors(known, group) if band[0] <= known.frequency <= band[1] else []
+        if near and not _is_part(known, near, spectrum):
+            strongest = max(near, key=lambda peak: peak.power)
+            channel, over_mask = compared.clearest(strongest)
+            score, now = _score(known, near, exposure, doubt), centre(near)[0]
+            if over_mask and _density_agrees(known, now, compared, channel):
+                yield Shift(score, known.frequency, now, channel)
+
+
+def _successors(known: Known, peaks: list[Peak]) -> list[Peak]:
+    """Those that a known peak has become: the ones close to it, or else those not far away."""
+    for room in (2 * known.reach, _NEAR * abs(known.frequency)):
+        near = [peak for peak in peaks if abs(peak.frequency - known.frequency) <= room]
+        if near and sum(peak.power for peak in near) >= _ALIKE * known.power:
+            return near
+    return []
+
+
+def _density_agrees(known: Known, now: float, compared: Comparison, channel: int) -> bool:
+    """Whether power has gone from the old place to the new, where the bands can tell them apart.
+
+    Among crowded lines the fit may list a neighbour in a peak's place, though nothing has moved.
+    """
+    offset, (low, high) = abs(now - known.frequency), compared.edges[0]
+    if offset < high - low:
+        return True
+    rows = compared.rows(np.array([known.frequency, now]))
+    old, new = np.log(compared.now[rows, channel]) - np.log(compared.usual[rows, channel])
+    # A resonance that moved so far would tilt the two by twice this, and noise hides some.
+    tilt = math.log1p((offset / max(known.width, high - low)) ** 2)
+    return bool(new - old >= min(tilt, _TILT))
 
 
 def _is_part(known: Known, peaks: list[Peak], spectrum: Spectrum) -> bool:
@@ -62,7 +92,7 @@ def _is_part(known: Known, peaks: list[Peak], spectrum: Spectrum) -> bool:
     return bool(power < _WHOLE * spectrum.band_power(low, high).sum())
 
 
-def _shift(known: Known, peaks: list[Peak], exposure: Exposure, doubt: float) -> Shift:
+def _score(known: Known, peaks: list[Peak], exposure: Exposure, doubt: float) -> float:
     now, error, width = centre(peaks)
     offset, youth = now - known.frequency, exposure.youth
     floor = max(_FLOOR * abs(known.frequency), 0.05 / exposure.memory) ** 2
@@ -75,4 +105,4 @@ def _shift(known: Known, peaks: list[Peak], exposure: Exposure, doubt: float) ->
     taken = math.copysign(min(moved, _CLIP * math.sqrt(seen + floor)), offset)
     known.drift += (known.drift - taken) * math.expm1(-exposure.step / (_SLOW * exposure.memory))
     lasting = min(abs(known.drift), 2 * moved) * (known.drift * offset > 0)
-    return Shift(_FEW * max(moved / spread, lasting / slow), known.frequency, now)
+    return _FEW * max(moved / spread, lasting / slow)

@@ -12,7 +12,7 @@ from streamspec import Health, Peak, Spectrum
 from streamspec.base import state
 from streamspec.spectrum.result import from_densities
 from streamspec.transport.peaks import known_kind
-from streamspec_services.alarms.baseline import Usual
+from streamspec_services.alarms.usual import Usual
 from streamspec_services.daemon.settings import StreamSettings
 
 MAX_BYTES = 2**28
@@ -24,7 +24,7 @@ def read(path: Path, stream: StreamSettings) -> bytes:
     usual, before = None, 0.0
     for spectrum in _spectra(path):
         usual = usual or Usual.like(spectrum, stream.memory)
-        if not usual.suits(spectrum):
+        if not usual.levels.suits(spectrum):
             raise ValueError("its spectra differ in band or channels; keep one stream's")
         now = spectrum.index / spectrum.fs
         usual.add(spectrum, stream.memory, max(now - before, 0))

@@ -121,7 +121,10 @@ def test_a_new_peak_but_not_one_that_drifts_or_returns(restarts):
     assert alarm.show(9) == "not"
     assert alarm.show(peaks=[peak(18), peak(40, id=5), peak(25, power=0.4, id=6)]) == "not"
     assert alarm.show(peaks=[peak(18), peak(25, id=6)]) == "raised"
-    assert alarm.events[0].reason == "There is a new peak at 25 Hz, with a power of 1 g²."
+    assert (
+        alarm.events[0].reason
+        == "There is a new peak at 25 Hz, with a power of 1 g². It is clearest in y."
+    )
     assert [alarm.show(peaks=[peak(25, power=p, id=6)]) for p in (0.48, 0.4)] == ["raised", "not"]
 
 

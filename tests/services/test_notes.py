@@ -195,7 +195,7 @@ def test_an_old_history_takes_notes_and_the_documented_query_lists_them(tmp_path
     (query,) = re.findall(r"```sql\n(.*?)```", (TESTS.parent / "docs/history.md").read_text(), re.S)
     with closing(open_to_write(path)) as database:
         Writer(database).add([(published(23, np.ones((16, 2)), notes=[MISFIT, LATER]), 0.0)])
-        assert database.execute("PRAGMA user_version").fetchone() == (2,)
+        assert database.execute("PRAGMA user_version").fetchone() == (3,)
         listed = database.execute(query).fetchall()
     assert listed == [(EPOCH + 23, "a", note.code, note.text) for note in (MISFIT, LATER)]
     with reading(path) as history:

@@ -11,10 +11,8 @@ from streamspec_services.history.reader import Reader, Span, reading
 from streamspec_services.output import files
 from streamspec_services.terminal.text import counted, printable
 
-_SUFFIXES = {
-    "plot": (".png", ".svg", ".pdf"),
-    **dict.fromkeys(("output", "peaks", "families", "alarms", "missed"), (".csv",)),
-}
+_TABLES = "peaks", "families", "bands", "named_peaks", "alarms", "actions", "missed"
+_SUFFIXES = {"plot": (".png", ".svg", ".pdf"), **dict.fromkeys(("output", *_TABLES), (".csv",))}
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -38,7 +36,7 @@ def execute(args: argparse.Namespace) -> int:
             return 0
         if args.output or args.plot:
             _densities(args, history, streams, span)
-        for option in ("peaks", "families", "alarms", "missed"):
+        for option in _TABLES:
             if path := getattr(args, option):
                 count = tables.save(path, getattr(tables, option)(history, streams, span))
                 print(f"{path}: {counted(count, 'row')}", file=sys.stderr)
@@ -76,4 +74,6 @@ def _line(history: Reader, stream: str, span: Span) -> str:
         "at least " * any(not gap.exact for gap in gaps)
         + f"{counted(sum(gap.count for gap in gaps), 'message')} missed",
     ]
+    if steps := history.steps(stream, span):
+        parts.append(f"{counted(len(steps), 'step')} back of its clock")
     return f"{printable(stream)}: {', '.join(parts)}"

@@ -1,4 +1,4 @@
-"""The tables, and opening a file that holds them."""
+"""Opening a history, and bringing its tables up to date."""
 
 import contextlib
 import os
@@ -6,73 +6,14 @@ import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 
-VERSION = 2  # a change to the tables needs a new one, and a migration
+from streamspec_services.history.versions import FIRST_TABLES, MIGRATIONS, VERSION
 
 _APPLICATION = 0x53537063  # marks the file as ours
 _BUSY = 5.0  # seconds to wait for another writer
-_FIRST_TABLES = """
-CREATE TABLE settings (name TEXT PRIMARY KEY, value REAL NOT NULL);
-CREATE TABLE spectra (
-    id INTEGER PRIMARY KEY, stream TEXT NOT NULL, time REAL NOT NULL, received REAL NOT NULL,
-    run TEXT NOT NULL, seq INTEGER NOT NULL, frames INTEGER NOT NULL,
-    status TEXT NOT NULL, health TEXT NOT NULL
-);
-CREATE INDEX spectra_by_time ON spectra (stream, time);
-CREATE TABLE layouts (
-    id INTEGER PRIMARY KEY, digest BLOB NOT NULL UNIQUE, fs REAL NOT NULL,
-    low REAL NOT NULL, high REAL NOT NULL, channels TEXT NOT NULL, units TEXT NOT NULL,
-    freqs BLOB NOT NULL
-);
-CREATE TABLE densities (
-    spectrum INTEGER PRIMARY KEY REFERENCES spectra ON DELETE CASCADE,
-    stream TEXT NOT NULL, time REAL NOT NULL, layout INTEGER NOT NULL REFERENCES layouts,
-    psd BLOB NOT NULL, csd BLOB
-);
-CREATE INDEX densities_by_time ON densities (stream, time, layout);
-CREATE TABLE peaks (
-    spectrum INTEGER NOT NULL REFERENCES spectra ON DELETE CASCADE,
-    stream TEXT NOT NULL, time REAL NOT NULL, id INTEGER NOT NULL,
-    frequency REAL NOT NULL, frequency_error REAL, damping REAL, damping_error REAL,
-    power REAL NOT NULL, largest_in TEXT NOT NULL, shape BLOB NOT NULL
-);
-CREATE INDEX peaks_by_spectrum ON peaks (spectrum);
-CREATE TABLE alarms (
-    stream TEXT NOT NULL, run TEXT NOT NULL, seq INTEGER NOT NULL, time REAL NOT NULL,
-    alarm TEXT NOT NULL, kind TEXT NOT NULL, event TEXT NOT NULL, reason TEXT NOT NULL,
-    value REAL, threshold REAL, unit TEXT NOT NULL, received REAL NOT NULL
-);
-CREATE INDEX alarms_by_time ON alarms (stream, time);
-CREATE INDEX alarms_by_name ON alarms (stream, alarm);
-CREATE INDEX alarms_by_age ON alarms (received);
-CREATE TABLE missed (
-    stream TEXT NOT NULL, kind TEXT NOT NULL, since REAL, until REAL NOT NULL,
-    count INTEGER NOT NULL, exact INTEGER NOT NULL, received REAL NOT NULL
-);
-CREATE INDEX missed_by_time ON missed (stream, until);
-CREATE INDEX missed_by_age ON missed (received);
-CREATE TABLE runs (
-    stream TEXT NOT NULL, kind TEXT NOT NULL, run TEXT NOT NULL,
-    seq INTEGER NOT NULL, time REAL NOT NULL, PRIMARY KEY (stream, kind, run)
-)
-"""
-# From each version to the next. A new file takes them all too, so it is the same as an old one.
-# They rewrite no row, and so take no longer on a large file.
-_MIGRATIONS = {
-    1: """
-ALTER TABLE peaks ADD COLUMN kind TEXT;
-ALTER TABLE peaks ADD COLUMN spread REAL;
-ALTER TABLE peaks ADD COLUMN amplitude REAL;
-ALTER TABLE peaks ADD COLUMN amplitude_error REAL;
-ALTER TABLE densities ADD COLUMN log_worth BLOB;
-CREATE TABLE families (
-    spectrum INTEGER NOT NULL REFERENCES spectra ON DELETE CASCADE,
-    stream TEXT NOT NULL, time REAL NOT NULL, kind TEXT NOT NULL,
-    spacing REAL NOT NULL, spacing_error REAL, carrier REAL NOT NULL,
-    power REAL, peaks TEXT NOT NULL
-);
-CREATE INDEX families_by_spectrum ON families (spectrum)
-"""
-}
+
+
+class Unopened(ValueError):
+    """SQLite could not open the file. Its error is the `__cause__`."""
 
 
 def open_to_write(path: Path) -> sqlite3.Connection:
@@ -82,7 +23,7 @@ def open_to_write(path: Path) -> sqlite3.Connection:
             database.execute("PRAGMA auto_vacuum = INCREMENTAL")
             with transaction(database):
                 if _is_blank(database):  # or another recorder was quicker
-                    _execute(database, _FIRST_TABLES)
+                    _execute(database, FIRST_TABLES)
                     database.execute(f"PRAGMA application_id = {_APPLICATION}")
                     _migrate(database, 1)
         _check(database, path)
@@ -90,13 +31,17 @@ def open_to_write(path: Path) -> sqlite3.Connection:
             with transaction(database):
                 _check(database, path)  # again, since another recorder may have been quicker
                 _migrate(database, version_of(database))
-        for pragma in (
-            "journal_mode = WAL",  # so that readers and the recorder never wait for each other
-            "synchronous = FULL",
-            "foreign_keys = ON",
-            f"journal_size_limit = {2**24}",
-        ):
-            database.execute(f"PRAGMA {pragma}")
+        # With a write-ahead log, readers and the recorder never wait for each other.
+        _prepare(database, "WAL")
+    return database
+
+
+def open_in_place(path: Path) -> sqlite3.Connection:
+    """For a disk with no room at all. It needs no file beside it, and shuts readers out."""
+    with _connecting(path, "rw") as database:
+        database.execute("PRAGMA locking_mode = EXCLUSIVE")
+        _check(database, path)
+        _prepare(database, "MEMORY")
     return database
 
 
@@ -104,12 +49,27 @@ def open_to_read(path: Path) -> sqlite3.Connection:
     """A file of an earlier version stays as it is."""
     if not path.exists():
         raise ValueError(f"there is no history {path}; `streamspec record` makes one")
-    # SQLite would make a write-ahead log beside the file. With none there, nobody is recording.
     target = path.resolve()
-    is_shelved = not os.access(target.parent, os.W_OK) and not Path(f"{target}-wal").exists()
-    with _connecting(path, "ro&immutable=1" if is_shelved else "ro") as database:
+    log, index = beside(target, "wal"), beside(target, "shm")
+    for needed in (target, log):
+        if needed.exists() and not os.access(needed, os.R_OK):
+            raise ValueError(f"cannot use {path} as a history: you may not read {needed.name}")
+    # SQLite makes both files if they are absent, and a stranger's would shut the recorder out.
+    may_write = os.access(target, os.W_OK) and os.access(target.parent, os.W_OK)
+    if may_write or (log.exists() and index.exists()):
+        with contextlib.suppress(Unopened), _connecting(path, "ro") as database:
+            _check(database, path)
+            return database
+    # A recorder would have made them, so none is running, and the log's index can be in memory.
+    with _connecting(path, "ro&vfs=unix-none" if log.exists() else "ro&immutable=1") as database:
+        database.execute("PRAGMA locking_mode = EXCLUSIVE")
         _check(database, path)
     return database
+
+
+def beside(path: Path, suffix: str) -> Path:
+    """The write-ahead log is "wal", and its index "shm"."""
+    return Path(f"{path.resolve()}-{suffix}")
 
 
 def version_of(database: sqlite3.Connection) -> int:
@@ -126,16 +86,28 @@ def transaction(database: sqlite3.Connection) -> Iterator[None]:
 @contextlib.contextmanager
 def _connecting(path: Path, mode: str) -> Iterator[sqlite3.Connection]:
     """The connection is closed only if something fails."""
+    address = f"{path.absolute().as_uri()}?mode={mode}"
     try:
-        with contextlib.ExitStack() as stack:
-            address = f"{path.absolute().as_uri()}?mode={mode}"
-            database = sqlite3.connect(address, _BUSY, isolation_level=None, uri=True)
-            stack.callback(database.close)
+        database = sqlite3.connect(address, _BUSY, isolation_level=None, uri=True)
+        try:
             yield database
-            stack.pop_all()
+        except BaseException:
+            database.close()
+            raise
     except sqlite3.Error as error:
         hint = f"; there is no folder {path.parent}" * (not path.parent.is_dir())
-        raise ValueError(f"cannot use {path} as a history: {error}{hint}") from None
+        raise Unopened(f"cannot use {path} as a history: {error}{hint}") from error
+
+
+def _prepare(database: sqlite3.Connection, journal: str) -> None:
+    for pragma in (
+        f"journal_mode = {journal}",
+        "synchronous = FULL",
+        "foreign_keys = ON",
+        "secure_delete = OFF",  # or deleting would take as much room in the log as it frees
+        f"journal_size_limit = {2**24}",
+    ):
+        database.execute(f"PRAGMA {pragma}")
 
 
 def _is_blank(database: sqlite3.Connection) -> bool:
@@ -150,7 +122,7 @@ def _execute(database: sqlite3.Connection, script: str) -> None:
 
 def _migrate(database: sqlite3.Connection, version: int) -> None:
     for step in range(version, VERSION):
-        _execute(database, _MIGRATIONS[step])
+        _execute(database, MIGRATIONS[step])
     database.execute(f"PRAGMA user_version = {VERSION}")
 
 

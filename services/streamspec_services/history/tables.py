@@ -3,11 +3,13 @@
 import csv
 import json
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 
+from streamspec import NamedPeak
 from streamspec.recordings.recording import Channel
 from streamspec.recordings.request import selected
 from streamspec_services.history.reader import Reader, Span
@@ -20,6 +22,8 @@ from streamspec_services.output.files import (
 )
 
 Rows = Iterator[Sequence[object]]  # the headings first
+
+_LAST_STAMP = 2.5e11  # in the year 9892
 
 
 def save(path: Path, rows: Iterable[Sequence[object]]) -> int:
@@ -82,12 +86,57 @@ def families(history: Reader, streams: Sequence[str], span: Span) -> Rows:
             yield [stamp(moment), as_text(stream), *comb, power, json.dumps(ids)]
 
 
+def bands(history: Reader, streams: Sequence[str], span: Span) -> Rows:
+    yield ["time", "stream", "band", "low", "high", "channel", "rms", "unit"]
+    for stream in streams:
+        for found in history.readings(stream, span):
+            for b in found.bands:
+                level = as_text(found.channels[b.channel]), b.rms, as_text(b.unit)
+                yield [stamp(found.time), as_text(stream), as_text(b.name), *b.band, *level]
+
+
+def named_peaks(history: Reader, streams: Sequence[str], span: Span) -> Rows:
+    numbers = [field.name for field in fields(NamedPeak)][2:]
+    yield ["time", "stream", "peak", *numbers]
+    for stream in streams:
+        for found in history.readings(stream, span):
+            for peak in found.named_peaks:
+                values = (getattr(peak, key) for key in numbers)
+                yield [stamp(found.time), as_text(stream), as_text(peak.name), *values]
+
+
+def actions(history: Reader, streams: Sequence[str], span: Span) -> Rows:
+    yield ["time", "stream", "alarm", "action", "until"]
+    for stream in streams:
+        for done in history.actions(stream, span):
+            until = stamp(done.until) if 0 < done.until < _LAST_STAMP else ""
+            yield [stamp(done.time), *map(as_text, (stream, done.alarm, done.action)), until]
+
+
 def alarms(history: Reader, streams: Sequence[str], span: Span) -> Rows:
-    yield ["time", "stream", "alarm", "kind", "event", "reason", "value", "limit", "unit"]
+    yield [
+        "time",
+        "stream",
+        "alarm",
+        "kind",
+        "event",
+        "reason",
+        "value",
+        "limit",
+        "unit",
+        "severity",
+        "channel",
+    ]
     for stream in streams:
         for e in history.events(stream, span):
             words = map(as_text, (stream, e.alarm, e.kind, e.event, e.reason))
-            yield [stamp(e.time), *words, e.value, e.limit, as_text(e.unit)]
+            yield [
+                stamp(e.time),
+                *words,
+                e.value,
+                e.limit,
+                *map(as_text, (e.unit, e.severity, e.channel)),
+            ]
 
 
 def missed(history: Reader, streams: Sequence[str], span: Span) -> Rows:

@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+import logging
 import math
 import sqlite3
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import astuple
 
@@ -12,10 +14,14 @@ import numpy as np
 from streamspec import StreamSpectrum
 from streamspec.spectrum.result import has_csd
 from streamspec.transport import wire
-from streamspec.transport.notices import AlarmEvent
+from streamspec.transport.notices import Action, AlarmEvent
 from streamspec_services.history.schema import transaction
 
-Entry = tuple[StreamSpectrum | AlarmEvent, float]  # and when it was received
+log = logging.getLogger(__name__)
+
+Entry = tuple[StreamSpectrum | AlarmEvent | Action, float]  # and when it was received
+
+_STEP = 1.0  # seconds; times that go by arrival may jitter back by less
 
 
 class Writer:
@@ -29,21 +35,34 @@ class Writer:
         self._heard: dict[str, str] = {}  # the run that this process last stored of each stream
         self._slots: dict[str, float] = {}
 
-    def add(self, entries: Sequence[Entry]) -> None:
-        """All of them, or with `sqlite3.Error`, none."""
-        before = dict(self._heard), dict(self._slots)
+    def add(self, entries: Sequence[Entry]) -> Counter[str]:
+        """All of them, or with `sqlite3.Error`, none. Counts the new spectra and events."""
+        before, counts = (dict(self._heard), dict(self._slots)), Counter[str]()
         try:
             with transaction(self._database):
                 for message, received in entries:
-                    if not self._is_new(message, received):
+                    if isinstance(message, Action):
+                        self._insert("actions", *astuple(message), received, verb="OR IGNORE")
+                    elif not self._is_new(message, received):
                         continue
-                    if isinstance(message, AlarmEvent):
-                        self._insert("alarms", *astuple(message)[:11], received)
+                    elif isinstance(message, AlarmEvent):
+                        *first, severity, channel = astuple(message)
+                        self._insert("alarms", *first, received, severity, channel)
+                        counts["events"] += 1
                     else:
                         self._spectrum(message, received)
+                        counts["spectra"] += 1
         except sqlite3.Error:
             self._heard, self._slots = before
             raise
+        return counts
+
+    def size(self, entry: Entry) -> int:
+        """Roughly, the bytes that it may take."""
+        if not isinstance(spectrum := entry[0], StreamSpectrum):
+            return 1024
+        csd = spectrum.csd.nbytes if self._csd and has_csd(spectrum) else 0
+        return 4096 + 10 * spectrum.psd.size + csd + 200 * len(spectrum.peaks)
 
     def _is_new(self, message: StreamSpectrum | AlarmEvent, received: float) -> bool:
         stream, run, is_alarm = message.stream, message.run, isinstance(message, AlarmEvent)
@@ -63,6 +82,10 @@ class Writer:
             query = "SELECT 1 FROM alarms WHERE stream = ? AND time = ? AND run = ? AND seq = ?"
             place = stream, message.time, run, message.seq
             return is_alarm and not self._database.execute(query, place).fetchone()
+        if not is_alarm and since is not None and message.time < since - _STEP:
+            self._insert("steps", stream, since, message.time, received)
+            back = since - message.time
+            log.warning("%s: its clock has stepped back by %.6g s; all is kept", stream, back)
         count = message.seq - old_seq - 1 if old_run == run else message.seq
         # How an earlier run ended, and whether others came between, only a listener knows.
         is_exact = old_run == run or (was_listening and not count)
@@ -78,9 +101,13 @@ class Writer:
         place, health = (spectrum.stream, spectrum.time), wire.plain_health(spectrum.health)
         finite = {k: v for k, v in health.items() if not isinstance(v, float) or math.isfinite(v)}
         origin = spectrum.run, spectrum.seq, spectrum.index
-        number = self._insert(
-            "spectra", None, *place, received, *origin, health["status"], json.dumps(finite)
-        )
+        condition = health["status"], json.dumps(finite), spectrum.envelope
+        number = self._insert("spectra", None, *place, received, *origin, *condition)
+        for b in spectrum.bands:
+            level = spectrum.channels[b.channel], b.channel, b.rms, b.unit
+            self._insert("bands", number, *place, b.name, *b.band, *level)
+        for name, band, *numbers in map(astuple, spectrum.named_peaks):
+            self._insert("named_peaks", number, *place, name, *band, *numbers)
         for p in spectrum.peaks:
             measures = p.frequency, p.frequency_error, p.damping, p.damping_error, p.power
             channel = spectrum.channels[np.abs(p.shape).argmax()]
@@ -116,9 +143,9 @@ class Writer:
         ).fetchone()
         return row[0] if row else self._insert("layouts", None, digest, *plain, freqs)
 
-    def _insert(self, table: str, *values: object) -> int | None:
-        marks = ", ".join("?" * len(values))
-        return self._database.execute(f"INSERT INTO {table} VALUES ({marks})", values).lastrowid
+    def _insert(self, table: str, *values: object, verb: str = "") -> int | None:
+        query = f"INSERT {verb} INTO {table} VALUES ({', '.join('?' * len(values))})"
+        return self._database.execute(query, values).lastrowid
 
 
 def _log_worth(spectrum: StreamSpectrum) -> bytes | None:

@@ -27,7 +27,7 @@ def test_pandas_reads_what_was_sent(record, path):
             pd.read_sql(f"SELECT * FROM {name}", plain) for name in ("peaks", "alarms")
         )
         row = pd.read_sql("SELECT * FROM densities JOIN layouts ON id = layout", plain).iloc[0]
-        assert rows(plain, "PRAGMA user_version") == [(2,)]
+        assert rows(plain, "PRAGMA user_version") == [(3,)]
     assert peaks[["time", "id", "frequency", "largest_in"]].values.tolist() == [
         [EPOCH, 4, 12.5, "ü"]
     ]
@@ -117,8 +117,8 @@ def test_a_file_that_is_not_ours_is_refused_untouched(kind, path):
         path.write_text("time,x\n" * 100)
     else:
         with closing(open_to_write(path) if kind == "later" else sqlite3.connect(path)) as other:
-            other.executescript("CREATE TABLE mine (x); PRAGMA user_version = 3")
+            other.executescript("CREATE TABLE mine (x); PRAGMA user_version = 4")
     before = path.read_bytes()
-    with pytest.raises(ValueError, match=r"not a database|not a history|schema version 3"):
+    with pytest.raises(ValueError, match=r"not a database|not a history|schema version 4"):
         open_to_write(path)
     assert path.read_bytes() == before

@@ -34,7 +34,8 @@ def contents(path):
 @pytest.mark.parametrize("is_writable", [True, False])
 def test_version_1_is_read_as_it_is(is_writable, tmp_path, monkeypatch):
     before = (path := copy_of(1, tmp_path)).read_bytes()
-    monkeypatch.setattr(os, "access", lambda *_: is_writable)  # no mode would stop the superuser
+    # No mode would stop the superuser.
+    monkeypatch.setattr(os, "access", lambda _, mode: is_writable or mode == os.R_OK)
     with reading(path) as history:
         first, second = history.spectra("a", ALWAYS)
         assert [(p.frequency, p.kind, p.spread) for p in second.peaks] == [(30, "mode", 0)]

@@ -16,6 +16,10 @@ class Check:
     def __init__(self, rule: Rule) -> None:
         self.rule = rule
 
+    def channels(self, spectrum: StreamSpectrum) -> list[str]:
+        """The names of those that it watches."""
+        return spectrum.channels
+
     def judge(self, spectrum: StreamSpectrum, exposure: Exposure) -> Finding | None:
         return None
 

@@ -2,6 +2,7 @@
 
 from streamspec import Peak, StreamSpectrum
 from streamspec.base.state import Saved, State
+from streamspec.transport.limits import Outline
 from streamspec_services.alarms.check import Check, too_short
 from streamspec_services.alarms.exposure import Exposure
 from streamspec_services.alarms.finding import Finding, Verdict, compare
@@ -10,7 +11,7 @@ _NEAR = 0.05  # of its frequency: how far outside the range a peak is still take
 
 
 class TrackedPeak(Check):
-    """Takes the strongest peak in the range, and follows its id out of it."""
+    """Takes the strongest peak in the range, and follows its id out of it; or a named peak."""
 
     _id: int | None = None
 
@@ -25,7 +26,7 @@ class TrackedPeak(Check):
             return None
         if not exposure.is_enough:
             return too_short()
-        if (peak := self._choose(spectrum.peaks, low, high)) is None:
+        if (peak := self._choose(spectrum, low, high)) is None:
             reason = f"There is no peak from {low:.7g} to {high:.7g} Hz."
             return Finding(Verdict.BEYOND, reason, unit="Hz")
         verdict, limit = compare(peak.frequency, low, high, self.rule.hysteresis)
@@ -45,13 +46,22 @@ class TrackedPeak(Check):
         is_worse = verdict > found.verdict
         return Finding(verdict, reason, peak.damping, limit, "ratio") if is_worse else found
 
+    def outline(self, spectrum: StreamSpectrum, exposure: Exposure) -> Outline:
+        assert self.rule.frequency
+        label = "a peak from {:.7g} to {:.7g} Hz".format(*self.rule.frequency)
+        return Outline(self.rule.name, self.rule.kind, self.rule.frequency, label)
+
     def state(self) -> State:
         return {"id": self._id}
 
     def load(self, saved: Saved) -> None:
         self._id = saved.whole("id") if saved.has("id") else None
 
-    def _choose(self, peaks: list[Peak], low: float, high: float) -> Peak | None:
+    def _choose(self, spectrum: StreamSpectrum, low: float, high: float) -> Peak | None:
+        peaks = spectrum.peaks
+        if self.rule.named:
+            ids = [named.id for named in spectrum.named_peaks if named.name == self.rule.named]
+            return next((peak for peak in peaks if peak.id in ids), None)
         reach = max(_NEAR * max(abs(low), abs(high)), high - low)
         near = [peak for peak in peaks if low - reach <= peak.frequency <= high + reach]
         # Ids begin again with a stream's state, so one is believed only near the range.

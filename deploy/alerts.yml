@@ -9,8 +9,10 @@ groups:
         annotations:
           summary: "The daemon at {{ $labels.instance }} does not answer."
       - alert: StreamspecAlarm
-        expr: streamspec_alarm_raised == 1
-        labels: {severity: warning}
+        expr: >-  # it takes the alarm's own severity
+          streamspec_alarm_info == 1
+          and ignoring(severity) streamspec_alarm_raised == 1
+          unless ignoring(severity) streamspec_alarm_muted == 1
         annotations:
           summary: "{{ $labels.stream }} has raised its alarm {{ $labels.alarm }}."
       - alert: StreamspecAlarmUnusable
@@ -55,6 +57,18 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.stream }} cannot write its checkpoints; the disk may be full."
+      - alert: StreamspecServiceDown
+        expr: streamspec_service_up == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The {{ $labels.service }} of {{ $labels.instance }} does not work; see the log."
+      - alert: StreamspecCannotNotify
+        expr: streamspec_notify_pending > 0 and increase(streamspec_notify_failures_total[15m]) > 0
+        for: 15m
+        labels: {severity: critical}
+        annotations:
+          summary: "Alarms do not reach {{ $labels.target }}; run streamspec notify."
       - alert: StreamspecReloadRefused
         expr: streamspec_reload_failed == 1
         for: 5m

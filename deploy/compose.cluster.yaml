@@ -1,3 +1,4 @@
+# python -c "import secrets; print('STREAMSPEC_TOKEN=' + secrets.token_urlsafe())" > deploy/secrets.env
 # docker compose -f deploy/compose.cluster.yaml up -d --build --scale worker=4
 # To reload: docker compose -f deploy/compose.cluster.yaml kill -s HUP cluster
 #
@@ -9,14 +10,14 @@ x-common: &common
   build:
     context: ..
     dockerfile: deploy/Dockerfile
-    args: {EXTRAS: "cluster,mqtt"}
+    args: {EXTRAS: "cluster,mqtt,notify"}
   read_only: true
   tmpfs: [/tmp]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   restart: unless-stopped
   init: true
-  stop_grace_period: 45s
+  stop_grace_period: 60s
   volumes:
     - state:/var/lib/streamspec
 
@@ -47,11 +48,15 @@ services:
       - /etc/streamspec/cluster.toml
       - --scheduler=tcp://scheduler:8786
       - --state-dir=/var/lib/streamspec/state
+      - --history=/var/lib/history/history.db
+    env_file: [secrets.env]
     depends_on: [worker]  # so that it stops first, and the streams are checkpointed
-    ports: ["127.0.0.1:5556:5556", "127.0.0.1:9556:9556"]
+    ports: ["127.0.0.1:5556:5556", "127.0.0.1:8556:8556", "127.0.0.1:9556:9556"]
     volumes:
       - .:/etc/streamspec:ro
       - state:/var/lib/streamspec
+      - history:/var/lib/history  # apart, since SQLite needs a local disk
 
 volumes:
   state:
+  history:

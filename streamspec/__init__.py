@@ -14,13 +14,20 @@ from streamspec.solution import Solution, make_feasible, solve, solve_path
 from streamspec.spectrum.result import Spectrum
 from streamspec.stream.pipeline import Snapshot
 from streamspec.transport.client import subscribe
+from streamspec.transport.notices import AlarmEvent, AlarmStatus, Heartbeat
+from streamspec.transport.readings import BandLevel, NamedPeak
 from streamspec.transport.wire import StreamSpectrum
 
 __all__ = [
+    "AlarmEvent",
+    "AlarmStatus",
+    "BandLevel",
     "Estimator",
     "Family",
     "FilterBank",
     "Health",
+    "Heartbeat",
+    "NamedPeak",
     "Note",
     "Peak",
     "Prior",

@@ -16,15 +16,13 @@ def survives(estimator, version, name):
     """Whether all of a stored state is in what the estimator saves after restoring it."""
     data = stored(version, name)
     estimator.restore(data)
-    return _holds(
-        state.unpack_any(estimator.save(), VERSION)[1], state.unpack_any(data, version)[1]
-    )
+    return holds(state.unpack_any(estimator.save(), VERSION)[1], state.unpack_any(data, version)[1])
 
 
-def _holds(new, old):
+def holds(new, old):
     """A later version may add keys."""
     if isinstance(old, dict):
-        return all(_holds(new[key], value) for key, value in old.items())
+        return all(holds(new[key], value) for key, value in old.items())
     if isinstance(old, list):
-        return len(new) == len(old) and all(map(_holds, new, old))
+        return len(new) == len(old) and all(map(holds, new, old))
     return new == old

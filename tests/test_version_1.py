@@ -26,6 +26,7 @@ from streamspec_services.history.reader import ALWAYS, reading
 from streamspec_services.history.schema import open_to_write
 from streamspec_services.history.writer import Writer
 from tests.services.support import peak, published
+from tests.stored import holds
 
 FOLDER = Path(__file__).parent / "fixtures" / "v1"
 FEED = FeedSettings("unused", 100.0, 2)
@@ -103,7 +104,9 @@ def test_alarms_go_on_with_what_they_learned():
     panel.restore(data := (FOLDER / "a.alarms").read_bytes())
     assert panel.apply(stream.alarms) == []
     now, then = (msgpack.unpackb(saved[state.HEADER_BYTES :]) for saved in (panel.save(), data))
-    assert now == then
+    for alarm in (*now["alarms"], *then["alarms"]):
+        alarm["last"] = alarm["last"] and repr(AlarmEvent.unpack(alarm["last"]))
+    assert holds(now, then)
     events = panel.judge(published(21, np.ones((16, 2)), [peak(12.2)]))
     assert [(e.alarm, e.event) for e in events] == [
         (n, "clear") for n in ("loud", "mode", "new", "usual")

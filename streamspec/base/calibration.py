@@ -42,6 +42,14 @@ class Calibration:
                     "give one for each" + ", or one for all" * (option != "names")
                 )
 
+    def of(self, positions: Sequence[int]) -> "Calibration":
+        """For some of its channels."""
+        names, units, scale = (
+            tuple(part[k] for k in positions) if len(part) > 1 else part
+            for part in vars(self).values()
+        )
+        return Calibration(names, units, scale)
+
     def labelled(self, names: Sequence[str], units: Sequence[str]) -> tuple[list[str], list[str]]:
         """In place of the source's own. A scale with no unit ends the source's unit."""
         self.check(count := len(names))

@@ -6,20 +6,48 @@ import time
 from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass
-from typing import cast
+from typing import Literal, cast, overload
 
 import zmq
 
 from streamspec.base import checks
 from streamspec.transport import wire
+from streamspec.transport.inbox import Inbox, Received
 from streamspec.transport.keys import ClientKeys, File
 
 _QUEUED = 64  # messages held for a reader that has fallen behind
+_POLL = 0.5  # seconds
 _SILENCE = 10.0  # seconds without a heartbeat, after which the connection is made anew
 
 Message = tuple[bytes, bytes]  # a topic and a payload
 
 log = logging.getLogger(__name__)
+
+
+@overload
+def subscribe(
+    endpoint: str,
+    stream: str | None = None,
+    *,
+    timeout: float | None = None,
+    key: File | None = None,
+    server_key: File | None = None,
+    alarms: Literal[False] = False,
+    status: Literal[False] = False,
+) -> Generator[wire.StreamSpectrum, None, None]: ...
+
+
+@overload
+def subscribe(
+    endpoint: str,
+    stream: str | None = None,
+    *,
+    timeout: float | None = None,
+    key: File | None = None,
+    server_key: File | None = None,
+    alarms: bool = False,
+    status: bool = False,
+) -> Generator[Received, None, None]: ...
 
 
 def subscribe(
@@ -29,22 +57,29 @@ def subscribe(
     timeout: float | None = None,
     key: File | None = None,
     server_key: File | None = None,
-) -> Generator[wire.StreamSpectrum, None, None]:
+    alarms: bool = False,
+    status: bool = False,
+) -> Generator[Received, None, None]:
     """A daemon's latest spectrum and all that follow, for one stream or for all.
 
     The daemon may start later, or restart. Each spectrum's `missed` counts those before it that
     did not arrive. `TimeoutError` is raised if none comes for `timeout` seconds. A malformed
     message is dropped, and the first one is logged.
 
+    With `alarms`, each alarm's last `AlarmEvent` and all that follow come among the spectra. With
+    `status`, so does a `Heartbeat` each second, for every stream and not only the one named. It
+    tells when a source has fallen silent, and has the state "lost" if the daemon itself has.
+
     For a daemon that uses CURVE, `key` is the path of your `.key_secret` file, and `server_key`
     that of the daemon's `.key` file.
     """
     checks.instance("endpoint", endpoint, str)
     seconds = math.inf if timeout is None else checks.positive("timeout", timeout, infinite=True)
-    link = Link(endpoint, ("spectrum", "status"), stream, ClientKeys.read(key, server_key))
-    spectra = _receive(link, seconds)
-    next(spectra)  # connect now, and so that closing the generator always closes the socket
-    return cast(Generator[wire.StreamSpectrum, None, None], spectra)
+    kinds = ("spectrum", "status", "alarm") if alarms else ("spectrum", "status")
+    link = Link(endpoint, kinds, stream, ClientKeys.read(key, server_key), bool(status))
+    messages = _receive(link, seconds)
+    next(messages)  # connect now, and so that closing the generator always closes the socket
+    return cast(Generator[Received, None, None], messages)
 
 
 def connect(socket: "zmq.Socket[bytes]", endpoint: str) -> None:
@@ -74,6 +109,7 @@ class Link:
     kinds: tuple[str, ...]
     stream: str | None
     keys: ClientKeys | None
+    every_status: bool = False  # the heartbeats of the other streams too
 
     def messages(self, wait: Callable[[], float]) -> Generator[Message | None, None, None]:
         """None comes first, once connecting has begun, and then after each `wait()` in vain."""
@@ -101,33 +137,32 @@ class Link:
         if self.keys:
             self.keys.apply(socket)
         for kind in self.kinds:
-            is_all = self.stream is None
+            is_all = self.stream is None or (kind == "status" and self.every_status)
             socket.subscribe(f"{kind}/" if is_all else wire.topic(kind, self.stream or ""))
         connect(socket, self.endpoint)
         return socket
 
 
-def _receive(link: Link, seconds: float) -> Generator[wire.StreamSpectrum | None, None, None]:
-    last: dict[str, tuple[str, int]] = {}  # each stream's run and number
-    level = logging.WARNING
-    with closing(link.messages(lambda: deadline - time.monotonic())) as messages:
+def _receive(link: Link, seconds: float) -> Generator[Received | None, None, None]:
+    inbox, level = Inbox(), logging.WARNING
+    with closing(link.messages(lambda: min(deadline - time.monotonic(), _POLL))) as messages:
         next(messages)
         yield None
         deadline: float = time.monotonic() + seconds
-        while time.monotonic() < deadline:
-            if (message := next(messages)) is None or message[0].startswith(b"status/"):
+        while (asked := time.monotonic()) < deadline:
+            message = next(messages)
+            yield from inbox.lost(min(time.monotonic() - asked, _POLL))
+            if message is None or (message[0].startswith(b"status/") and not link.every_status):
                 continue
             try:
-                spectrum = wire.unpack_spectrum(message[1])
+                received = inbox.take(*message)
             except wire.WireError as error:
-                log.log(level, "dropped a malformed spectrum from %s: %s", link.endpoint, error)
+                kind = message[0].partition(b"/")[0].decode(errors="replace")
+                log.log(level, "dropped a malformed %s from %s: %s", kind, link.endpoint, error)
                 level = logging.DEBUG
                 continue
-            run, seq = last.get(spectrum.stream, (spectrum.run, spectrum.seq - 1))
-            missed = spectrum.seq - seq - 1 if run == spectrum.run else spectrum.seq
-            if missed >= 0:  # the latest is sent again whenever anyone subscribes
-                last[spectrum.stream] = spectrum.run, spectrum.seq
-                vars(spectrum)["missed"] = missed
-                yield spectrum
+            if received:
+                yield received
+            if isinstance(received, wire.StreamSpectrum):
                 deadline = time.monotonic() + seconds
     raise TimeoutError(f"no spectrum came from {link.endpoint} in {seconds:g} s")

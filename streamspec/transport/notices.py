@@ -10,6 +10,8 @@ from streamspec.transport import wire
 SEVERITIES = ("info", "warning", "critical")  # in rising order
 ACTIONS = ("acknowledge", "mute", "unmute")
 
+LOST = 3.5  # seconds without a heartbeat, of which one comes each second
+
 _LONGEST = 1000  # characters kept of any text
 
 
@@ -70,7 +72,15 @@ class Action:
 
 @dataclass(frozen=True)
 class AlarmStatus:
-    """One alarm, as a heartbeat lists it."""
+    """One alarm as it stands now. The fields that an `AlarmEvent` has too mean the same.
+
+    Attributes:
+        state: "normal" or "raised"; or "waiting", "learning" or "unusable" if it cannot be judged.
+        since: the time of its last event, or NaN.
+        raises: how often it has been raised.
+        acknowledged: whether it is raised, and a person has seen that.
+        muted_until: the Unix time at which its mute ends, or NaN if it is not muted.
+    """
 
     alarm: str
     kind: str
@@ -79,20 +89,32 @@ class AlarmStatus:
     value: float
     limit: float
     unit: str
-    since: float  # the time of its last event, or NaN
+    since: float
     raises: int
     severity: str = "warning"
     channel: str = ""
-    acknowledged: bool = False  # it is raised, and a person has seen that
-    muted_until: float = math.nan  # in Unix seconds, while it is muted
+    acknowledged: bool = False
+    muted_until: float = math.nan
 
 
 @dataclass(frozen=True)
 class Heartbeat:
+    """How a stream is doing. A daemon sends one each second.
+
+    Attributes:
+        state: "ok", "silent" if its source has stopped, or another that docs/daemon.md lists.
+            `subscribe` makes one with the state "lost" when a stream's heartbeats stop.
+        error: why it is "refused", "crashed" or "lost".
+        age: the seconds since its last spectrum, by the daemon's clock. NaN if there is none.
+        interval: the seconds of signal between its spectra.
+        counters: its totals of faults and of work.
+        alarms: each of its alarms.
+    """
+
     stream: str
     state: str
     error: str
-    age: float  # of the last spectrum, by the daemon's clock. NaN if there is none
+    age: float
     interval: float
     counters: dict[str, int]
     alarms: list[AlarmStatus]

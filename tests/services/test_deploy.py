@@ -1,6 +1,7 @@
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import yaml
@@ -10,7 +11,7 @@ from streamspec.transport.notices import AlarmStatus
 from streamspec_services import config
 from streamspec_services.cli.parser import parse
 from streamspec_services.cluster.feeds import objection
-from streamspec_services.daemon.status import Report
+from streamspec_services.daemon.status import Report, SiteReport
 from streamspec_services.ops.metrics import Vitals
 from tests.services.support import needs
 
@@ -47,6 +48,9 @@ def test_prometheus_accepts_the_rules_and_their_metrics_exist():
     program = needs("promtool (Debian: prometheus)", "promtool", "--version")
     assert subprocess.run([program, "check", "rules", DEPLOY / "alerts.yml"]).returncode == 0
     vitals = Vitals()
-    vitals.note({"a": Report(alarms=[AlarmStatus("x", "peak", "normal", "", 0, 1, "", 0, 0)])})
+    report = Report(alarms=[AlarmStatus("x", "peak", "normal", "", 0, 1, "", 0, 0)])
+    vitals.note(
+        {"a": report}, SiteReport({"recorder": True}, {"recorder": 0}, {}, {"ops": Counter()})
+    )
     served = {sample.name for family in vitals.collect() for sample in family.samples}
     assert set(re.findall(r"streamspec_\w+", (DEPLOY / "alerts.yml").read_text())) <= served

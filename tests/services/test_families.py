@@ -50,11 +50,11 @@ def analysed(tmp_path, monkeypatch, capsys):
 def test_many_peaks_are_told_as_families_and_the_rest(analysed):
     family, header, *rows, footer = analysed(machine())
     assert family == "Harmonics of 1.7 Hz: 24 peaks, 3.78 g^2, strongest at 1.7 Hz"
-    assert header.endswith("Power (g^2)  Kind   Spread (Hz)  Largest in")
+    assert header.endswith("Power (g^2)      RMS (g)  Kind   Spread (Hz)  Largest in")
     assert [row.split()[5:] for row in rows] == [
-        ["tone", "0.012", "y"],
-        ["decay", "0", "y"],
-        ["hump", "0", "y"],
+        ["0.1414", "tone", "0.012", "y"],
+        ["0.1000", "decay", "0", "y"],
+        ["0.07071", "hump", "0", "y"],
     ]
     assert footer == "27 peaks in all; --peaks OUT.csv lists each."
 

@@ -7,6 +7,7 @@ import sys
 import warnings
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 
 from streamspec import Spectrum
 from streamspec.recordings import Recording
@@ -14,7 +15,7 @@ from streamspec.recordings.analysis import Analysis
 from streamspec_services.cli import common
 from streamspec_services.daemon.settings import prior_of
 from streamspec_services.output import files
-from streamspec_services.terminal import notes, peaks, text
+from streamspec_services.terminal import notes, peaks, site, text
 from streamspec_services.terminal.progress import progress
 from streamspec_services.warmup import ahead, notice
 
@@ -37,7 +38,9 @@ def execute(args: argparse.Namespace) -> int:
 
         return archive.execute(args)
     _check(args)
-    recording = common.open_recording(args)
+    recording, args.bands = common.open_recording(args), common.bands(args.bands or ())
+    for band in args.bands:  # before the work is done
+        band.conversions(recording.about.names, recording.about.units)
     analysis = Analysis(recording, args.band, prior_of(args.prior), *common.handling(args))
     warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
     notice.tell_of_compiling()
@@ -47,7 +50,10 @@ def execute(args: argparse.Namespace) -> int:
         common.unwind_on_signal()
         writers = [
             stack.enter_context(open_file(path, recording, bool(args.interval)))
-            for open_file, path in ((files.spectra, args.output), (files.peaks, args.peaks))
+            for open_file, path in (
+                (partial(files.spectra, bands=args.bands), args.output),
+                (files.peaks, args.peaks),
+            )
             if path
         ]
         if args.interval:
@@ -56,7 +62,10 @@ def execute(args: argparse.Namespace) -> int:
         spectrum = _whole(args, analysis)
         for write in writers:
             write(spectrum)
-    print(files.json_line(spectrum, recording) if args.json else _table(spectrum, recording))
+    if args.json:
+        print(files.json_line(spectrum, recording, args.bands))
+    else:
+        print(_table(spectrum, recording), *_levels(spectrum, recording, args), sep="\n")
     return 0
 
 
@@ -93,13 +102,15 @@ def _series(args: argparse.Namespace, analysis: Analysis, writers: list[files.Wr
 
         picture = Spectrogram(recording.about, args.interval, duration)
         writers = [*writers, picture.add]
-    quiet = bool(args.plot or args.output or args.peaks) and not args.json
+    quiet = bool(args.plot or args.output or args.peaks) and not (args.json or args.bands)
     with progress("Analysing", quiet or not sys.stdout.isatty()) as advance:
         for spectrum in replace(analysis, progress=advance).series(name, args.interval, memory):
             for write in writers:
                 write(spectrum)
-            if not quiet:
-                print(files.json_line(spectrum, recording) if args.json else _line(spectrum))
+            if args.json:
+                print(files.json_line(spectrum, recording, args.bands))
+            elif not quiet:
+                print(_line(spectrum), *_levels(spectrum, recording, args), sep="; ")
     sys.stdout.flush()  # so that the notes come last where both go to one place
     notes.tell(digest.sentences())
     if args.plot:
@@ -111,6 +122,11 @@ def _line(spectrum: Spectrum) -> str:
     ok = spectrum.health.status == "ok"
     found = text.peak_list(spectrum) if ok else text.health_summary(spectrum)
     return f"{spectrum.index / spectrum.fs:>10.7g} s  {found}{text.note_suffix(spectrum)}"
+
+
+def _levels(spectrum: Spectrum, recording: Recording, args: argparse.Namespace) -> list[str]:
+    levels = files.levels(spectrum, recording, args.bands)
+    return [site.level_line(level, recording.about.names) for level in levels]
 
 
 def _table(spectrum: Spectrum, recording: Recording) -> str:

@@ -24,8 +24,10 @@ _LINES = 5.0  # seconds between lines of progress, where there is no bar
 
 
 def execute(args: argparse.Namespace) -> int:
-    if args.plot or args.welch:
-        raise ValueError("--plot and --welch are for one file, with no --jobs or --scheduler")
+    if args.plot or args.welch or args.bands:
+        raise ValueError(
+            "--rms, --plot and --welch are for one file, with no --jobs or --scheduler"
+        )
     paths = [path for given in args.files for path in _within(given)]
     if not paths:
         raise ValueError(f"there are no files in {args.files[0]}")

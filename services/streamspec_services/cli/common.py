@@ -10,19 +10,29 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 
+from streamspec.base.calibration import Calibration
 from streamspec.base.extras import require
 from streamspec.recordings import Recording, Request, read
 from streamspec.transport.client import Link
 from streamspec.transport.keys import ClientKeys
 from streamspec_services.listening import KINDS
+from streamspec_services.readings.bands import Band
 from streamspec_services.terminal import text
 from streamspec_services.terminal.progress import progress
 
 
 def request(args: argparse.Namespace) -> Request:
-    return Request(
-        **{f.name: getattr(args, f.name) for f in fields(Request) if f.name != "progress"}
-    )
+    calibration = Calibration(tuple(args.names), tuple(args.units), tuple(args.scale))
+    options = {f.name: getattr(args, f.name) for f in fields(Request)[:-2]}
+    return Request(**options, calibration=calibration)
+
+
+def bands(given: Sequence[tuple[str, tuple[float, float], str]]) -> tuple[Band, ...]:
+    """Those of `--rms`."""
+    found = tuple(Band(*each) for each in given)
+    if len({band.name for band in found}) < len(found):
+        raise ValueError("--rms has two bands of one name; name them, as in --rms iso=10:1000")
+    return found
 
 
 def open_recording(args: argparse.Namespace) -> Recording:
@@ -77,6 +87,7 @@ def check_outputs(
     for option, suffixes in options.items():
         if (path := getattr(args, option)) is None:
             continue
+        option = option.replace("_", "-")
         if path.suffix.lower() not in suffixes:
             raise ValueError(f"--{option} must end in {', '.join(suffixes)}, not {path.name!r}")
         if not path.parent.is_dir():

@@ -29,7 +29,15 @@ def recording(
     )
     add("--fs", type=values.positive, metavar="HZ", help="the sample rate (default: the file's)")
     select(add)
+    calibration(add)
     add = parser.add_argument_group("where a file leaves a doubt").add_argument
+    table(add)
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
+    add("--format", help="read it as raw samples: u8, s16, f32, cu8, cs16, cf32, ...")
+    add("--channels", type=int, metavar="N", help="the channels in raw samples (default: 1)")
+
+
+def table(add: Add) -> None:
     add("--time", metavar="COLUMN", help="a table's column of times, or 'none'")
     add(
         "--separator",
@@ -37,10 +45,40 @@ def recording(
         metavar="MARK",
         help="between cells; or 'tab', 'space'",
     )
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
     add("--encoding", metavar="NAME", help="a table's encoding, such as shift_jis")
-    add("--format", help="read it as raw samples: u8, s16, f32, cu8, cs16, cf32, ...")
-    add("--channels", type=int, metavar="N", help="the channels in raw samples (default: 1)")
+
+
+def calibration(add: Add) -> None:
+    add("--names", type=values.labels, default=(), metavar="A,B", help="the channels' names")
+    add("--units", type=values.names, default=(), metavar="U,U", help="each one's, or one for all")
+    add(
+        "--scale",
+        type=values.scale,
+        default=(),
+        metavar="X,X",
+        help="the units in one raw value, which is 1 at a sound file's full scale",
+    )
+
+
+def bands(add: Add) -> None:
+    add(
+        "--rms",
+        dest="bands",
+        action="append",
+        type=values.named_band,
+        metavar="[NAME=]LO:HI[:UNIT]",
+        help="give this band's RMS too, integrated and converted to the unit, as in 10:1000:mm/s",
+    )
+
+
+def speed(add: Add, default: float | None) -> None:
+    add(
+        "--speed",
+        type=values.speed,
+        default=default,
+        metavar="X",
+        help="times real time; 0 is as fast as the daemon takes it (default: 1)",
+    )
 
 
 def select(add: Add) -> None:
@@ -100,6 +138,8 @@ def daemon(parser: argparse.ArgumentParser) -> None:
     add("--state-dir", metavar="DIR", help="keep each stream's state here, across restarts")
     add("--checkpoint-interval", type=values.positive, metavar="S", help="(default: 30)")
     add("--http", metavar="HOST:PORT", help="serve /metrics, /healthz and /readyz")
+    add("--history", type=Path, metavar="FILE", help="record the spectra and alarms here")
+    add("--dashboard", metavar="HOST:PORT", help="serve the dashboard here")
     add("--log-format", choices=("plain", "json"))
     add("--key", metavar="FILE", help="the daemon's secret key, for CURVE")
     add("--allow", action="append", metavar="PATH", help="a peer's public key, or a folder of them")
@@ -111,7 +151,8 @@ def feed(add: Add) -> None:
         "--input",
         metavar="FEED",
         help="tcp://HOST:PORT or ipc://PATH for ZeroMQ, sound:[DEVICE], serial:PORT, "
-        "mqtt://HOST[:PORT]/TOPIC, lsl:NAME, shake://HOST:PORT, or - for standard input (default)",
+        "mqtt://HOST[:PORT]/TOPIC, lsl:NAME, shake://HOST:PORT, file:PATH for a recording, "
+        "or - for standard input (default)",
     )
     add("--fs", type=values.positive, metavar="HZ", help="the sample rate (default: the feed's)")
     add("--channels", type=int, metavar="N", help="the number that the feed carries")

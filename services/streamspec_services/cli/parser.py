@@ -26,6 +26,8 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         ("forward", _forward, "send a feed of this machine's to a daemon or a cluster"),
         ("check", _check, "find the mistakes in a daemon's configuration"),
         ("notify", _notify, "send a test message to those whom a configuration notifies"),
+        ("acknowledge", _acknowledge, "tell a running site that a raised alarm has been seen"),
+        ("mute", _mute, "hold back an alarm's notifications for a time"),
         ("keygen", _keygen, "make a key pair, for a daemon or for one of its peers"),
         ("replay", _replay, "send a recording to a daemon as a live feed"),
         ("watch", _watch, "show the spectra that a daemon publishes"),
@@ -56,6 +58,7 @@ def _analyze(parser: argparse.ArgumentParser) -> None:
     options.recording(parser, "files", "+")
     add = parser.add_argument
     options.model(add)
+    options.bands(add)
     add(
         "--interval",
         type=values.positive,
@@ -91,8 +94,10 @@ def _run(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("one stream, with no file").add_argument
     options.feed(add)
     options.select(add)
+    options.calibration(add)
     add("--name", help="publish on spectrum/NAME/ (default: default)")
     options.model(add)
+    options.bands(add)
     add("--memory", type=values.positive, metavar="S", help="old samples fade to 1/e (default: 30)")
     add("--interval", type=values.positive, metavar="S", help="between spectra (default: 1)")
 
@@ -100,6 +105,11 @@ def _run(parser: argparse.ArgumentParser) -> None:
     options.feed_details(add)
     add("--socket", choices=("sub", "pull"), help="ZeroMQ's type (default: sub)")
     add("--plain-input", action="store_true", help="no CURVE on a ZeroMQ input, despite --key")
+
+    add = parser.add_argument_group("for a recording").add_argument
+    options.speed(add, None)
+    add("--loop", action="store_true", help="play it again and again")
+    options.table(add)
 
 
 def _cluster(parser: argparse.ArgumentParser) -> None:
@@ -134,6 +144,27 @@ def _notify(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--to", metavar="NAME", help="only this [notify.NAME]")
 
 
+def _acknowledge(parser: argparse.ArgumentParser) -> None:
+    _check(parser)
+    parser.add_argument("stream", metavar="STREAM")
+    parser.add_argument("alarm", metavar="ALARM")
+    parser.add_argument("--dashboard", metavar="HOST:PORT", help="(default: the file's)")
+
+
+def _mute(parser: argparse.ArgumentParser) -> None:
+    _acknowledge(parser)
+    add = parser.add_mutually_exclusive_group().add_argument
+    add(
+        "--for",
+        dest="seconds",
+        type=values.duration,
+        default=3600.0,
+        metavar="TIME",
+        help="10min, 2h or 3d (default: 1h)",
+    )
+    add("--end", action="store_true", help="end its mute now")
+
+
 def _keygen(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME", help="writes NAME.key and NAME.key_secret")
 
@@ -142,13 +173,7 @@ def _replay(parser: argparse.ArgumentParser) -> None:
     options.recording(parser)
     add = parser.add_argument
     add("--to", required=True, metavar="ENDPOINT", help="listen here; it is the daemon's --input")
-    add(
-        "--speed",
-        type=values.speed,
-        default=1.0,
-        metavar="X",
-        help="times real time; 0 is as fast as the daemon takes it (default: 1)",
-    )
+    options.speed(add, 1.0)
     add("--socket", choices=("pub", "push"), default="pub", help="the type (default: pub)")
     options.client_keys(add)
     options.allow_remote(add)
@@ -157,6 +182,9 @@ def _replay(parser: argparse.ArgumentParser) -> None:
 def _watch(parser: argparse.ArgumentParser) -> None:
     options.subscriber(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object a line")
+    parser.add_argument(
+        "--alarms", action="store_true", help="print the alarms and the states, and no spectra"
+    )
 
 
 def _dashboard(parser: argparse.ArgumentParser) -> None:
@@ -228,7 +256,7 @@ def _attach_negative_values(arguments: list[str]) -> list[str]:
     for argument in arguments:
         if (
             joined
-            and joined[-1] in ("--band", "--carrier", "--prior")
+            and joined[-1] in ("--band", "--carrier", "--prior", "--scale", "--rms")
             and re.match(r"-[\d.]", argument)
         ):
             joined[-1] += f"={argument}"

@@ -33,6 +33,10 @@ def overrides(args: argparse.Namespace) -> dict[str, Any]:
     """Paths are from the working folder, and not from the file's."""
     top = given(args, daemon.KEYS)
     top |= {key: os.path.abspath(top[key]) for key in ("state_dir", "key") if key in top}
+    if args.history:
+        top["history"] = {"file": os.path.abspath(args.history)}
+    if args.dashboard:
+        top["dashboard"] = {"http": args.dashboard}
     return top | ({"allow": [*map(os.path.abspath, top["allow"])]} if "allow" in top else {})
 
 

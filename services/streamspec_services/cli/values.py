@@ -57,6 +57,32 @@ def names(text: str) -> list[str]:
         ) from None
 
 
+def labels(text: str) -> list[str]:
+    if not all(found := names(text)) or not text.isprintable():
+        raise argparse.ArgumentTypeError(f"must be a name for each channel, not {text!r}")
+    return found
+
+
+def scale(text: str) -> list[float]:
+    factors = [_number(part) for part in text.split(",")]
+    if not all(1e-30 < abs(factor) < 1e30 for factor in factors):
+        raise argparse.ArgumentTypeError(
+            f"must be the units in one raw value, as in 10.2 or 10.2,9.8, not {text!r}"
+        )
+    return factors
+
+
+def named_band(text: str) -> tuple[str, tuple[float, float], str]:
+    """Its name, its edges and its unit."""
+    match = re.fullmatch(r"(?:(\w[\w .-]{0,63})=)?([^:=]+:[^:=]+)(?::([^:]+))?", text)
+    if not match or not text.isprintable():
+        raise argparse.ArgumentTypeError(
+            f"must be [NAME=]LO:HI[:UNIT], as in iso=10:1000:mm/s, not {text!r}"
+        )
+    edges = band(match[2])
+    return match[1] or "{:g} to {:g} Hz".format(*edges), edges, (match[3] or "").strip()
+
+
 def count(text: str) -> int:
     if not text.isdecimal() or int(text) >= 2**31:
         raise argparse.ArgumentTypeError(f"must be a whole number, not {text!r}")

@@ -12,7 +12,7 @@ import msgpack
 from streamspec.transport.keys import ClientKeys
 from streamspec.transport.notices import AlarmStatus
 from streamspec_services.daemon.settings import Saving, StreamSettings
-from streamspec_services.daemon.status import Report
+from streamspec_services.daemon.status import Readings, Report
 
 CALL = b"call"
 RUN = b"run"  # it comes with a pickled `Order`
@@ -51,5 +51,7 @@ class Call:
     @classmethod
     def unpack(cls, payload: bytes) -> "Call":
         fields = msgpack.unpackb(payload)
-        alarms = [AlarmStatus(**entry) for entry in fields["report"]["alarms"]]
-        return cls(**fields | {"report": Report(**fields["report"] | {"alarms": alarms})})
+        report = fields["report"]
+        report["alarms"] = [AlarmStatus(**entry) for entry in report["alarms"]]
+        report["readings"] = Readings(**report["readings"])
+        return cls(**fields | {"report": Report(**report)})

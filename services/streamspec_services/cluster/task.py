@@ -129,7 +129,7 @@ class _Task:
         return Host(order.saving and replace(order.saving, lease=order.lease), self._emit)
 
     def _emit(self, message: list[bytes]) -> None:
-        (self._alarms if message[0].startswith(b"alarm/") else self._spectra).append(message)
+        (self._spectra if message[0].startswith(b"spectrum/") else self._alarms).append(message)
         self._wake.set()
 
     def _send(self) -> None:

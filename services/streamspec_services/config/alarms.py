@@ -1,18 +1,15 @@
 """A stream's alarms, each a table under `alarms`."""
 
 import json
-import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from streamspec.transport.notices import SEVERITIES
 from streamspec_services.alarms.rule import Rule
-from streamspec_services.config import baseline, table
+from streamspec_services.config import baseline, named, table
 from streamspec_services.config.table import Table
 from streamspec_services.daemon.settings import StreamSettings
-
-MAX_ALARMS = 100
-
-_NAME = re.compile(r"\w[\w .-]{0,63}")
 
 
 def _seconds(value: Any) -> float:
@@ -21,10 +18,19 @@ def _seconds(value: Any) -> float:
     return float(value)
 
 
-def _power(value: Any) -> float:
+def _limit(value: Any) -> float:
     if not (type(value) in (int, float) and 0 < value < 1e300):
-        raise ValueError("must be a positive power in units squared, with no quotes")
+        raise ValueError(
+            "must be a positive number with no quotes: an RMS in its band's unit, or else a power "
+            "in units squared"
+        )
     return float(value)
+
+
+def _edges(value: Any) -> tuple[float, float]:
+    if isinstance(value, str) and not value[:1].isdigit():
+        raise ValueError('must be two frequencies in Hz; a named band goes with kind = "band_rms"')
+    return table.band(value)
 
 
 def _share(value: Any) -> float:
@@ -42,19 +48,21 @@ def _damping(value: Any) -> tuple[float, float]:
 
 _KINDS = {
     "band_power": "band select above below",
-    "peak": "frequency damping",
+    "peak": "frequency damping peak",
     "new_peak": "band above learn revision",
     "baseline": "band threshold ignore_level learn revision file",
     "silent": "after",
+    "band_rms": "band select above below",
 }
 _KEYS: dict[str, table.Reader] = {
     "kind": table.one_of(*_KINDS),
+    "severity": table.one_of(*SEVERITIES),
     "hold": _seconds,
     "hysteresis": _share,
-    "band": table.band,
+    "band": _edges,
     "select": table.texts,
-    "above": _power,
-    "below": _power,
+    "above": _limit,
+    "below": _limit,
     "frequency": table.band,
     "damping": _damping,
     "learn": table.positive,
@@ -64,63 +72,47 @@ _KEYS: dict[str, table.Reader] = {
     "file": table.text,
     "after": table.positive,
 }
-_ALIASES = {"name": "an alarm is named by its heading, [streams.NAME.alarms.ALARM]"} | {
-    alias: f"there is no such key; did you mean {key}?"
-    for key, aliases in {
-        "kind": "type",
-        "select": "channel channels",
-        "above": "max limit",
-        "below": "min",
-    }.items()
-    for alias in aliases.split()
-}
-
-
-def tables(value: Any) -> dict[str, Any]:
-    if not isinstance(value, dict) or not all(
-        v is False or type(v) is dict for v in value.values()
-    ):
-        raise ValueError(
-            "each alarm needs a heading of its own, such as [streams.pump.alarms.loud]"
-        )
-    if len(value) > MAX_ALARMS:
-        raise ValueError(f"a stream may have {MAX_ALARMS} at most")
-    return value
+_HINTS = {"name": "an alarm is named by its heading, [streams.NAME.alarms.ALARM]"} | named.hints(
+    {"kind": "type", "select": "channel channels", "above": "max limit", "below": "min"}
+)
 
 
 def rules(
-    shared: dict[str, Any], own: dict[str, Any], stream: StreamSettings, folder: Path, source: Table
+    shared: Mapping[str, Any],
+    own: Mapping[str, Any],
+    stream: StreamSettings,
+    folder: Path,
+    source: Table,
 ) -> tuple[Rule, ...]:
-    """A stream's own keys go over the defaults' of the same alarm, and `false` leaves one out."""
-    found = []
-    for name, content in (shared | own).items():
-        if content is not False:
-            inherited = dict(shared.get(name) or {})
-            for key, rival in (("file", "learn"), ("learn", "file")):
-                if key in content:
-                    inherited.pop(rival, None)
-            content = inherited | content
-            part = source.part(content, f"alarms.{table.bare(name)}.")
-            if not _NAME.fullmatch(name):
-                part.fault("name", "it must be 1 to 64 letters, digits, spaces, '_', '.' or '-'")
-            elif rule := _rule(name, content, stream, folder, part):
-                found.append(rule)
-    return tuple(found)
+    tables = named.merged("alarms", shared, own, source, rivals=("file", "learn"))
+    found = (_rule(name, content, stream, folder, part) for name, content, part in tables)
+    return tuple(rule for rule in found if rule)
 
 
 def _rule(
     name: str, content: dict[str, Any], stream: StreamSettings, folder: Path, source: Table
 ) -> Rule | None:
-    values = source.read(_KEYS, _ALIASES)
+    bands, peaks = ([each.name for each in part] for part in (stream.bands, stream.peaks))
+    readers = _KEYS | {"peak": _name_of("peak", peaks)}
+    if content.get("kind") == "band_rms":
+        readers["band"], content = _name_of("band", bands), {"band": None} | content
+        if content["band"] is None:
+            source.fault("band", _no_such("band", bands))
+    values = source.read(readers, _HINTS)
     if "kind" not in content:
         source.fault("kind", f"it is missing; the kinds are {', '.join(_KINDS)}")
     if (kind := values.get("kind")) is None:
         return None
-    taken = ["kind", "hold", "hysteresis", *_KINDS[kind].split()]
+    taken = ["kind", "severity", "hold", "hysteresis", *_KINDS[kind].split()]
     for key in [key for key in values if key not in taken]:
         source.fault(key, f"a {kind} alarm does not take it; its keys are {', '.join(taken)}")
     if values.keys() != content.keys() or values.keys() - taken:  # or more would follow
         return None
+    if kind == "band_rms":
+        values["named"] = values.pop("band")
+    elif "peak" in values:
+        values["named"] = values.pop("peak")
+        values.setdefault("frequency", stream.peaks[peaks.index(values["named"])].frequency)
     _check_together(values, stream, source)
     if "file" in values:
         try:
@@ -128,13 +120,28 @@ def _rule(
         except ValueError as error:
             source.fault("file", error)
     if "revision" in taken:
-        values["signal"] = json.dumps([stream.select, stream.envelope])
+        scale = [stream.calibration.scale] * any(s != 1 for s in stream.calibration.scale)
+        values["signal"] = json.dumps([stream.select, stream.envelope, *scale])
     return Rule.of(name, memory=stream.memory, interval=stream.interval, **values)
 
 
+def _name_of(sort: str, names: list[str]) -> table.Reader:
+    def read(value: Any) -> str:
+        if value not in names:
+            raise ValueError(_no_such(sort, names))
+        return str(value)
+
+    return read
+
+
+def _no_such(sort: str, names: list[str]) -> str:
+    held = ", ".join(names) or f"none; give one under [streams.NAME.{sort}s.{sort.upper()}]"
+    return f"must be the name of a {sort} of this stream, and it has {held}"
+
+
 def _check_together(values: dict[str, Any], stream: StreamSettings, source: Table) -> None:
-    kind, fs = values["kind"], stream.feed.fs
-    if kind == "band_power" and not values.keys() & {"above", "below"}:
+    kind = values["kind"]
+    if kind in ("band_rms", "band_power") and not values.keys() & {"above", "below"}:
         source.fault("above", "give a limit: `above`, `below` or both")
     if values.get("below", 0) >= values.get("above", float("inf")):
         source.fault(
@@ -144,12 +151,4 @@ def _check_together(values: dict[str, Any], stream: StreamSettings, source: Tabl
         source.fault("frequency", "it is missing; give the peak's range in Hz, as in [12.1, 12.5]")
     if "file" in values and "learn" in values:
         source.fault("learn", "a baseline is learned or read from `file`, not both")
-    first, last = stream.band or ((-fs / 2, fs / 2) if fs else (-float("inf"), float("inf")))
-    for key in values.keys() & {"band", "frequency"}:
-        if not first <= values[key][0] < values[key][1] <= last:
-            source.fault(key, f"it must lie in the stream's band, {first:g} to {last:g} Hz")
-    count = len(stream.select) or stream.feed.channels
-    is_known = count and not any(set(key) & set("*?[") for key in stream.select)
-    for key in values.get("select", ()) if is_known else ():
-        if key.isdecimal() and len(key) < 9 and int(key) >= (count or 0):
-            source.fault("select", f"the positions run from 0 to {(count or 0) - 1}")
+    named.check_in_stream(values, stream, source)

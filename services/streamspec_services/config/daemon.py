@@ -9,7 +9,7 @@ from typing import Any
 
 from streamspec.transport import keys, wire
 from streamspec_services import endpoints
-from streamspec_services.config import alarms, stream, table
+from streamspec_services.config import alarms, named, notify, readings, site, stream, table
 from streamspec_services.config.stream import Fault
 from streamspec_services.config.table import Table
 from streamspec_services.curve import ServerKeys, allowed_keys
@@ -30,12 +30,20 @@ KEYS: dict[str, table.Reader] = {
     "allow": lambda value: table.texts([value] if isinstance(value, str) else value),
     "log_format": table.one_of("plain", "json"),
 }
-_TABLES: dict[str, table.Reader] = {"defaults": table.table, "streams": table.table}
-_STREAM_KEYS = stream.KEYS | {"alarms": alarms.tables}
+_TABLES = {
+    heading.partition(".")[0]: table.table(heading)
+    for heading in ("defaults", "streams.pump", "history", "dashboard", "notify.ops")
+}
+_NAMED = {
+    "alarms": named.reader("alarm", "loud"),
+    "bands": named.reader("band", "iso"),
+    "peaks": named.reader("peak", "shaft"),
+}
+_STREAM_KEYS = stream.KEYS | _NAMED
 _AT_THE_TOP = dict.fromkeys(KEYS, "this is for the whole daemon; move it above the first [heading]")
 _IN_A_STREAM = dict.fromkeys(_STREAM_KEYS, "this is a stream's; move it under [streams.NAME]")
-_ALIASES = {"name": "a stream is named by its heading, [streams.NAME]"} | dict.fromkeys(
-    ("rate", "sample_rate"), "there is no such key; did you mean fs?"
+_ALIASES = {"name": "a stream is named by its heading, [streams.NAME]"} | named.hints(
+    {"fs": "rate sample_rate", "scale": "gain sensitivity"}
 )
 
 
@@ -51,17 +59,22 @@ def load(
 ) -> DaemonSettings:
     """Raises `ValueError`, listing each mistake.
 
-    `overrides` take the place of keys at the top. `objection` says why an input will not do.
+    `overrides` take the place of keys at the top, or in its tables. `objection` says why an input
+    will not do.
     """
-    content, mistakes = table.parse(path) | dict(overrides or {}), list[str]()
+    content, mistakes = table.parse(path), list[str]()
+    for key, value in (overrides or {}).items():
+        content[key] = content[key] | value if isinstance(content.get(key), dict) else value
 
     def faults_of(source: Table) -> Fault:
         return lambda key, mend: source.fault(key, _as_keys(str(mend)))
 
     top = Table(content, "", mistakes)
+    top.hide(content.keys() - (KEYS | _STREAM_KEYS).keys() - {"defaults", "streams"})
     values = top.read(KEYS | _TABLES, _IN_A_STREAM)
     defaults, tables = values.pop("defaults", {}), values.pop("streams", {})
-    base = settings(values, path.parent, faults_of(top))
+    base = with_services(settings(values, path.parent, faults_of(top)), values, path.parent, top)
+    targets = notify.targets(values.get("notify", {}), path.parent, tables, top)
     if not 0 < len(tables) <= most:
         top.fault("streams", f"there must be 1 to {most}, each under a [streams.NAME]")
         tables = {}
@@ -75,7 +88,7 @@ def load(
             wire.topic("spectrum", name)
             if folded.setdefault(name.casefold(), name) != name:
                 raise ValueError("it differs from another name only by case, which files may not")
-            table.table(own)
+            _TABLES["streams"](own)
         except ValueError as error:
             mistakes.append(f"streams.{table.bare(name)}: {error}")
             continue
@@ -83,24 +96,27 @@ def load(
         given = Table(own, f"streams.{table.bare(name)}.", mistakes)
         merged = shared | (read := given.read(_STREAM_KEYS, _AT_THE_TOP | _ALIASES))
         unread = (defaults | own).keys() - merged.keys()
-        merged.pop("alarms", None)
+        merged = {key: value for key, value in merged.items() if key not in _NAMED}
+        if not merged.get("input", "").startswith("file:"):  # some of a site's streams may be
+            merged = {k: v for k, v in merged.items() if k in own or k not in ("speed", "loop")}
         if "input" not in defaults | own:
             source.fault("input", 'it is missing; add one such as input = "tcp://127.0.0.1:5555"')
         elif cause := objection(merged.get("input", "")):
             source.fault("input", cause)
         elif not unread & {"input", "fs", "channels", "format", "topic"}:  # or more would follow
             fault = faults_of(source)
-            plain = stream.settings(name, merged, base.allow_remote, base.keys, fault)
-            common, special = (part.get("alarms", {}) for part in (shared, read))
-            rules = alarms.rules(common, special, plain, path.parent, source)
+            plain = stream.settings(name, merged, base.allow_remote, base.keys, fault, path.parent)
+            bands = readings.bands(shared, read, plain, source)
+            plain = replace(plain, bands=bands, peaks=readings.peaks(shared, read, plain, source))
+            rules = alarms.rules(shared, read, plain, path.parent, source)
             streams.append(replace(plain, alarms=rules))
             _check_own_input(plain, readers, base.publish, fault)
     if mistakes:
         more = [f"and {len(mistakes) - _SHOWN} more"] * (len(mistakes) > _SHOWN)
         raise ValueError("\n  ".join([f"in {path}:", *mistakes[:_SHOWN], *more]))
-    return DaemonSettings(
-        **vars(base) | {"streams": streams, "workers": values.get("workers", cores())}
-    )
+    stem = base.saving.folder / "site" if base.saving else path.absolute().with_suffix("")
+    workers = values.get("workers", cores())
+    return replace(base, streams=streams, workers=workers, notify=targets, stem=stem)
 
 
 def settings(values: Mapping[str, Any], folder: Path, fault: Fault) -> DaemonSettings:
@@ -130,6 +146,20 @@ def settings(values: Mapping[str, Any], folder: Path, fault: Fault) -> DaemonSet
     except ValueError as error:
         fault("http", error)
     return base
+
+
+def with_services(
+    base: DaemonSettings, values: Mapping[str, Any], folder: Path, top: Table
+) -> DaemonSettings:
+    """The history and the dashboard, if `values` has their tables."""
+    history = site.history(values["history"], folder, top) if "history" in values else None
+    page = site.dashboard(values["dashboard"], folder, top) if "dashboard" in values else None
+    made = base.saving.folder if base.saving else None  # when the daemon starts
+    if history and not (home := history.file.parent).is_dir() and home != made:
+        top.fault("history", f"there is no folder {home} for its file")
+    if page and base.http == page.http and page.address[1]:
+        top.fault("http", "the dashboard is served there, so the metrics need another port")
+    return replace(base, history=history, dashboard=page)
 
 
 def _server_keys(values: Mapping[str, Any], folder: Path, fault: Fault) -> ServerKeys | None:

@@ -1,11 +1,12 @@
 """A TOML table, read key by key while its mistakes are gathered."""
 
+import argparse
 import difflib
 import json
 import math
 import re
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ from streamspec_services.feeds.choice import without_password
 Reader = Callable[[Any], Any]  # raises ValueError with the mend
 
 MAX_BYTES = 2**22
+
+_SECRET = re.compile(r"(?i)\b((?:webhook|url|mqtt|token|password|headers|authorization)\W*?=).*")
 
 
 def parse(path: Path) -> dict[str, Any]:
@@ -35,6 +38,7 @@ def parse(path: Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         found = re.search(r"line (\d+)", str(error))
         quoted = text.split("\n")[int(found[1]) - 1].strip()[:80] if found else ""
+        quoted = _SECRET.sub(r"\1 ...", without_password(quoted))
         mend = " (text goes in straight quotes, and a number has no unit)" * ("=" in quoted)
         raise ValueError(
             f"{path} is not TOML: {error}" + f": {quoted!r}{mend}" * bool(quoted)
@@ -44,6 +48,11 @@ def parse(path: Path) -> dict[str, Any]:
 class Table:
     def __init__(self, content: Mapping[str, Any], prefix: str, mistakes: list[str]) -> None:
         self._content, self._prefix, self.mistakes = content, prefix, mistakes
+        self._hidden: set[str] = set()
+
+    def hide(self, keys: Iterable[str]) -> None:
+        """Their values may be secrets, so no mistake shows them."""
+        self._hidden.update(keys)
 
     def read(self, readers: Mapping[str, Reader], elsewhere: Mapping[str, str]) -> dict[str, Any]:
         """The good values. `elsewhere` gives the mend for keys that belong in another place."""
@@ -61,7 +70,8 @@ class Table:
         return Table(content, self._prefix + prefix, self.mistakes)
 
     def fault(self, key: str, mend: object) -> None:
-        shown = f" = {_shown(self._content[key])}" if key in self._content else ""
+        is_shown = key in self._content and key not in self._hidden
+        shown = f" = {_shown(self._content[key])}" if is_shown else ""
         self.mistakes.append(f"{self._prefix}{bare(key)}{shown}: {mend}")
 
 
@@ -109,6 +119,18 @@ def one_of(*choices: str) -> Reader:
     return read
 
 
+def as_option(read: Callable[[str], float]) -> Reader:
+    """For text that is read as the command line's is."""
+
+    def checked(value: Any) -> float:
+        try:
+            return read(value.strip() if isinstance(value, str) else "")
+        except argparse.ArgumentTypeError as error:
+            raise ValueError(str(error).rpartition(", not")[0] + ", in quotes") from None
+
+    return checked
+
+
 def texts(value: Any) -> tuple[str, ...]:
     """Positions may stand among them."""
     if not isinstance(value, list) or not all(type(item) in (str, int) for item in value):
@@ -124,10 +146,13 @@ def band(value: Any) -> tuple[float, float]:
     return float(value[0]), float(value[1])
 
 
-def table(value: Any) -> dict[str, Any]:
-    if not isinstance(value, dict):
-        raise ValueError("must be a table under its own heading, such as [streams.pump]")
-    return value
+def table(heading: str) -> Reader:
+    def read(value: Any) -> dict[str, Any]:
+        if not isinstance(value, dict):
+            raise ValueError(f"must be a table under its own heading, such as [{heading}]")
+        return value
+
+    return read
 
 
 def _unknown(key: str, readers: Mapping[str, Reader], elsewhere: Mapping[str, str]) -> str:

@@ -13,17 +13,20 @@ class Clock:
     """Goes by the source's times, or by arrival if it has sent none."""
 
     def __init__(self, fs: float, last_arrival: float | None = None) -> None:
-        self._fs, self._from_source = fs, False
+        self._fs, self._from_source, self._speed = fs, False, 1.0
         self._latest = 0, time.time()  # a position, and its time
         self._marks: list[tuple[int, float]] = []  # two earlier ones, at most
         away = max(time.time() - last_arrival, 0) if last_arrival else 0
         self._arrival, self.patience = time.monotonic() - away, SILENCE
         self.rate = math.nan
 
-    def note(self, start: int, stop: int, moment: float | None) -> None:
-        """A block came, from one position to another, with the time of the first if known."""
-        self._arrival = time.monotonic()
-        self.patience = max(SILENCE, 3 * (stop - start) / self._fs)
+    def note(self, start: int, stop: int, moment: float | None, speed: float = 1.0) -> None:
+        """A block came, from one position to another, with the time of the first if known.
+
+        `speed` is that at which a recording is played.
+        """
+        self._arrival, self._speed = time.monotonic(), speed
+        self.patience = max(SILENCE, 3 * (stop - start) / self._fs / min(speed, 1))
         if moment is None and self._from_source:
             return
         if moment is not None and not self._from_source:
@@ -52,4 +55,5 @@ class Clock:
         return time.time() - (time.monotonic() - self._arrival)
 
     def time_at(self, position: int) -> float:
-        return self._latest[1] + (position - self._latest[0]) / self._fs
+        rate = self._fs * (1 if self._from_source else self._speed)
+        return self._latest[1] + (position - self._latest[0]) / rate

@@ -34,7 +34,7 @@ class Host:
                 runner.stop()
                 self._leaving[name] = self._running.pop(name)
             else:
-                runner.sentry.apply(wanted[name].alarms)
+                runner.sentry.apply(wanted[name])
         for name in wanted.keys() - self._running.keys():
             before = self._leaving.pop(name, None)
             self._running[name] = Runner(wanted[name], self._saving, self._emit, before)

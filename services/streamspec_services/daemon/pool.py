@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from multiprocessing.connection import Connection
 
+from streamspec_services.backoff import Backoff
 from streamspec_services.daemon.host import grace
 from streamspec_services.daemon.settings import DaemonSettings, Emit, StreamSettings
 from streamspec_services.daemon.status import Report
@@ -21,7 +22,6 @@ log = logging.getLogger(__name__)
 
 _HUNG = 120.0  # seconds without a report
 _STALE = 10.0
-_FIRST_WAIT, _LONGEST_WAIT = 0.5, 60.0
 
 _Orders = queue.SimpleQueue[Sequence[StreamSettings] | None]
 
@@ -110,7 +110,7 @@ class _Worker:
             process.kill()
 
     def _keep(self) -> None:
-        wait = _FIRST_WAIT
+        waits = Backoff(0.5, 60.0)
         while not self._stop.is_set():
             began = time.monotonic()
             try:
@@ -122,9 +122,7 @@ class _Worker:
             self._deaths.update(stream.name for stream in self._streams)
             names = ", ".join(stream.name for stream in self._streams)
             log.error("%s: %s, and will start again", names[:200], self._death)
-            wait = _FIRST_WAIT if time.monotonic() - began > _LONGEST_WAIT else wait
-            self._stop.wait(wait)
-            wait = min(2 * wait, _LONGEST_WAIT)
+            self._stop.wait(waits.next(time.monotonic() - began > waits.longest))
 
     def _run(self) -> int:
         ours, theirs = socket.socketpair()

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import weakref
 from collections.abc import Sequence
 
 import zmq
@@ -9,16 +10,19 @@ import zmq
 from streamspec.base import checks
 from streamspec.transport import wire
 from streamspec.transport.client import keep_alive
-from streamspec.transport.notices import AlarmEvent
+from streamspec.transport.notices import Action, AlarmEvent
 from streamspec_services.curve import Network, ServerKeys
 from streamspec_services.daemon.settings import DaemonSettings, StreamSettings
+from streamspec_services.daemon.tap import Tap
 from streamspec_services.endpoints import bind
+from streamspec_services.sensors.fault import PREFIX
 
 log = logging.getLogger(__name__)
 
 _QUEUE_BYTES = 2**26  # for each subscriber; a stalled one then misses messages
 _LINGER = 200  # ms for the last spectrum to leave
 _REQUESTS_AT_ONCE = 1000
+_NOTICES: dict[bytes, type[AlarmEvent | Action]] = {b"alarm": AlarmEvent, b"action": Action}
 
 
 class Publisher:
@@ -34,26 +38,37 @@ class Publisher:
         self._latest: dict[tuple[bytes, str], bytes] = {}  # by topic and alarm, oldest first
         self._sizes, self._alarms = _sizes(settings.streams), _alarms(settings.streams)
         self._link: tuple[Network, zmq.Socket[bytes]] | None = None
+        self._taps = weakref.WeakSet[Tap]()
         self._open(settings.keys)
+
+    def tap(self) -> Tap:
+        """It gets every message for as long as it is kept."""
+        with self._lock:
+            self._taps.add(tap := Tap(self.endpoint, self._greet_tap))
+        return tap
 
     def send(self, message: list[bytes]) -> None:
         topic, payload = message
-        key = topic, AlarmEvent.unpack(payload).alarm if topic.startswith(b"alarm/") else ""
+        notice = _NOTICES.get(topic.partition(b"/")[0])
+        key = topic, notice.unpack(payload).alarm if notice else ""
         with self._lock:
             if topic in self._sizes:
                 self._sizes[topic] = max(self._sizes[topic], len(payload))
             elif not key[1]:  # its stream has just been taken away
                 return
-            if topic in self._sizes or key in self._alarms:
+            if topic in self._sizes or self._is_current(*key):
                 self._latest.pop(key, None)
                 self._latest[key] = payload
+            for tap in self._taps:
+                tap.put([(topic, payload)])
             if self._link:
                 self._link[1].send_multipart(message, copy=False)
 
     def greet(self) -> None:
         """Send the latest messages to new subscribers. Those who have them get them again."""
         with self._lock:
-            if self._link is None or self._depth > 2 * self._wanted_depth():
+            is_unfit = not len(self._latest) <= self._depth <= 2 * self._wanted_depth()
+            if self._link is None or is_unfit:
                 self._reopen(self._keys)
             if self._link is None:
                 return
@@ -74,10 +89,10 @@ class Publisher:
             self._latest = {
                 key: payload
                 for key, payload in self._latest.items()
-                if (key in self._alarms if key[1] else key[0] in kept)
+                if (self._is_current(*key) if key[1] else key[0] in kept)
             }
             self._sizes = _sizes(settings.streams) | {topic: self._sizes[topic] for topic in kept}
-            if settings.keys != self._keys or self._depth < len(self._sizes) + len(self._alarms):
+            if settings.keys != self._keys or self._depth < self._greeting():
                 self._reopen(settings.keys)
 
     def close(self) -> None:
@@ -86,8 +101,19 @@ class Publisher:
 
     def _wanted_depth(self) -> int:
         largest = max(self._sizes.values(), default=1)
-        greeting = len(self._sizes) + len(self._alarms)
-        return max(min(_QUEUE_BYTES // largest, 1000), 2 * greeting, 8)
+        return max(min(_QUEUE_BYTES // largest, 1000), 2 * self._greeting(), 8)
+
+    def _greeting(self) -> int:
+        """The messages that a new subscriber may be sent at once."""
+        return max(len(self._sizes) + sum(map(len, self._alarms.values())), len(self._latest))
+
+    def _is_current(self, topic: bytes, alarm: str) -> bool:
+        names = self._alarms.get(topic.split(b"/")[1].decode())
+        return names is not None and (alarm in names or alarm.startswith(PREFIX))
+
+    def _greet_tap(self, tap: Tap) -> None:
+        with self._lock:
+            tap.put((topic, payload) for (topic, _), payload in self._latest.items())
 
     def _open(self, keys: ServerKeys | None) -> None:
         self._keys, self._depth, network = keys, self._wanted_depth(), Network()
@@ -119,8 +145,8 @@ class Publisher:
             self._link = None
 
 
-def _alarms(streams: Sequence[StreamSettings]) -> set[tuple[bytes, str]]:
-    return {(wire.topic("alarm", s.name), rule.name) for s in streams for rule in s.alarms}
+def _alarms(streams: Sequence[StreamSettings]) -> dict[str, set[str]]:
+    return {stream.name: {rule.name for rule in stream.alarms} for stream in streams}
 
 
 def _sizes(streams: Sequence[StreamSettings]) -> dict[bytes, int]:
@@ -131,4 +157,5 @@ def _sizes(streams: Sequence[StreamSettings]) -> dict[bytes, int]:
         cell = 8 + 8 * m + 16 * m * m * stream.csd
         sizes[wire.topic("spectrum", stream.name)] = 4096 + cell * checks.bins(stream.bins, m)
         sizes[wire.topic("status", stream.name)] = 1024
+        sizes[wire.topic("limits", stream.name)] = 1024
     return sizes

@@ -8,16 +8,17 @@ from collections import Counter
 from dataclasses import dataclass
 
 from streamspec.transport import wire
-from streamspec_services.daemon.clock import SILENCE
+from streamspec_services.backoff import Backoff
 from streamspec_services.daemon.counters import zeros
 from streamspec_services.daemon.sentry import Sentry
 from streamspec_services.daemon.settings import Emit, Saving, StreamSettings
-from streamspec_services.daemon.status import Report
+from streamspec_services.daemon.status import Readings, Report
 from streamspec_services.daemon.store import KINDS, Store
 from streamspec_services.daemon.stream import Stream
 from streamspec_services.daemon.turns import Turns
 from streamspec_services.feeds import choice, reconnecting
 from streamspec_services.feeds.feed import LONGEST_READ, POLL
+from streamspec_services.sensors.fault import Condition
 from streamspec_services.warmup import ahead, notice
 
 log = logging.getLogger(__name__)
@@ -52,7 +53,7 @@ class Runner:
             else [Store(folder, settings.name, self._counters, kind, lease) for kind in KINDS]
         )
         self._store, alarms = self._stores
-        self._patience = max(SILENCE, 3 * settings.interval)  # until a block has shown its length
+        self._readings = Readings()
         self.sentry = Sentry(settings, saving, alarms, emit, self._pulse)
         self._attempt: _Attempt | None = None
         self._state, self._error, self._published_at = "starting", "", 0.0
@@ -72,9 +73,10 @@ class Runner:
         return not self._thread.is_alive()
 
     def report(self) -> Report:
+        self.sentry.tend()
         stream = self._attempt.stream if self._attempt else None
         return Report(
-            "silent" if stream and stream.is_silent() else self._state,
+            "silent" if stream and self._state != "ended" and stream.is_silent() else self._state,
             self._error,
             stream.run if stream else "",
             stream.position if stream else 0,
@@ -83,12 +85,14 @@ class Runner:
             dict(self._counters),
             self.settings.interval,
             self.sentry.statuses,
+            self._readings,
         )
 
-    def _pulse(self) -> tuple[int, float]:
+    def _pulse(self) -> tuple[int, float | None, Condition]:
         attempt, frames = self._attempt, self._counters["frames_used"]
-        self._patience = (attempt.stream.patience if attempt else None) or self._patience
-        return frames, self._patience
+        if attempt is None:
+            return frames, None, Condition()
+        return frames, attempt.stream.patience, attempt.stream.condition
 
     def _live(self) -> None:
         if self._before:
@@ -102,7 +106,7 @@ class Runner:
             self.sentry.close()
 
     def _persist(self) -> None:
-        wait, fruitless = _FIRST_WAIT, 0
+        waits, fruitless = Backoff(_FIRST_WAIT, _LONGEST_WAIT), 0
         while not self._stop.is_set():
             published = self._counters["published"]
             try:
@@ -122,9 +126,7 @@ class Runner:
                 if self._attempt:
                     self._attempt.stop.set()
             self._attempt = None
-            wait = _FIRST_WAIT if self._counters["published"] > published else wait
-            self._stop.wait(wait)
-            wait = min(2 * wait, _LONGEST_WAIT)
+            self._stop.wait(waits.next(self._counters["published"] > published))
 
     def _serve(self) -> str:
         """Until stopped or the feed ends. Returns why the feed does not suit, if it does not."""
@@ -172,6 +174,7 @@ class Runner:
         if spectrum:
             self._emit(wire.pack_spectrum(spectrum, self.settings.csd))
             self.sentry.show(spectrum)
+            self._readings = Readings.of(spectrum)
             self._published_at, status = time.time(), spectrum.health.status
             self._state, self._error = "flat" if status == "silent" else status, ""
 
@@ -183,13 +186,16 @@ class Runner:
 
     def _ingest(self, attempt: _Attempt) -> None:
         stream, source = attempt.stream, choice.describe(self.settings.feed)
+        can_wait = self.settings.feed.speed > 1  # so a hurried recording skips no spectrum
         try:
             feed = choice.open_feed(self.settings.feed)
             for event in reconnecting.events(feed, f"{self.settings.name}: {source}", attempt.stop):
                 if isinstance(event, wire.WireError):
                     stream.reject(event)
-                else:
-                    stream.take(event)
+                    continue
+                stream.take(event)
+                while can_wait and not (stream.wait_for_solver(POLL) or attempt.stop.is_set()):
+                    pass
             if not (attempt.stop.is_set() or stream.has_heard):
                 raise ValueError(f"{source} ended before its first frame")
         except ValueError as error:

@@ -5,9 +5,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from streamspec import Estimator, Prior
+from streamspec.base.calibration import Calibration
 from streamspec_services.alarms.rule import Rule
 from streamspec_services.curve import ServerKeys
 from streamspec_services.feeds.feed import FeedSettings
+from streamspec_services.history.settings import HistorySettings
+from streamspec_services.notify.settings import Target
+from streamspec_services.readings.bands import Band
+from streamspec_services.readings.peaks import PeakRange
+from streamspec_services.sensors.fault import KINDS
+from streamspec_services.site.settings import DashboardSettings
 
 Emit = Callable[[list[bytes]], None]  # takes a topic and a payload
 # "flat", "learned", the coefficients b and a, or None for the library's default.
@@ -28,7 +35,12 @@ class StreamSettings:
     csd: bool = True
     screen: bool = True
     transient: bool | None = None
-    alarms: Sequence[Rule] = field(default=(), compare=False)  # they change under a running stream
+    calibration: Calibration = field(default_factory=Calibration)
+    bands: Sequence[Band] = ()
+    peaks: Sequence[PeakRange] = ()
+    # These change under a running stream.
+    alarms: Sequence[Rule] = field(default=(), compare=False)
+    sensor_alarms: Sequence[str] = field(default=tuple(KINDS), compare=False)
 
     def estimator(self, fs: float, channels: int) -> Estimator:
         return Estimator(
@@ -64,6 +76,10 @@ class DaemonSettings:
     allow_remote: bool = False
     keys: ServerKeys | None = None
     log_format: str = "plain"
+    history: HistorySettings | None = None
+    dashboard: DashboardSettings | None = None
+    notify: tuple[Target, ...] = ()
+    stem: Path | None = None  # of the site's own files: its outbox, and the responses to its alarms
 
 
 def prior_of(choice: PriorChoice) -> Prior | None:

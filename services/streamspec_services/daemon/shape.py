@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
+from streamspec.base.calibration import Calibration
 from streamspec.base.samples import About, Samples, channel_name
 from streamspec.base.state import Saved, State
 from streamspec.numerics.linalg import Array
-from streamspec.recordings.recording import Channel
-from streamspec.recordings.request import selected
 from streamspec.transport.wire import WireError
 from streamspec_services.daemon.settings import StreamSettings
+from streamspec_services.readings.bands import positions
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,10 @@ class Shape:
         fs, width = settings.feed.fs or first.about.fs, first.samples.shape[1]
         if fs is None:
             raise ValueError("the feed does not state its sample rate; give it with --fs")
-        channels = [Channel(name) for name in _names(first.about, width)]
-        columns = selected(channels, settings.select) if settings.select else [*range(width)]
-        return cls(fs, first.about.fs, width, columns, first.samples.dtype.kind == "c")
+        given = settings.calibration.names
+        names = given if len(given) == width else _names(first.about, width)
+        columns = positions(names, () if settings.feed.select else settings.select)
+        return cls(fs, first.about.fs, width, [*columns], first.samples.dtype.kind == "c")
 
     def state(self) -> State:
         return vars(self)
@@ -48,6 +49,12 @@ class Shape:
             )
         if block.samples.dtype.kind == "c" and not self.is_complex:
             raise WireError("block is complex, but the stream began with real samples")
+
+    def calibration(self, given: Calibration) -> Calibration:
+        """That of the chosen channels. It may be given for those, or for all of the feed's."""
+        given = given.of(self.columns) if given.count == self.width else given
+        given.check(len(self.columns))
+        return given
 
     def frames(self, block: Samples) -> Array:
         """The chosen channels."""

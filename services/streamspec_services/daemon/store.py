@@ -50,6 +50,11 @@ class Store:
         self._blocked = ""  # why the file must be set aside before it is replaced
         self.saved_at: float | None = None
 
+    @classmethod
+    def of_site(cls, stem: Path | None, kind: str) -> "Store":
+        """One of the site's own files, `STEM.KIND`."""
+        return cls(stem and stem.parent, stem.name if stem else "site", Counter(), kind)
+
     def exists(self) -> bool:
         return self._held is not None or bool(self._path and os.path.lexists(self._path))
 

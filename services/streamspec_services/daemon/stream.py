@@ -3,21 +3,26 @@
 import threading
 import uuid
 from collections import Counter
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
-from streamspec import Estimator, Health, Snapshot, Spectrum, StreamSpectrum
+from streamspec import Estimator, Health, Snapshot, StreamSpectrum
 from streamspec.base import state
+from streamspec.base.calibration import Calibration
 from streamspec.base.samples import About, Samples
 from streamspec.transport import wire
 from streamspec_services.daemon.clock import Clock
 from streamspec_services.daemon.counters import zeros
 from streamspec_services.daemon.leaps import Leaps
+from streamspec_services.daemon.outgoing import published
 from streamspec_services.daemon.sequence import Placement, Sequence
 from streamspec_services.daemon.settings import StreamSettings
 from streamspec_services.daemon.shape import Shape, check_width
 from streamspec_services.daemon.store import Store
 from streamspec_services.daemon.throttle import ThrottledLog
 from streamspec_services.feeds.feed import POLL
+from streamspec_services.sensors.blocks import BlockWatch
+from streamspec_services.sensors.fault import Condition
+from streamspec_services.sensors.watch import FrameWatch
 from streamspec_services.terminal.text import printable
 
 _SNAPSHOTS_AT_ONCE = 16  # a long block is taken in slices, so that snapshots do not pile up
@@ -27,8 +32,24 @@ _CONVINCING = 3
 @dataclass(frozen=True)
 class _Running:
     shape: Shape
+    calibration: Calibration
     estimator: Estimator
     clock: Clock
+    watch: FrameWatch
+
+    @classmethod
+    def of(cls, settings: StreamSettings, shape: Shape, clock: Clock) -> "_Running":
+        fs, channels = shape.fs, len(shape.columns)
+        calibration = shape.calibration(settings.calibration)
+        estimator = settings.estimator(fs, channels)
+        return cls(shape, calibration, estimator, clock, FrameWatch(fs, channels))
+
+    @property
+    def scales(self) -> list[float]:
+        return self.calibration.scales(len(self.shape.columns))
+
+    def labels(self, about: About) -> tuple[list[str], list[str]]:
+        return self.calibration.labelled(*self.shape.labels(about))
 
 
 class Stream:
@@ -49,7 +70,7 @@ class Stream:
         self._store = store or Store(None, settings.name, self.counters)
         self._running: _Running | None = None
         self._sequence, self._leaps, self._about = Sequence(), Leaps(), About()
-        self._misfits = 0  # first blocks in a row that did not suit
+        self._misfits, self._blocks = 0, BlockWatch()  # the first blocks in a row that did not suit
         self._slot: tuple[Snapshot, float] | None = None
         self._filled, self._ingesting = threading.Condition(), threading.Lock()
         self._is_woken = self._broken = self._silent = self.is_restored = self.has_heard = False
@@ -72,12 +93,14 @@ class Stream:
             except wire.WireError as error:
                 self.counters.update(misshapen=1, frames_dropped=len(block.samples))
                 self._log.warn("dropped a block of the wrong shape", error)
+                self._blocks.misshapen(error)
                 return
+            self._blocks.good()
             self._running, self._misfits = running, 0
             names, units = block.about.names, block.about.units
             self._about = About(None, names or self._about.names, units or self._about.units)
             if not self.has_heard:
-                shown = ", ".join(running.shape.labels(self._about)[0])
+                shown = ", ".join(running.labels(self._about)[0])
                 self._log.tell(f"receiving {shown[:200]} at {running.shape.fs:g} Hz")
             self.has_heard = True
             self._believe(running, block)
@@ -85,6 +108,17 @@ class Stream:
     def reject(self, error: ValueError) -> None:
         self.counters["malformed"] += 1
         self._log.warn("dropped a malformed message", error)
+        self._blocks.unreadable(error)
+
+    @property
+    def condition(self) -> Condition:
+        running = self._running
+        return self._blocks.condition | (running.watch.condition if running else Condition())
+
+    def wait_for_solver(self, timeout: float) -> bool:
+        """False if a snapshot still waits to be solved."""
+        with self._filled:
+            return self._filled.wait_for(lambda: self._slot is None, timeout)
 
     def is_silent(self) -> bool:
         """Whether frames have come, and then stopped."""
@@ -115,11 +149,12 @@ class Stream:
     def wake(self) -> None:
         with self._filled:
             self._is_woken = True
-            self._filled.notify()
+            self._filled.notify_all()
 
     def next_spectrum(self) -> StreamSpectrum | None:
         with self._filled:
             due, self._slot = self._slot, None
+            self._filled.notify_all()
         if due is None or (running := self._running) is None:
             return None
         spectrum = running.estimator.solve(due[0])
@@ -127,16 +162,12 @@ class Stream:
             self._log.warn("no spectrum", _why_none(spectrum.health))
         self.counters.update(published=1, failed=int(spectrum.health.status == "failed"))
         self._seq += 1
-        names, units = running.shape.labels(self._about)
-        return StreamSpectrum(
-            **{field.name: getattr(spectrum, field.name) for field in fields(Spectrum)},
-            stream=self._settings.name,
+        return published(
+            *(spectrum, self._settings, running.labels(self._about), self.condition, self._log),
             run=self.run,
             seq=self._seq - 1,
             time=due[1],
-            channels=names,
             counters=dict(self.counters),
-            units=units,
             measured_fs=running.clock.rate,
         )
 
@@ -150,6 +181,7 @@ class Stream:
                 "names": self._about.names,
                 "units": self._about.units,
                 "select": self._settings.select,
+                "scales": self._running.scales,
                 "estimator": self._running.estimator.save(),
                 "position": self.position,
                 "expected": self._sequence.expected,
@@ -163,13 +195,16 @@ class Stream:
             raise ValueError(f"it is for {shape.width} channels at {shape.fs:g} Hz")
         if not saved.equals("select", self._settings.select):
             raise ValueError("it was saved with another select")
-        estimator = self._settings.estimator(shape.fs, len(shape.columns))
-        estimator.restore(saved.get("estimator", bytes))
-        expected = saved.whole("expected") if saved.has("expected") else None
         clock, position = Clock(shape.fs, saved.number("arrival", 0, 1e12)), saved.whole("position")
+        running = _Running.of(self._settings, shape, clock)
+        is_scaled = any(scale != 1 for scale in running.scales)
+        if (is_scaled or saved.has("scales")) and not saved.equals("scales", running.scales):
+            raise ValueError("it was saved with another scale")
+        running.estimator.restore(saved.get("estimator", bytes))
+        expected = saved.whole("expected") if saved.has("expected") else None
         names, units = (tuple(map(str, saved.get(key, list))) for key in ("names", "units"))
         self._about = About(None, names, units)
-        self._running, self._sequence = _Running(shape, estimator, clock), Sequence(expected)
+        self._running, self._sequence = running, Sequence(expected)
         self.position, self._broken, self.is_restored = position, True, True
         self._log.tell(f"restored from its checkpoint, at frame {position}")
 
@@ -179,11 +214,12 @@ class Stream:
         if self._running and self.has_heard:
             return self._running
         shape = Shape.of(self._settings, block)
-        trial, estimator = (self._settings.estimator(shape.fs, len(shape.columns)) for _ in "12")
+        trial = self._settings.estimator(shape.fs, len(shape.columns))
         # On the wire, one block may be a stray. The feed is as several in a row say it is.
         self._misfits += 1
         is_sure = self._misfits >= _CONVINCING or not self._settings.feed.is_wire
         try:
+            running = _Running.of(self._settings, shape, Clock(shape.fs))
             trial.ingest(shape.frames(block)[:1])
         except ValueError as error:
             raise (ValueError if is_sure else wire.WireError)(str(error)) from None
@@ -199,7 +235,7 @@ class Stream:
             self._about = About()
             self._store.set_aside("the feed's rate, channels or kind of samples have changed")
             self._sequence, self.position, self.is_restored = Sequence(), 0, False
-        return _Running(shape, estimator, Clock(shape.fs))
+        return running
 
     def _believe(self, running: _Running, block: Samples) -> None:
         if judged := self._leaps.judge(block, self._sequence.expected):
@@ -218,7 +254,8 @@ class Stream:
             self._ingest(running, block)
 
     def _ingest(self, running: _Running, block: Samples) -> None:
-        estimator, clock, frames = running.estimator, running.clock, running.shape.frames(block)
+        estimator, clock = running.estimator, running.clock
+        frames = running.calibration.scaled(running.shape.frames(block))
         place = self._sequence.place(block.index, len(frames))
         away = clock.frames_missed() - len(frames)
         # Only the clock can say how much was lost.
@@ -230,7 +267,8 @@ class Stream:
         self._count(block, place, lost, uncounted)
         if place.restart or uncounted:
             clock.restart()
-        if place.restart or lost:
+            running.watch.restart()
+        if place.restart or lost or block.is_seam:
             estimator.skip(lost)
             if lost and (place.restart or uncounted):  # the count is a guess, so phases are lost
                 estimator.skip(0)
@@ -238,7 +276,10 @@ class Stream:
         if not len(frames := frames[place.seen :]):
             return
         self._broken = self._silent = False
-        clock.note(self.position - place.seen, self.position + len(frames), block.time)
+        first = self.position - place.seen
+        clock.note(first, self.position + len(frames), block.time, block.about.speed)
+        running.watch.time(block, first)
+        running.watch.take(frames, lambda: running.labels(self._about))
         self.position += len(frames)
         self.counters["frames_used"] += len(frames)
         due = self._settings.interval * running.shape.fs
@@ -248,7 +289,7 @@ class Stream:
                 with self._filled:
                     self.counters["skipped"] += self._slot is not None
                     self._slot = snapshot, clock.time_at(snapshot.index)
-                    self._filled.notify()
+                    self._filled.notify_all()
 
     def _count(self, block: Samples, place: Placement, lost: int, uncounted: bool) -> None:
         if place.restart:

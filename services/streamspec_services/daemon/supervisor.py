@@ -19,6 +19,7 @@ from streamspec_services.daemon.status import Report
 from streamspec_services.feeds.choice import describe
 from streamspec_services.ops.metrics import Vitals
 from streamspec_services.ops.systemd import Systemd
+from streamspec_services.site.site import Site
 
 log = logging.getLogger(__name__)
 
@@ -61,7 +62,8 @@ class Daemon:
                 from streamspec_services.ops.http import serving
 
                 stack.enter_context(serving(settings.http, settings.allow_remote, self._vitals))
-            emit, self.endpoint = self._publisher.send, self._publisher.endpoint
+            self._site = stack.enter_context(contextlib.closing(Site(settings, self._publisher)))
+            emit, self.endpoint = self._site.emit, self._publisher.endpoint
             if elsewhere:
                 self._streams = elsewhere(emit)
             elif settings.workers:
@@ -92,7 +94,8 @@ class Daemon:
                     beats = time.monotonic() - beat >= _HEARTBEAT
                     if not beats and settings.workers:
                         continue
-                    reports = self._vitals.note(self._streams.reports())
+                    reports = self._site.marked(self._streams.reports())
+                    self._vitals.note(reports, self._site.report())
                     systemd.tell(reports, beats)
                     for name, report in reports.items() if beats else ():
                         self._publisher.send(report.message(name))
@@ -115,7 +118,8 @@ class Daemon:
             for field, key in _FIXED.items():
                 if getattr(new, field) != getattr(old, field):
                     raise ValueError(f"a change of {key} needs a restart")
-        except ValueError as error:
+            self._site.apply(new)
+        except (ValueError, OSError) as error:
             self._vitals.reload_failed = True
             log.error("keeping the old configuration: %s", error)
             return

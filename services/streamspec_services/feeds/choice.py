@@ -9,6 +9,7 @@ from streamspec_services.feeds.feed import Feed, FeedSettings
 # The module, its class, and the options that it takes beside the rate and the channels.
 _ZEROMQ = "zeromq", "ZeroMQ", "socket format"
 _MQTT = "mqtt", "Mqtt", "format decimal topic fields index_field skip_bytes"
+_OF_A_RECORDING = "speed loop format decimal time separator encoding select interval"
 _FEEDS = {
     "tcp": _ZEROMQ,
     "ipc": _ZEROMQ,
@@ -19,6 +20,7 @@ _FEEDS = {
     "mqtts": _MQTT,
     "lsl": ("lsl", "Lsl", ""),
     "shake": ("shake", "Shake", ""),
+    "file": ("recording", "RecordingFeed", _OF_A_RECORDING),
 }
 _ALWAYS = ("input", "fs", "channels", "allow_remote", "keys")
 
@@ -28,7 +30,7 @@ def open_feed(settings: FeedSettings) -> Feed:
         raise ValueError(
             f"there is no input {describe(settings)!r}: an endpoint looks like "
             "tcp://127.0.0.1:5555, ipc://PATH, -, sound:, serial:/dev/ttyUSB0, "
-            "mqtt://HOST/TOPIC, lsl:NAME or shake://127.0.0.1:8888"
+            "mqtt://HOST/TOPIC, lsl:NAME, shake://127.0.0.1:8888 or file:PATH"
         )
     module, name, options = entry
     for field in fields(settings):

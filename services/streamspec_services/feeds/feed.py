@@ -1,5 +1,6 @@
 """What every live feed is given, and what it gives."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -16,7 +17,10 @@ Event = Samples | WireError  # a block, or why some input was dropped
 
 @dataclass(frozen=True)
 class FeedSettings:
-    """Each field but `keys` is the command-line option of its name."""
+    """Each field but `keys` is the command-line option of its name.
+
+    Only a recording is given its stream's `select`, and its `interval`, which no block outlasts.
+    """
 
     input: str
     fs: float | None = None
@@ -31,6 +35,17 @@ class FeedSettings:
     skip_bytes: int = 0
     allow_remote: bool = False
     keys: ServerKeys | None = None
+    speed: float = 1.0
+    loop: bool = False
+    time: str | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    select: Sequence[str] = ()
+    interval: float = math.inf
+
+    @property
+    def is_recording(self) -> bool:
+        return self.input.startswith("file:")
 
     @property
     def is_wire(self) -> bool:

@@ -7,18 +7,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from streamspec.base.samples import Samples
+from streamspec_services.backoff import Backoff
 from streamspec_services.feeds.feed import Event, Feed
 from streamspec_services.terminal.text import printable
 
 log = logging.getLogger(__name__)
 
-_FIRST_WAIT, _LONGEST_WAIT = 0.1, 5.0  # seconds
 _REMINDER = 60.0  # seconds before the same failure is logged again
 
 
 def events(feed: Feed, name: str, stop: threading.Event) -> Iterator[Event]:
     """Until `stop` is set or the feed ends. The first block after a failure is marked broken."""
-    wait, broken, said, said_at = _FIRST_WAIT, False, "", 0.0
+    waits, has_worked, broken, said, said_at = Backoff(0.1, 5.0), False, False, "", 0.0
     while not stop.is_set():
         try:
             feed.connect()
@@ -26,9 +26,9 @@ def events(feed: Feed, name: str, stop: threading.Event) -> Iterator[Event]:
                 for event in feed.read():
                     if isinstance(event, Samples) and broken:
                         log.info("%s is delivering", name)
-                        event, wait, broken, said = (
+                        event, has_worked, broken, said = (
                             replace(event, broken=True),
-                            _FIRST_WAIT,
+                            True,
                             False,
                             "",
                         )
@@ -42,5 +42,5 @@ def events(feed: Feed, name: str, stop: threading.Event) -> Iterator[Event]:
                 said, said_at = cause, time.monotonic()
         finally:
             feed.close()
-        stop.wait(wait)
-        wait = min(2 * wait, _LONGEST_WAIT)
+        stop.wait(waits.next(has_worked))
+        has_worked = False

@@ -13,9 +13,8 @@ from streamspec.numerics.precision import narrow
 from streamspec.transport import wire
 from streamspec.transport.keys import ClientKeys
 from streamspec_services.endpoints import bind
+from streamspec_services.feeds.pacing import pieces
 
-_BLOCKS_A_SECOND = 50
-_BLOCK_SAMPLES = 2**15
 _KINDS = {"pub": zmq.XPUB, "push": zmq.PUSH, "live": zmq.PUB}
 _POLL = 100  # ms between looks at the stop event
 
@@ -76,21 +75,11 @@ class Sender:
     ) -> int:
         """Send at `rate` frames a second. Returns the position reached, gaps included."""
         began, position = time.monotonic(), 0
-        for block in blocks:
-            size = max(
-                1, int(min(rate / _BLOCKS_A_SECOND, _BLOCK_SAMPLES / block.samples.shape[1]))
-            )
-            first = position if block.index is None else block.index
-            for start in range(0, len(block.samples), size):
-                frames = block.samples[start : start + size]
-                moment = block.time and block.time + start / (block.about.fs or rate)
-                part = Samples(frames, first + start, moment, block.about)
-                due = began + (first + start + len(frames)) / rate
-                delay = min(due - time.monotonic(), threading.TIMEOUT_MAX)
-                if self._stop.wait(delay) or not self.send(part):
-                    return position
-                position = first + start + len(frames)
-                reached(position)
+        for part, end in pieces(blocks, rate):
+            delay = min(began + end / rate - time.monotonic(), threading.TIMEOUT_MAX)
+            if self._stop.wait(delay) or not self.send(part):
+                break
+            reached(position := end)
         return position
 
     def send(self, block: Samples) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from streamspec_services.daemon.counters import MEANINGS
-from streamspec_services.daemon.status import NOT_READY, STATES, Report
+from streamspec_services.daemon.status import NOT_READY, STATES, Report, SiteReport
 
 if TYPE_CHECKING:
     from prometheus_client import Metric
@@ -16,11 +16,11 @@ _STUCK = 30.0  # seconds without a turn of the daemon's loop
 class Vitals:
     def __init__(self) -> None:
         self.reports: dict[str, Report] = {}
+        self._site = SiteReport()
         self.reload_failed, self._noted = False, time.monotonic()
 
-    def note(self, reports: dict[str, Report]) -> dict[str, Report]:
-        self.reports, self._noted = reports, time.monotonic()
-        return reports
+    def note(self, reports: dict[str, Report], site: SiteReport) -> None:
+        self.reports, self._site, self._noted = reports, site, time.monotonic()
 
     @property
     def is_healthy(self) -> bool:
@@ -33,6 +33,8 @@ class Vitals:
 
     def collect(self) -> Iterator["Metric"]:
         from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+
+        from streamspec_services.ops import families
 
         reports = self.reports
         for key, meaning in MEANINGS.items():
@@ -57,32 +59,10 @@ class Vitals:
             for gauge, moment in ((spectra, report.published_at), (checkpoints, report.saved_at)):
                 if moment:
                     gauge.add_metric([name], moment)
-        yield from (states, spectra, checkpoints, *_alarms(reports))
+        yield from (states, spectra, checkpoints, *families.alarms(reports))
+        yield from (*families.readings(reports), *families.site(self._site))
         yield GaugeMetricFamily(
             "streamspec_reload_failed",
             "1 if the last reload was refused",
             float(self.reload_failed),
         )
-
-
-def _alarms(reports: dict[str, Report]) -> list["Metric"]:
-    from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
-
-    labels = ["stream", "alarm", "kind"]
-    raised, unusable, value = (
-        GaugeMetricFamily(f"streamspec_alarm_{name}", meaning, labels=labels)
-        for name, meaning in (
-            ("raised", "1 while the alarm is raised"),
-            ("unusable", "1 if the alarm cannot work on this stream"),
-            ("value", "What the alarm compares with its limit"),
-        )
-    )
-    raises = CounterMetricFamily("streamspec_alarm_raises", "Times it was raised", labels=labels)
-    for name, report in reports.items():
-        for alarm in report.alarms:
-            own = [name, alarm.alarm, alarm.kind]
-            raised.add_metric(own, float(alarm.state == "raised"))
-            unusable.add_metric(own, float(alarm.state == "unusable"))
-            value.add_metric(own, alarm.value)
-            raises.add_metric(own, alarm.raises)
-    return [raised, unusable, value, raises]

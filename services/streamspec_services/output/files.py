@@ -8,7 +8,7 @@ import os
 import shutil
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,6 +17,8 @@ import numpy as np
 from streamspec import Spectrum
 from streamspec.recordings import Recording
 from streamspec.transport import wire
+from streamspec.transport.readings import BandLevel, plain_reading
+from streamspec_services.readings.bands import Band
 from streamspec_services.terminal import text
 
 Write = Callable[[Spectrum], None]
@@ -54,22 +56,33 @@ def blank_nan(value: object) -> object:
     return "" if isinstance(value, float) and math.isnan(value) else value
 
 
-def json_line(spectrum: Spectrum, recording: Recording, **more: object) -> str:
+def levels(spectrum: Spectrum, recording: Recording, bands: Sequence[Band]) -> list[BandLevel]:
     about = recording.about
+    return [level for band in bands for level in band.levels(spectrum, about.names, about.units)]
+
+
+def json_line(
+    spectrum: Spectrum, recording: Recording, bands: Sequence[Band] = (), **more: object
+) -> str:
+    about = recording.about
+    if bands:
+        more["bands"] = [plain_reading(level) for level in levels(spectrum, recording, bands)]
     return text.as_json(
         spectrum, list(about.names), units=list(about.units), start=recording.start, **more
     )
 
 
 @contextlib.contextmanager
-def spectra(path: Path, recording: Recording, series: bool) -> Iterator[Write]:
+def spectra(
+    path: Path, recording: Recording, series: bool, bands: Sequence[Band] = ()
+) -> Iterator[Write]:
     if path.suffix.lower() == ".npz":
         with replacing(path) as draft, _archive(draft, recording, series) as write:
             yield write
         return
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         if path.suffix.lower() == ".json":
-            yield lambda spectrum: print(json_line(spectrum, recording), file=file)
+            yield lambda spectrum: print(json_line(spectrum, recording, bands), file=file)
             return
         table = _Table(file, series, ["frequency", *recording.about.names])
         yield lambda s: table.add(s, np.column_stack([s.freqs, s.psd]).tolist())

@@ -24,12 +24,12 @@ def listing(
         return [printable(" ".join(["No peaks.", *" ".join(reasons[:1]).split()]))], 0
     named = spectrum.families[:families]
     shown = strongest(worth_listing(spectrum.peaks, named, rows), rows)
-    lines = [_family_line(family, _unit(units)) for family in named]
+    lines = [_family_line(family, unit_of(units)) for family in named]
     told = {*shown, *(peak for family in named for peak in family.peaks)}
-    return lines + _table(shown, channels, _unit(units)), len(spectrum.peaks) - len(told)
+    return lines + _table(shown, channels, unit_of(units)), len(spectrum.peaks) - len(told)
 
 
-def _unit(units: Sequence[str]) -> str:
+def unit_of(units: Sequence[str]) -> str:
     return printable(units[0]) if len(set(units)) == 1 and 0 < len(units[0]) < 12 else "units"
 
 
@@ -53,8 +53,9 @@ def _table(peaks: list[Peak], channels: Sequence[str], unit: str) -> list[str]:
     has_spreads = any(peak.spread > 0 for peak in peaks)
     width = max(len(peak.kind) for peak in peaks)
     size = f"{f'Amplitude ({unit})':>17}      +/-" if are_decays else f"{power:>15}"
+    rms = f"  {f'RMS ({unit})':>11}" * (unit != "units" and not are_decays)
     rows = [
-        f"Frequency (Hz)      +/-  Damping (%)     +/-  {size}"
+        f"Frequency (Hz)      +/-  Damping (%)     +/-  {size}{rms}"
         + f"  {'Kind':<{width}}" * has_kinds
         + "  Spread (Hz)" * has_spreads
         + "  Largest in" * (len(channels) > 1)
@@ -67,7 +68,7 @@ def _table(peaks: list[Peak], channels: Sequence[str], unit: str) -> list[str]:
         if are_decays:
             row += f"{peak.amplitude:>#17.4g}  {peak.amplitude_error:>7.2g}"
         else:
-            row += f"{peak.power:>15.3e}"
+            row += f"{peak.power:>15.3e}" + f"{math.sqrt(peak.power):>#{len(rms)}.4g}" * bool(rms)
         row += f"  {peak.kind:<{width}}" * has_kinds + f"  {peak.spread:>11.2g}" * has_spreads
         if len(channels) > 1 and peak.shape.shape == (len(channels),):
             row += "  " + printable(channels[int(np.abs(peak.shape).argmax())])

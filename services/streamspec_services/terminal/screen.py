@@ -24,9 +24,14 @@ def page(spectrum: StreamSpectrum, width: int, height: int, footer: str = "") ->
     if not spectrum.peaks:
         table = textwrap.wrap(table[0], max(width, 1))[: most + 2]
     totals = [f"{count} {text.printable(key)}" for key, count in spectrum.counters.items() if count]
+    what, unit = (
+        "The envelope's density" if spectrum.envelope else "Density",
+        peaks.unit_of(spectrum.units),
+    )
+    unit = "unit" if unit == "units" else unit if unit.isalpha() else f"({unit})"
     above = [
         ", ".join([text.heading(spectrum), *totals]),
-        "Density in dB re 1 unit^2/Hz" + ", summed over channels" * (len(spectrum.channels) > 1),
+        f"{what} in dB re 1 {unit}^2/Hz" + ", summed over channels" * (len(spectrum.channels) > 1),
     ]
     # The table's room changes in steps, so that the chart does not jump with each peak.
     room = min(-(-len(table) // 5) * 5, most + 2)
@@ -48,7 +53,12 @@ def _notes(spectrum: StreamSpectrum, width: int, most: int) -> list[str]:
 
 
 def redraw(spectrum: StreamSpectrum, footer: str = "") -> None:
-    """Overwrite the terminal from its top left. No mode is set, so there is none to restore."""
     width, height = shutil.get_terminal_size()
-    lines = page(spectrum, width - 1, height - 1, footer)
-    print("\x1b[H" + "".join(f"{line}\x1b[K\n" for line in lines) + "\x1b[J", end="", flush=True)
+    show(page(spectrum, width - 1, height - 1, footer))
+
+
+def show(lines: list[str]) -> None:
+    """Overwrite the terminal from its top left. No mode is set, so there is none to restore."""
+    width = shutil.get_terminal_size().columns - 1
+    body = "".join(f"{line[:width]}\x1b[K\n" for line in lines)
+    print(f"\x1b[H{body}\x1b[J", end="", flush=True)

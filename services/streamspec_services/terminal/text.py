@@ -105,6 +105,7 @@ def as_json(spectrum: Spectrum, channels: list[str], **more: object) -> str:
         "families": [plain_family(family) for family in spectrum.families],
         "psd_interval": spectrum.psd_interval(0.95),
         "health": wire.plain_health(spectrum.health),
+        **(wire.plain_readings(spectrum) if isinstance(spectrum, StreamSpectrum) else {}),
     }
     return json.dumps(plain(record), allow_nan=False)
 

@@ -63,7 +63,8 @@ def application(
             raise web.HTTPForbidden(text="Pages from elsewhere may not ask.\n")
         if not access.token or request.path in _OPEN:
             return await handler(request)
-        form = await request.post() if request.method == "POST" else request.query
+        is_form = request.content_type == "application/x-www-form-urlencoded"
+        form = await request.post() if is_form and request.path == "/" else request.query
         if request.path == "/" and access.is_token(str(form.get("token", ""))):
             reply = web.Response(status=303, headers={"Location": "./"})
             reply.set_cookie(

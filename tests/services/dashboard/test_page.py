@@ -1,69 +1,20 @@
 """The page in Chromium."""
 
-import io
 import re
 import threading
 from contextlib import closing
 
-import matplotlib.image
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from streamspec import Note
 from streamspec_services.dashboard.access import Access
 from streamspec_services.history.schema import open_to_write
 from streamspec_services.history.writer import Writer
-from tests.services.support import EPOCH, MISFIT, event, free_port, machine, needs, peak, published
-
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = needs("Chromium (Debian: chromium)", "chromium", "--version")
-    offline = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-    with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=["--disable-gpu", *offline])
-
-
-@pytest.fixture
-def visit(browser):
-    """A page that may ask nothing of any other server, and may raise no error."""
-    contexts, faults = [], []
-
-    def open_page(url, width=1300, **options):
-        size = {"width": width, "height": 1000}
-        contexts.append(browser.new_context(viewport=size, timezone_id="UTC", **options))
-        page, home = contexts[-1].new_page(), url.partition("#")[0]
-        page.on("pageerror", lambda error: faults.append(error.stack))
-        page.on("request", lambda r: r.url.startswith((home, "blob:")) or faults.append(r.url))
-        page.on("console", lambda m: "Content Security" in m.text and faults.append(m.text))
-        page.goto(url)
-        return page
-
-    yield open_page
-    for context in contexts:
-        context.close()
-    assert faults == []
-
-
-def pixels(page, plot):
-    picture = page.locator(f"#{plot} .area").screenshot()
-    return matplotlib.image.imread(io.BytesIO(picture))[..., :3]
-
-
-def summit(page):
-    """How far across the plot the first channel's blue line is highest."""
-    image = pixels(page, "density")
-    blue = image[..., 2] - image[..., 0] > 0.3
-    return blue[blue.any(axis=1).argmax()].argmax() / image.shape[1]
-
-
-def line_at(cell, seq=0, **more):
-    (psd := np.ones((100, 2)))[cell, 0] = 1e4
-    return published(seq, psd, [peak(cell / 2 + 0.25)], **more)
+from tests.services.dashboard.looking import line_at, pixels, summit
+from tests.services.support import EPOCH, MISFIT, event, free_port, machine, published
 
 
 def test_a_tone_an_alarm_and_a_daemon_that_is_killed(site, start, visit):
@@ -185,8 +136,8 @@ def shaded(page):
 
 
 @pytest.mark.parametrize(("theme", "width"), [("light", 1300), ("dark", 360)])
-def test_notes_stand_by_the_spectrum_as_text(theme, width, serve, visit):
-    served, markup = serve(), "<img src=x onerror=alert(1)>"
+def test_notes_stand_by_the_spectrum_as_text(theme, width, serve_live, visit):
+    served, markup = serve_live(), "<img src=x onerror=alert(1)>"
     served.send(line_at(20, notes=[MISFIT, Note("later_code", markup + "w" * 90), Note("<i>", "")]))
     page = visit(served.url + "#/", width, color_scheme=theme)
     sign = page.locator(".card .pill.note")
@@ -278,8 +229,8 @@ def tinted(page, plot):
     return np.median((image[..., 2] - image[..., 0] > 0.07).mean(axis=0))
 
 
-def test_intervals_are_shaded_where_they_are_known(serve, visit):
-    served, spectrum = serve(), machine(harmonics=0, psd=np.tile([1, 10.0], (100, 1)))
+def test_intervals_are_shaded_where_they_are_known(serve_live, visit):
+    served, spectrum = serve_live(), machine(harmonics=0, psd=np.tile([1, 10.0], (100, 1)))
     spectrum.csd[:, 0, 1] = spectrum.csd[:, 1, 0] = np.sqrt(5)
     served.send(spectrum)
     page = visit(served.url + "#/stream/a")

@@ -2,6 +2,7 @@ import contextlib
 import http.client
 import json
 import socket
+from dataclasses import replace
 from urllib.parse import urlsplit
 
 import msgpack
@@ -12,11 +13,12 @@ from streamspec.spectrum.result import has_csd
 from streamspec.transport import wire
 from streamspec.transport.notices import Heartbeat
 from streamspec_services.dashboard.access import Access
+from streamspec_services.dashboard.alarm_log import AlarmLog
 from streamspec_services.dashboard.kept import Kept
+from streamspec_services.dashboard.past import Past
 from streamspec_services.dashboard.recent import Recent
-from tests.services.support import EPOCH, eventually, peak, published
-
-TOKEN = "a secret of some length"
+from tests.services.dashboard.fake_site import TOKEN, FakeSite
+from tests.services.support import EPOCH, event, eventually, peak, published
 
 
 def get(served, path, method="GET", body=None, **headers):
@@ -55,6 +57,41 @@ def test_the_token(serve):
     reply = get(served, "/", "POST", f"token={TOKEN}", **form)
     assert (reply.status, "HttpOnly" in (cookie := reply.headers["Set-Cookie"])) == (303, True)
     assert get(served, "/internal/overview", Cookie=cookie.partition(";")[0]).status == 200
+
+
+MUTE = {"stream": "a", "alarm": "loud", "action": "mute", "seconds": 60}
+
+
+def act(served, body=None, **headers):
+    usual = {"Content_Type": "application/json", "Authorization": f"Bearer {TOKEN}"}
+    return get(served, "/internal/act", "POST", body or json.dumps(MUTE), **usual | headers)
+
+
+def test_acting_obeys_the_token_and_the_origin(serve):
+    served = serve(Access(token=TOKEN), site=(site := FakeSite()))
+    assert act(served, Authorization="").status == 401
+    assert act(served, Host="elsewhere.test").status == 403
+    assert act(served, Origin="http://elsewhere.test").status == 403
+    for place in ("cross-site", "same-site"):
+        assert act(served, Sec_Fetch_Site=place).status == 403
+    for kind in ("text/plain", "application/x-www-form-urlencoded", "multipart/form-data"):
+        assert act(served, Content_Type=kind).status == 400
+    assert get(served, "/internal/act", Authorization=f"Bearer {TOKEN}").status == 405
+    assert site.done == []
+    assert act(served, Origin=served.url[:-1], Sec_Fetch_Site="same-origin").status == 200
+    assert site.done == [("a", "loud", "mute", 60)]
+
+
+def test_an_action_that_cannot_be_done_gets_a_sentence(serve):
+    served = serve(site=(site := FakeSite()))
+    changes = {"stream": 1}, {"alarm": None}, {"action": "x"}, {"seconds": "9"}, {"seconds": True}
+    for body in ("{", "[]", "[" * 5000, b"\xff", *(json.dumps(MUTE | c) for c in changes)):
+        assert (reply := act(served, body)).status == 400
+        assert reply.body.startswith(b"The request")
+    assert site.done == []
+    site.refusal = "There is no stream \ud800."
+    assert act(served).body == b"There is no stream ?.\n"
+    assert b"runs apart from the daemon" in act(serve()).body
 
 
 def test_anywhere_but_loopback_needs_a_token(tmp_path, monkeypatch):
@@ -99,6 +136,8 @@ def test_bad_messages_and_bad_questions(serve):
     eventually(lambda: latest(served))
     for question in (
         "overview?",
+        "alarms?",
+        "limits?name=b",
         "status?name=b",
         "spectrum?name=b&i=99",
         f"past?name=b&end={EPOCH}",
@@ -144,3 +183,31 @@ def test_memory_is_bounded():
     assert (kept[-1].spectrum.seq, kept[-1].coherency.shape) == (499, (100, 28))
     assert 1 < len(pairs) < len(kept)
     assert not any(has_csd(each.spectrum) for each in kept)
+
+
+def test_the_kept_coherency_is_that_of_each_pair():
+    spectrum = published(0, np.tile([1e-30, 4e-30, 9e-30], (100, 1)))
+    spectrum.csd[:, 1, 2] = 3e-30j
+    kept = Kept.of(spectrum)
+    pairs = [kept.pair(i, j)[0] for i, j in ((1, 2), (2, 1), (0, 2), (1, 1))]
+    assert pairs == pytest.approx([0.5j, -0.5j, 0, 1])
+
+
+def test_where_the_clock_covers_times_twice_the_later_spectra_are_shown():
+    recent = Recent("a")
+    for seq, moment in enumerate([0, 1, 2, 3, 4, 5, 1.5, 2.5, 3.5]):
+        recent.add(Kept.of(published(seq, time=moment)), seq, 10**6)
+    past = Past("a", recent.view(9), None)
+    assert [spectrum.seq for spectrum in past.sample((0, 9), 0.1)] == [0, 1, 6, 7, 8, 4, 5]
+    assert [past.latest().time, past.at(3.2).time, past.at(9).time] == [3.5, 2.5, 5]
+    assert (past.extent(), past.steps()) == ((0, 5), [(5, 1.5)])
+
+
+def test_the_log_goes_by_arrival_but_sorts_a_daemons_greeting():
+    log, stepped = AlarmLog(4), replace(event(7), time=0.0)
+    for entry, now in [(event(6), 0), (event(2, stream="b"), 0), (event(6), 0), (stepped, 0)]:
+        log.add(entry, now)
+    assert [entry.seq for entry in log.entries()] == [2, 6, 7]
+    for seq in (3, 4):
+        log.add(event(seq, stream="b"), 60)
+    assert [entry.seq for entry in log.entries()] == [6, 7, 3, 4]

@@ -24,7 +24,8 @@ function fillSentence(node, { stream, channel }, title, words, namesStream) {
   if (namesStream) link.href = addressOf(stream);
   setText(link, namesStream ? stream : "");
   setText(name, title);
-  setText(place, channel ?? "");
+  // A stream's own lists are narrow, so they do not repeat a channel that the words name.
+  setText(place, !namesStream && `${title} ${words}`.includes(` ${channel} `) ? "" : (channel ?? ""));
   setText(rest, words);
 }
 

@@ -3,7 +3,7 @@
 import { combOf } from "./comb.js";
 import { byId, element, reconcile, setText } from "./dom.js";
 import { powerIn, strongest } from "./spectrum.js";
-import { brief, counted, fixed, measured, significant, squared } from "./words.js";
+import { brief, counted, fixed, measured, powerLabel, significant, squared } from "./words.js";
 
 const FEW = 10; // with no more peaks than this, the families start unfolded
 const MOST_OTHERS = 40;
@@ -20,7 +20,7 @@ export function showPeaks(view) {
   const count = peaks.length < all.length ? `${peaks.length} of ${all.length} in this range` : `${all.length || "none"} found`;
   setText(byId("peaks-note"), spectrum ? count + (peaks.length > 1 ? "; choose one to follow" : "") : "");
   setText(byId("peaks-frequency"), `Frequency (${axis.scale.unit})`);
-  setText(byId("peaks-power"), quantity.isDensity ? `Power (${squared(spectrum?.units ?? [])})` : `Amplitude (${quantity.measure})`);
+  setText(byId("peaks-power"), quantity.isDensity ? powerLabel(spectrum?.units ?? []) : `Amplitude (${quantity.measure})`);
   byId("peaks-channel").hidden = spectrum?.channels.length === 1;
   const create = ({ peak, family }) => (peak ? peakRow() : headingRow(family ? familyButtons() : element("span")));
   const update = (row, item) => {

@@ -12,6 +12,7 @@ export function showStatus(view) {
   const { name, status, spectrum, at, loader, timeline } = view;
   const alarms = status?.alarms ?? [];
   showAlarms(byId("alarms"), alarms, name, status?.can_act);
+  byId("events-panel").hidden = !timeline.log.length;
   showLog(byId("events"), timeline.log, false);
   const none = status?.link === "live" ? "none are set for this stream" : "";
   setText(byId("alarms-note"), alarms.length ? (at === null ? "" : "as they are now") : none);

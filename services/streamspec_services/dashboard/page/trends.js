@@ -4,7 +4,7 @@ import { byId, setText } from "./dom.js";
 import { course } from "./following.js";
 import { colourOf, colours } from "./theme.js";
 import { Trend } from "./trend.js";
-import { brief, fixed, moment, significant, squared } from "./words.js";
+import { brief, fixed, moment, powerLabel, significant, squared } from "./words.js";
 
 export class Trends {
   #points = [];
@@ -15,7 +15,7 @@ export class Trends {
     this.trends = {
       frequency: trend("frequencies", () => `Frequency (${view.axis.scale.unit})`, { isTimed: false }),
       damping: trend("dampings", () => "Damping (%)", { isTimed: false, isFromZero: true }),
-      power: trend("powers", () => `Power (${squared(view.spectrum?.units ?? [])})`, { isFromZero: true }),
+      power: trend("powers", () => powerLabel(view.spectrum?.units ?? []), { isFromZero: true }),
     };
   }
 

@@ -39,6 +39,8 @@ export function squared(units) {
   return /^\p{L}+$/u.test(unit) ? `${unit}²` : `(${unit})²`;
 }
 
+export const powerLabel = (units) => (squared(units).startsWith("(") ? `Power, ${squared(units)}` : `Power (${squared(units)})`);
+
 export function duration(seconds) {
   const units = [[172800, 86400, "days"], [7200, 3600, "h"], [120, 60, "min"], [-Infinity, 1, "s"]];
   const [, size, unit] = units.find(([least]) => seconds >= least);

@@ -69,7 +69,10 @@ class Past:
             found += history.raised_at(self._name, span[0])
             found += history.events(self._name, (-math.inf, span[1]), _MOST)
         unique = {(event.run, event.seq): event for event in found}
-        return sorted(unique.values(), key=lambda event: event.time)
+        # Within a run the numbers decide, so a clear follows its raise whatever the clock did.
+        numbered = sorted(unique.values(), key=lambda event: event.seq)
+        starts = {event.run: event.time for event in reversed(numbered)}
+        return sorted(numbered, key=lambda event: starts[event.run])
 
     def log(self) -> list[Entry]:
         """The events and actions that came last, newest first."""

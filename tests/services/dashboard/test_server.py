@@ -197,7 +197,10 @@ def test_where_the_clock_covers_times_twice_the_later_spectra_are_shown():
     recent = Recent("a")
     for seq, moment in enumerate([0, 1, 2, 3, 4, 5, 1.5, 2.5, 3.5]):
         recent.add(Kept.of(published(seq, time=moment)), seq, 10**6)
+    recent.log.add(replace(event(0), time=5.0), 5)
+    recent.log.add(replace(event(1, "clear"), time=2.5), 7)
     past = Past("a", recent.view(9), None)
+    assert [each.event for each in past.events((0, 9))] == ["raise", "clear"]
     assert [spectrum.seq for spectrum in past.sample((0, 9), 0.1)] == [0, 1, 6, 7, 8, 4, 5]
     assert [past.latest().time, past.at(3.2).time, past.at(9).time] == [3.5, 2.5, 5]
     assert (past.extent(), past.steps()) == ((0, 5), [(5, 1.5)])

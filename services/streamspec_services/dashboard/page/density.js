@@ -1,4 +1,4 @@
-// The spectrum by channel, with its intervals, its notes' bands and any held trace. Limits, cursors and peaks' labels go over it.
+// The spectrum by channel, with its intervals, its notes' bands and any held trace. Limits, cursors and peaks' labels join it.
 
 import { shownChannels } from "./channels.js";
 import { drawComb, placeComb } from "./comb.js";
@@ -102,6 +102,7 @@ export class Density {
     const [first, last] = axis.range;
     const noted = spectrum.health.notes.filter(({ band, channel }) => band && band[1] >= first && band[0] <= last && (channel === null || this.#order.includes(channel)));
     shadeAcross(context, noted.map(({ band }) => [x(Math.max(band[0], first)), x(Math.min(band[1], last))]), plot.height, colours.noted, THINNEST_SHADE);
+    drawComb(context, plot, view);
     const [cells, heldCells] = [spectrum.cellsOn(axis), held?.cellsOn(axis)];
     for (const k of spectrum.interval ? this.#order : []) {
       const spans = cells.map((cell) => [x(spectrum.freqs[cell]), y(spectrum.interval[1][k][cell]), y(spectrum.interval[0][k][cell])]);
@@ -121,7 +122,6 @@ export class Density {
       );
     }
     drawLimits(context, plot, view, this.#order, y);
-    drawComb(context, plot, view);
   }
 
   #read(cursor) {

@@ -50,7 +50,7 @@ export class Trend {
     const limits = this.#limits.map(({ value }) => value).filter((value) => this.showsAll || (value > least - 10 * room && value < most + 10 * room));
     const newest = points.reduce((last, point) => (point.time >= last.time ? point : last)).value;
     const low = Math.min(Math.max(values[0], least - reach), newest, ...limits);
-    const high = Math.max(Math.min(values.at(-1), most + reach), newest, ...limits);
+    const high = Math.max(Math.min(values.at(-1), most + reach), most + quantile(errors, 0.5), newest, ...limits);
     const margin = Math.max(room / 4, (high - (this.isFromZero ? 0 : low)) / 6);
     this.#range = [this.isFromZero ? 0 : low - margin, high + margin];
   }

@@ -64,7 +64,8 @@ export class Waterfall {
     const missed = gaps.reduce((sum, gap) => sum + gap.count, 0);
     const isShort = status?.extent && status.extent[0] > timeline.range[0] + timeline.span / 8;
     const notes = [
-      gaps.length && `The recorder missed ${gaps.every((gap) => gap.exact) ? "" : "at least "}${counted(missed, "message")} here.`,
+      gaps.length && !missed && "The recorder may have missed messages here, at a restart.",
+      missed && `The recorder missed ${gaps.every((gap) => gap.exact) ? "" : "at least "}${counted(missed, "message")} here.`,
       isShort && `Nothing is kept from before ${moment(status.extent[0])}.`,
       isShort && !status.has_history && "For more, record a history.",
       hasStepped && status.step_back && `The stream's clock stepped back by ${duration(before - after)}, to ${moment(after)}.`,

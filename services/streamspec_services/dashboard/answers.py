@@ -135,9 +135,7 @@ class Answers:
         faults = [f"The history is not being written: {unwritten}"] if unwritten else []
         if unreadable and not unwritten:
             faults.append(f"No history: {unreadable}")
-        faults += [
-            f"Notifications are failing. {f}" for f in (site.delivery_faults() if site else [])
-        ]
+        faults += site.delivery_faults() if site else []
         return {
             "source": self._source,
             "has_history": history is not None,

@@ -127,7 +127,7 @@ def test_every_view_tells_of_the_sites_faults(serve, visit):
         page.goto(served.url + {"Overview": "#/", "Alarms": "#/alarms"}.get(view, "#/stream/a"))
         expect(page.locator("#title")).to_have_text(view)
         expect(page.locator("#faults")).to_have_text(
-            re.compile(r"not being written: the disk is full\s.*failing\. <i>ops has failed")
+            re.compile(r"not being written: the disk is full\s<i>ops has failed")
         )
     site.unwritten, site.undelivered = "", []
     expect(page.locator("#faults")).to_be_hidden()

@@ -29,7 +29,7 @@ export function hertz([low, high]) {
   return { size, unit, places, number, text: (frequency) => `${number(frequency)} ${unit}` };
 }
 
-export const measured = (value, unit, digits = 3) => `${significant(value, digits)} ${brief(unit ?? "", 16)}`.trim();
+export const measured = (value, unit, digits = 3) => (Number.isFinite(value) ? `${significant(value, digits)} ${brief(unit ?? "", 16)}`.trim() : "–");
 
 // The one that they share, or a word for it.
 export const unitOf = (units) => (new Set(units).size === 1 && units[0] ? units[0].slice(0, 16) : "unit");

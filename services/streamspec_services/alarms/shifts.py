@@ -1,7 +1,6 @@
-"""How far the usual peaks have moved. This sees shifts far smaller than a cell."""
+"""Which of the usual peaks have moved. This sees shifts far smaller than a cell."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,18 +10,17 @@ from streamspec_services.alarms.catalogue import Known, centre
 from streamspec_services.alarms.comparison import Comparison
 from streamspec_services.alarms.exposure import Exposure
 from streamspec_services.alarms.rule import Range
+from streamspec_services.alarms.straying import stray
 from streamspec_services.alarms.usual import Usual
 
 _STEADY = 0.7  # the share of the spectra in which a peak must have been seen
 _FAMILIAR = 0.25  # and that in which a neighbour must have been, to count as itself
-_FLOOR = 3e-4  # of its frequency: smaller differences do not count
 _NEAR = 0.05  # of its frequency. One that has gone further is left to the bands' levels
 _ALIKE = 0.25  # the least share of its usual power
-_WHOLE = 0.75
-_TILT = math.log(4)
-_SLOW = 1.5  # memories over which a shift is also averaged
-_FEW = 1.15  # peaks are few and bands many, so chance takes this score less far. By simulation
-_CLIP = 7.0  # standard deviations, so that the average soon forgets a large shift
+_WHOLE = 0.75  # of its usual power and width. With less, it may be only a part of the usual peak
+_TILT = math.log(4)  # 6 dB, which is twice what makes a summit
+_MAJOR = 0.01  # of a channel's power. On a gearbox, the misfitted lines had a tenth of this or less
+_MISFITTED = 0.2  # of the weaker peaks. A gearbox and a shaken beam had up to one in ten at once
 
 
 @dataclass(frozen=True)
@@ -35,23 +33,33 @@ class Shift:
 
 def shifts(
     usual: Usual, spectrum: Spectrum, band: Range, exposure: Exposure, compared: Comparison
-) -> Iterator[Shift]:
-    """One for each steady peak that is still to be found. It updates each one's `drift`."""
+) -> list[Shift]:
+    """Of the steady peaks that are still to be found. It updates each one's `drift`.
+
+    Among many weak lines, a few are always fitted in a neighbour's place, far beyond their errors.
+    So the highest scores of those are left out. A change of speed moves them all, and still shows.
+    """
+    major: list[Shift] = []
+    minor: list[Shift] = []
     catalogue, doubt = usual.catalogue, 1 / (1 + usual.seconds / (2 * exposure.memory))
     groups: dict[int, list[Peak]] = {}
     for peak in spectrum.peaks:
         k = catalogue.nearest(peak.frequency, _FAMILIAR)
         if k is not None and catalogue.known[k].count >= _STEADY * catalogue.spectra:
             groups.setdefault(k, []).append(peak)
+    least = np.where(spectrum.psd.any(axis=0), _MAJOR * spectrum.band_power(), np.inf)
     for k, group in groups.items():
         known = catalogue.known[k]
         near = _successors(known, group) if band[0] <= known.frequency <= band[1] else []
         if near and not _is_part(known, near, spectrum):
             strongest = max(near, key=lambda peak: peak.power)
             channel, over_mask = compared.clearest(strongest)
-            score, now = _score(known, near, exposure, doubt), centre(near)[0]
+            score, now = stray(known, near, exposure, doubt), centre(near)[0]
             if over_mask and _density_agrees(known, now, compared, channel):
-                yield Shift(score, known.frequency, now, channel)
+                is_major = (known.power * np.abs(strongest.shape) ** 2 > least).any()
+                (major if is_major else minor).append(Shift(score, known.frequency, now, channel))
+    minor.sort(key=lambda shift: -shift.score)
+    return major + minor[int(_MISFITTED * len(minor)) :]
 
 
 def _successors(known: Known, peaks: list[Peak]) -> list[Peak]:
@@ -90,19 +98,3 @@ def _is_part(known: Known, peaks: list[Peak], spectrum: Spectrum) -> bool:
     if (width >= _WHOLE * known.width and power >= _WHOLE * known.power) or low >= high:
         return False
     return bool(power < _WHOLE * spectrum.band_power(low, high).sum())
-
-
-def _score(known: Known, peaks: list[Peak], exposure: Exposure, doubt: float) -> float:
-    now, error, width = centre(peaks)
-    offset, youth = now - known.frequency, exposure.youth
-    floor = max(_FLOOR * abs(known.frequency), 0.05 / exposure.memory) ** 2
-    seen = max(known.variance, known.error) * youth
-    spread = math.sqrt((1 + doubt) * max(seen, error**2) + floor)
-    # Both flanks must move: a peak that narrows to one side has not shifted.
-    moved = max(abs(offset) - max(known.width - width - error, 0), 0)
-    # Averaging lowers the part that is chance, but not what the peak wanders by itself.
-    slow = math.sqrt((1 + doubt) * seen - known.error * _SLOW / (1 + _SLOW) + floor)
-    taken = math.copysign(min(moved, _CLIP * math.sqrt(seen + floor)), offset)
-    known.drift += (known.drift - taken) * math.expm1(-exposure.step / (_SLOW * exposure.memory))
-    lasting = min(abs(known.drift), 2 * moved) * (known.drift * offset > 0)
-    return _FEW * max(moved / spread, lasting / slow)

@@ -1,8 +1,6 @@
-"""Print the figures of docs/alarms.md: false alarms on steady signals, and the delay to a shift."""
+"""Simulated signals: false alarms while they are steady, and the delay to catch a shift."""
 
-import argparse
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, fields
 from itertools import islice
 
@@ -10,7 +8,6 @@ import numpy as np
 from scipy.signal import lfilter
 
 from benchmarks.accuracy.signals import resonator
-from benchmarks.report import table
 from streamspec import Estimator, Spectrum, StreamSpectrum
 from streamspec_services.alarms.panel import Panel
 from streamspec_services.alarms.rule import Rule
@@ -74,6 +71,7 @@ CASES = (
         "A mode at 2 Hz, 0.3 %; a memory of 120 s", 64, 3, ((2, 0.003), (5, 0.01)), (), (1, 8), 120
     ),
     Case("A mode at 12 Hz, 5 %", 100, 1, ((12, 0.05),)),
+    Case("The close modes with a memory of 60 s", 100, 1, ((18, 0.01), (18.7, 0.01)), memory=60),
 )
 
 
@@ -112,24 +110,10 @@ def delay(case: Case, seed: int) -> float:
     return np.inf
 
 
-def _row(case: Case, updates: int, shifts: int) -> list[object]:
+def row(case: Case, updates: int, shifts: int) -> list[object]:
     seed = 1000 * (11 + CASES.index(case))
     counts = np.sum([false_alarms(case, updates // 4, seed + k) for k in range(4)], axis=0)
     delays = np.array([delay(case, seed + 100 + k) for k in range(shifts)])
     caught = delays[(delays >= 0) & np.isfinite(delays)]
     spread = [f"{f(caught):.0f}" if len(caught) else "" for f in (np.median, np.max)]
     return [case.name, *counts, f"{len(caught)} of {shifts}", *spread]
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.alarms", description=__doc__)
-    parser.add_argument("--updates", type=int, default=20_000, help="for each steady signal")
-    parser.add_argument("--shifts", type=int, default=10)
-    parser.add_argument("--jobs", type=int, default=2)
-    args = parser.parse_args()
-    with ProcessPoolExecutor(args.jobs) as pool:
-        table(
-            f"False alarms in {args.updates:,} updates, and the delay to catch a shift of 1 %",
-            ["Signal", "Baseline", "With no hold", "New peak", "Caught", "Median (s)", "Most (s)"],
-            pool.map(_row, CASES, *([n] * len(CASES) for n in (args.updates, args.shifts))),
-        )

@@ -9,7 +9,7 @@ from streamspec.transport.wire import WireError
 from streamspec_services.cli import common, serving
 from streamspec_services.daemon.throttle import ThrottledLog
 from streamspec_services.feeds import choice, reconnecting
-from streamspec_services.feeds.feed import FeedSettings
+from streamspec_services.feeds.feed import FeedSettings, Loss
 from streamspec_services.feeds.numbering import Numbering
 from streamspec_services.feeds.sender import Sender
 
@@ -29,6 +29,10 @@ def execute(args: argparse.Namespace) -> int:
         for event in reconnecting.events(feed, source, stop):
             if isinstance(event, WireError):
                 throttled.warn("dropped some input", event)
+            elif isinstance(event, Loss):
+                throttled.warn("the feed lost frames", event.cause)
+                if numbering:
+                    numbering.lose(event.frames)
             elif len(event.samples):
                 if numbering is None:
                     if (fs := settings.fs or event.about.fs) is None:

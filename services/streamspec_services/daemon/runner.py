@@ -17,7 +17,7 @@ from streamspec_services.daemon.store import KINDS, Store
 from streamspec_services.daemon.stream import Stream
 from streamspec_services.daemon.turns import Turns
 from streamspec_services.feeds import choice, reconnecting
-from streamspec_services.feeds.feed import LONGEST_READ, POLL
+from streamspec_services.feeds.feed import LONGEST_READ, POLL, CannotGoOn, Loss
 from streamspec_services.sensors.fault import Condition
 from streamspec_services.warmup import ahead, notice
 
@@ -193,11 +193,16 @@ class Runner:
                 if isinstance(event, wire.WireError):
                     stream.reject(event)
                     continue
+                if isinstance(event, Loss):
+                    stream.lose(event)
+                    continue
                 stream.take(event)
                 while can_wait and not (stream.wait_for_solver(POLL) or attempt.stop.is_set()):
                     pass
             if not (attempt.stop.is_set() or stream.has_heard):
                 raise ValueError(f"{source} ended before its first frame")
+        except CannotGoOn as error:
+            attempt.refusal = str(error)
         except ValueError as error:
             # Once frames have been taken, the settings are not at fault.
             attempt.refusal, attempt.fault = ("", error) if stream.has_heard else (str(error), None)

@@ -19,7 +19,7 @@ from streamspec_services.daemon.settings import StreamSettings
 from streamspec_services.daemon.shape import Shape, check_width
 from streamspec_services.daemon.store import Store
 from streamspec_services.daemon.throttle import ThrottledLog
-from streamspec_services.feeds.feed import POLL
+from streamspec_services.feeds.feed import POLL, Loss
 from streamspec_services.sensors.blocks import BlockWatch
 from streamspec_services.sensors.fault import Condition
 from streamspec_services.sensors.watch import FrameWatch
@@ -53,7 +53,7 @@ class _Running:
 
 
 class Stream:
-    """One thread calls `take` and `reject`, and another the rest.
+    """One thread calls `take`, `lose` and `reject`, and another the rest.
 
     They meet at a slot for one snapshot, which a newer one replaces. So ingest never waits for a
     solve. The stream begins from the store's checkpoint, if that fits.
@@ -71,6 +71,7 @@ class Stream:
         self._running: _Running | None = None
         self._sequence, self._leaps, self._about = Sequence(), Leaps(), About()
         self._misfits, self._blocks = 0, BlockWatch()  # the first blocks in a row that did not suit
+        self._estimated = 0  # frames that the feed believes lost since the last block
         self._slot: tuple[Snapshot, float] | None = None
         self._filled, self._ingesting = threading.Condition(), threading.Lock()
         self._is_woken = self._broken = self._silent = self.is_restored = self.has_heard = False
@@ -104,6 +105,12 @@ class Stream:
                 self._log.tell(f"receiving {shown[:200]} at {running.shape.fs:g} Hz")
             self.has_heard = True
             self._believe(running, block)
+
+    def lose(self, loss: Loss) -> None:
+        """The gap is counted with the next block."""
+        with self._ingesting:
+            self._broken, self._estimated = True, self._estimated + loss.frames
+        self._log.warn("the feed lost frames", loss.cause)
 
     def reject(self, error: ValueError) -> None:
         self.counters["malformed"] += 1
@@ -258,24 +265,25 @@ class Stream:
         frames = running.calibration.scaled(running.shape.frames(block))
         place = self._sequence.place(block.index, len(frames))
         away = clock.frames_missed() - len(frames)
-        # Only the clock can say how much was lost.
+        # Only the clock, or the feed's estimate, can say how much was lost.
         uncounted = self.position > 0 and (
             (self._broken or (self._silent and away > len(frames)))
             and (block.index is None or place.restart)
         )
-        lost = min(max(away, 1), wire.MAX_INDEX) if uncounted else place.lost
-        self._count(block, place, lost, uncounted)
+        lost = min(max(away, self._estimated, 1), wire.MAX_INDEX) if uncounted else place.lost
+        is_guess = uncounted or block.is_seam
+        self._count(block, place, lost, is_guess)
         if place.restart or uncounted:
             clock.restart()
             running.watch.restart()
         if place.restart or lost or block.is_seam:
             estimator.skip(lost)
-            if lost and (place.restart or uncounted):  # the count is a guess, so phases are lost
+            if lost and (place.restart or is_guess):  # so phases are lost
                 estimator.skip(0)
             self.position += lost
         if not len(frames := frames[place.seen :]):
             return
-        self._broken = self._silent = False
+        self._broken, self._silent, self._estimated = False, False, 0
         first = self.position - place.seen
         clock.note(first, self.position + len(frames), block.time, block.about.speed)
         running.watch.time(block, first)
@@ -291,13 +299,13 @@ class Stream:
                     self._slot = snapshot, clock.time_at(snapshot.index)
                     self._filled.notify_all()
 
-    def _count(self, block: Samples, place: Placement, lost: int, uncounted: bool) -> None:
+    def _count(self, block: Samples, place: Placement, lost: int, is_guess: bool) -> None:
         if place.restart:
             self.counters["restarts"] += 1
             self._log.warn("the source restarted", f"it now counts from {block.index}")
         if lost:
             self.counters.update(gaps=1, frames_lost=lost)
-            self._log.warn("a gap", f"{'about ' * uncounted}{lost} frames are missing")
+            self._log.warn("a gap", f"{'about ' * is_guess}{lost} frames are missing")
         if place.seen:
             kind = "reordered" if place.reordered else "duplicates"
             self.counters.update({kind: 1, "frames_dropped": place.seen})

@@ -12,7 +12,20 @@ from streamspec_services.curve import ServerKeys
 POLL = 0.1  # seconds that a read may wait
 LONGEST_READ = 2 * POLL  # for a feed of which there may be hundreds, at ten blocks a second
 
-Event = Samples | WireError  # a block, or why some input was dropped
+
+@dataclass(frozen=True)
+class Loss:
+    """Frames are missing before the next block, which has no index. Their number is an estimate."""
+
+    frames: int
+    cause: str
+
+
+Event = Samples | Loss | WireError  # a `WireError` says why some input was dropped
+
+
+class CannotGoOn(ValueError):
+    """The way in which the feed was set up has ended it, although it has delivered frames."""
 
 
 @dataclass(frozen=True)

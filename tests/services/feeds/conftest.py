@@ -1,5 +1,7 @@
 """A real daemon on a real feed."""
 
+import os
+import resource
 import threading
 import time
 
@@ -8,6 +10,7 @@ import zmq
 
 from streamspec.transport import wire
 from tests.services.conftest import COMMAND, PATIENCE
+from tests.services.support import block, needs
 
 collect_ignore = ["flowgraph.py", "outlet.py"]  # programs that the tests start
 
@@ -75,3 +78,30 @@ def repeat():
     yield begin
     for end in enders:
         end()
+
+
+@pytest.fixture
+def card(tmp_path):
+    """The environment of an ALSA device that plays back a file: 440 Hz at 8 kHz, in float32."""
+    needs("ALSA (Debian: alsa-utils)", "arecord", "--version")
+    block(0, 8000 * 600, 1, 0.055).astype("<f4").tofile(tmp_path / "sound")
+    (tmp_path / "alsa").write_text(
+        "pcm.nothing { type null }\n"
+        f'pcm.file {{ type file slave.pcm nothing file "/dev/null" infile "{tmp_path}/sound" }}\n'
+        "pcm.default { type plug slave { pcm file format FLOAT_LE channels 1 rate 8000 } }\n"
+    )
+    return {**os.environ, "ALSA_CONFIG_PATH": str(tmp_path / "alsa")}
+
+
+@pytest.fixture
+def crowded():
+    """Every descriptor below 1,024 is taken, so that `select` fails on the next one."""
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(limits[0], 2048), limits[1]))
+    taken = [os.open(os.devnull, os.O_RDONLY)]
+    while taken[-1] < 1024:
+        taken.append(os.dup(taken[0]))
+    yield
+    for descriptor in taken:
+        os.close(descriptor)
+    resource.setrlimit(resource.RLIMIT_NOFILE, limits)

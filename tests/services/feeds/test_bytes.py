@@ -97,24 +97,21 @@ def test_input_that_cannot_work_is_refused(data, options, cause, start, tmp_path
     assert cause in program.err
 
 
-@pytest.fixture
-def card(tmp_path):
-    """The environment of an ALSA device that plays back a file: 440 Hz at 8 kHz, in float32."""
-    needs("ALSA (Debian: alsa-utils)", "arecord", "--version")
-    block(0, 8000 * 600, 1, 0.055).astype("<f4").tofile(tmp_path / "sound")
-    (tmp_path / "alsa").write_text(
-        "pcm.nothing { type null }\n"
-        f'pcm.file {{ type file slave.pcm nothing file "/dev/null" infile "{tmp_path}/sound" }}\n'
-        "pcm.default { type plug slave { pcm file format FLOAT_LE channels 1 rate 8000 } }\n"
-    )
-    return {**os.environ, "ALSA_CONFIG_PATH": str(tmp_path / "alsa")}
-
-
-@pytest.mark.parametrize("options", ["", "-f S16_LE -c 2", "-f S24_3LE"])
+@pytest.mark.parametrize("options", ["", "-f S16_LE -c 2", "-f S24_LE"])
 def test_arecord_needs_no_options(options, card, live, start):
     recorder = start(*options.split(), command=["arecord"], stdout=subprocess.PIPE, env=card)
     spectrum = live("--memory 2", stdin=recorder.process.stdout).hears(440)
     assert (spectrum.fs, len(spectrum.channels)) == (8000, 1 + ("-c" in options))
+    assert spectrum.peaks[0].power / len(spectrum.channels) == pytest.approx(0.125, rel=0.05)
+
+
+@pytest.mark.parametrize("kind", ["wav", "raw"])
+@pytest.mark.parametrize("name", ["U8", "S16_LE", "S24_LE", "S24_3LE", "S32_LE", "FLOAT_LE"])
+def test_each_of_arecords_formats_has_its_level(name, kind, card):
+    command = ["arecord", "-q", "-t", kind, "-f", name, "-s", "4000"]
+    data = subprocess.run(command, env=card, capture_output=True, check=True).stdout
+    frames = decoded(data, 999, format=name if kind == "raw" else None)[0]
+    assert frames.std() == pytest.approx(0.5 / np.sqrt(2), rel=0.02)
 
 
 def test_a_sound_card(card, live):

@@ -8,9 +8,10 @@ import numpy as np
 
 from streamspec import Peak
 from streamspec.base.state import Saved, State
+from streamspec.numerics.linalg import Array
 
 _ERRORS = 4.0
-_BROADER = 4.0  # a known peak reaches at most so many times as far as the peak that it accounts for
+_BROADER = 4.0  # the ratio of two peaks' reaches past which one does not account for the other
 _MOST = 2000
 
 
@@ -44,42 +45,54 @@ class Catalogue:
         self.known: list[Known] = []
         self.spectra = 0
 
-    def add(self, peaks: list[Peak], resolution: float) -> None:
-        """A mode that shows as two peaks is taken as one."""
+    def add(self, peaks: list[Peak], resolution: float, by_width: bool = False) -> None:
+        """A mode that shows as two peaks is taken as one.
+
+        With `by_width`, a sharp peak and a broad one at the same place are kept apart.
+        """
         groups: dict[int, list[Peak]] = {}
+        places, reaches = self._column("frequency"), self._column("reach")
         for peak in sorted(peaks, key=lambda peak: -peak.power):
-            k = self.nearest(peak.frequency)
-            if k is None or abs(peak.frequency - self.known[k].frequency) > self.known[k].reach:
-                k = len(self.known)
-                self.known.append(Known(peak.frequency, reach=reach(peak, resolution)))
-            groups.setdefault(k, []).append(peak)
+            own, distances = reach(peak, resolution), np.abs(peak.frequency - places) / reaches
+            if by_width:
+                distances[(reaches > _BROADER * own) | (own > _BROADER * reaches)] = np.inf
+            if distances.min(initial=np.inf) <= 1:
+                groups.setdefault(int(distances.argmin()), []).append(peak)
+            else:
+                groups[len(self.known)] = [peak]
+                self.known.append(Known(peak.frequency, reach=own))
+                places, reaches = np.append(places, peak.frequency), np.append(reaches, own)
         for k, group in groups.items():
             self.known[k].add(group, resolution)
         self.spectra += 1
         if len(self.known) > _MOST:
             self.known = sorted(self.known, key=lambda known: -known.count)[:_MOST]
 
-    def nearest(self, frequency: float, share: float = 0.0) -> int | None:
-        """In units of each one's reach, of those seen in at least this share of the spectra."""
-        distances = {
-            k: abs(frequency - known.frequency) / known.reach
-            for k, known in enumerate(self.known)
-            if known.count >= share * self.spectra
-        }
-        return min(distances, key=distances.__getitem__, default=None)
+    def assign(self, peaks: list[Peak], share: float) -> dict[int, list[Peak]]:
+        """Each peak to the nearest known one, in units of its reach, however far that is.
 
-    def strangers(self, peaks: list[Peak], resolution: float) -> list[Peak]:
+        Only those count that were seen in at least this share of the spectra.
+        """
+        seen = np.flatnonzero(self._column("count") >= share * self.spectra)
+        places, reaches = self._column("frequency")[seen], self._column("reach")[seen]
+        groups: dict[int, list[Peak]] = {}
+        for peak in peaks if len(seen) else ():
+            nearest = seen[np.argmin(np.abs(peak.frequency - places) / reaches)]
+            groups.setdefault(int(nearest), []).append(peak)
+        return groups
+
+    def strangers(self, peaks: list[Peak], resolution: float, by_width: bool) -> list[Peak]:
         """Those that are near no known peak, either where it was learned or where it was last.
 
-        It updates the `drift` of the others.
+        It updates the `drift` of the known ones. `by_width` is as it was for `add`.
         """
         if not self.known:
             return peaks
-        learned, drifts, reaches = np.array([(k.frequency, k.drift, k.reach) for k in self.known]).T
+        learned, drifts, reaches = map(self._column, ("frequency", "drift", "reach"))
         strangers = []
         for peak in sorted(peaks, key=lambda peak: peak.power):  # the strongest has the last word
             own, offsets = reach(peak, resolution), peak.frequency - learned
-            room = own + np.minimum(reaches, _BROADER * own)
+            room = own + np.minimum(reaches, _BROADER * own if by_width else np.inf)
             distances = np.minimum(np.abs(offsets), np.abs(offsets - drifts)) / room
             if distances[k := int(distances.argmin())] > 1:
                 strangers.append(peak)
@@ -100,6 +113,9 @@ class Catalogue:
             catalogue.known.append(known := Known(*places, *sizes))
             part.require("reach", known.reach > 0)
         return catalogue
+
+    def _column(self, name: str) -> Array:
+        return np.array([getattr(known, name) for known in self.known], float)
 
 
 def reach(peak: Peak, resolution: float) -> float:

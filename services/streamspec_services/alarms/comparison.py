@@ -15,6 +15,9 @@ from streamspec_services.alarms.rule import Range
 
 # The least standard deviation. Five of them are 2 dB, or a quarter more amplitude.
 _FLOOR = 0.4 * DECIBEL
+# The estimate's finest detail changes with its fit, so the narrowest bands get this much besides.
+# Five of them are the 3 dB that make a summit.
+_DETAIL = 0.6 * DECIBEL
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,8 @@ class Comparison:
         self.gain = _gain(np.log(self.now[: self.narrow]), mean[: self.narrow])
         self.usual = np.exp(mean + self.gain * ignore_level)
         self.masked = Masking(spectrum, band, exposure.memory).density(self.edges, self.usual)
-        self.spread = np.sqrt(levels.expected_variance(rows, self.narrow, exposure) + _FLOOR**2)
+        floor = _FLOOR**2 + _DETAIL**2 * widths[0] / widths
+        self.spread = np.sqrt(levels.expected_variance(rows, self.narrow, exposure) + floor)
 
     def largest(self, judged: Array, threshold: float) -> Departure:
         """Of the channels that `judged` marks."""

@@ -50,7 +50,9 @@ class NewPeak(Check):
         levels, known = self._catch_up(spectrum, exposure)
         novelty = Novelty(levels, spectrum, band, exposure)
         self._last = novelty, band, known
-        strangers = self._catalogue.strangers(spectrum.peaks, 1 / exposure.memory)
+        strangers = self._catalogue.strangers(
+            spectrum.peaks, 1 / exposure.memory, bool(self._levels)
+        )
         new = [
             self._weigh(peak, novelty, known, spectrum)
             for peak in strangers
@@ -84,7 +86,7 @@ class NewPeak(Check):
         if self._levels is None or not self._levels.suits(spectrum):
             self._levels = Levels.like(spectrum, exposure.memory)
         self._levels.add(spectrum, exposure.memory, exposure.step)
-        self._catalogue.add(spectrum.peaks, 1 / exposure.memory)
+        self._catalogue.add(spectrum.peaks, 1 / exposure.memory, by_width=True)
         self._learned += min(exposure.step, 2 * exposure.memory)
         self._band = overlap(self._band, spectrum.band)
 
@@ -97,7 +99,7 @@ class NewPeak(Check):
         if levels is self._levels and not known.all():
             levels.add(spectrum, memory, exposure.step, only=~known)
             theirs = [peak for peak in spectrum.peaks if np.abs(peak.shape[~known]).max() > 0.1]
-            self._catalogue.add(theirs, 1 / memory)
+            self._catalogue.add(theirs, 1 / memory, by_width=True)
         return levels, known
 
     def _weigh(

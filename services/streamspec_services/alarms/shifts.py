@@ -18,7 +18,7 @@ _FAMILIAR = 0.25  # and that in which a neighbour must have been, to count as it
 _NEAR = 0.05  # of its frequency. One that has gone further is left to the bands' levels
 _ALIKE = 0.25  # the least share of its usual power
 _WHOLE = 0.75  # of its usual power and width. With less, it may be only a part of the usual peak
-_TILT = math.log(4)  # 6 dB, which is twice what makes a summit
+_TILT = 4.0  # the most that the two sides of a move need differ: 3 dB up and 3 dB down
 _MAJOR = 0.01  # of a channel's power. On a gearbox, the misfitted lines had a tenth of this or less
 _MISFITTED = 0.2  # of the weaker peaks. A gearbox and a shaken beam had up to one in ten at once
 
@@ -42,15 +42,12 @@ def shifts(
     major: list[Shift] = []
     minor: list[Shift] = []
     catalogue, doubt = usual.catalogue, 1 / (1 + usual.seconds / (2 * exposure.memory))
-    groups: dict[int, list[Peak]] = {}
-    for peak in spectrum.peaks:
-        k = catalogue.nearest(peak.frequency, _FAMILIAR)
-        if k is not None and catalogue.known[k].count >= _STEADY * catalogue.spectra:
-            groups.setdefault(k, []).append(peak)
     least = np.where(spectrum.psd.any(axis=0), _MAJOR * spectrum.band_power(), np.inf)
-    for k, group in groups.items():
+    for k, group in catalogue.assign(spectrum.peaks, _FAMILIAR).items():
         known = catalogue.known[k]
-        near = _successors(known, group) if band[0] <= known.frequency <= band[1] else []
+        if known.count < _STEADY * catalogue.spectra or not band[0] <= known.frequency <= band[1]:
+            continue
+        near = _successors(known, group)
         if near and not _is_part(known, near, spectrum):
             strongest = max(near, key=lambda peak: peak.power)
             channel, over_mask = compared.clearest(strongest)
@@ -72,18 +69,24 @@ def _successors(known: Known, peaks: list[Peak]) -> list[Peak]:
 
 
 def _density_agrees(known: Known, now: float, compared: Comparison, channel: int) -> bool:
-    """Whether power has gone from the old place to the new, where the bands can tell them apart.
+    """Whether power has gone from one side of the move to the other, where the bands can tell.
 
-    Among crowded lines the fit may list a neighbour in a peak's place, though nothing has moved.
+    Among crowded lines the fit may take in a neighbour or drop one, though nothing has moved.
     """
-    offset, (low, high) = abs(now - known.frequency), compared.edges[0]
-    if offset < high - low:
+    half, middle = abs(now - known.frequency) / 2, (now + known.frequency) / 2
+    room, band = known.width + 2 * half, float(np.ptp(compared.edges[0]))
+    if room < band:
         return True
-    rows = compared.rows(np.array([known.frequency, now]))
-    old, new = np.log(compared.now[rows, channel]) - np.log(compared.usual[rows, channel])
-    # A resonance that moved so far would tilt the two by twice this, and noise hides some.
-    tilt = math.log1p((offset / max(known.width, high - low)) ** 2)
-    return bool(new - old >= min(tilt, _TILT))
+    changes = []
+    for side in (-1, 1):
+        first, last = np.sort(compared.rows(middle + side * np.array([band / 2, room - band / 2])))
+        powers = compared.now[first : last + 1, channel], compared.usual[first : last + 1, channel]
+        changes.append(math.log(powers[0].sum()) - math.log(powers[1].sum()))
+    tilt = math.copysign(1, now - known.frequency) * (changes[1] - changes[0])
+    # A lone resonance has these shares on its two sides. What lies under it may hide half the tilt.
+    near = math.atan2(room - half, known.width) + math.atan2(half, known.width)
+    far = math.atan2(room + half, known.width) - math.atan2(half, known.width)
+    return bool(tilt >= math.log(near / max(far, near / _TILT)))
 
 
 def _is_part(known: Known, peaks: list[Peak], spectrum: Spectrum) -> bool:

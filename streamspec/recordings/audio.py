@@ -1,59 +1,69 @@
-"""WAV and FLAC, through soundfile. Integers are scaled so that full scale is 1."""
+"""WAV, FLAC, AIFF, Ogg, MP3 and the other containers that soundfile reads.
 
-import os
+Integers are scaled so that full scale is 1.
+"""
+
+import contextlib
+import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import soundfile
 
-from streamspec.recordings import riff
+from streamspec.recordings import audio_headers
+from streamspec.recordings.amended import Amended
 from streamspec.recordings.recording import Piece, Recording, parsing, spans
 from streamspec.recordings.request import Request, unnamed
 
+_UNKNOWN_LENGTH = 2**62
+_COUNTED_AT_ONCE = 2**18  # samples
+_LOSSY = re.compile(r"VORBIS|OPUS|MPEG|ADPCM|GSM|G72")
+_LOSSY_NOTE = "its compression is lossy, which removes weak lines and alters noise and phase"
+# How libsndfile's log says that a header claims more than is there. It then reads what is.
+_SHORTFALL = re.compile(r"^ *(?:SSND|BODY|Data Size|data|riff) *: (\d+) \(should be (\d+)\)", re.M)
+
+
+class _Forward(soundfile.SoundFile):  # type: ignore[misc]
+    """soundfile seeks after each read, which upsets MP3 and fails in a FLAC of unknown length."""
+
+    def seekable(self) -> bool:
+        return False
+
 
 def read(path: Path, request: Request) -> Recording:
-    start, notes = _inspect(path)
-    with parsing():
-        info = soundfile.info(os.fsencode(path))
-    if info.frames >= 2**62:
-        raise ValueError("its header gives no length, as if it were truncated; encode it again")
-    choice = request.choose(unnamed(info.channels))
+    header = audio_headers.inspect(path)
+
+    @contextlib.contextmanager
+    def opened() -> Iterator[Any]:
+        with Amended(path, header.size, header.patches) as data, parsing(), _Forward(data) as file:
+            yield file
+
+    with opened() as file:
+        width, length, subtype, log = file.channels, file.frames, file.subtype, file.extra_info
+        fs = header.fs or float(file.samplerate)
+        shortfalls = [int(claimed) - int(held) for claimed, held in _SHORTFALL.findall(log)]
+        if not header.is_checked and max(shortfalls, default=0) > 8:  # some count their padding
+            raise EOFError(f"its header claims {max(shortfalls):,} bytes more than it holds")
+        if "to be a truncated file" in log and not header.is_checked:
+            raise EOFError("its header claims more than it holds")
+        if length >= _UNKNOWN_LENGTH or header.is_unmeasured:
+            length = 0
+            while count := len(file.read(_COUNTED_AT_ONCE // width, "float32")):
+                length += count
+    choice = request.choose(unnamed(width))
 
     def pieces() -> Iterator[Piece]:
-        with parsing(), soundfile.SoundFile(os.fsencode(path)) as file:
-            for first, stop in spans(info.frames, info.channels):
-                frames = file.read(stop - first, always_2d=True)
+        with opened() as file:
+            # As floats, libsndfile gives a FLAC of 32 bits the wrong sign.
+            dtype, scale = ("int32", 2.0**-31) if file.format == "FLAC" else ("float64", 1.0)
+            for first, stop in spans(length, width):
+                frames = file.read(stop - first, dtype, always_2d=True)
                 if len(frames) < stop - first:
-                    raise EOFError(f"it ends at frame {first + len(frames)} of {info.frames}")
-                yield first, frames.take(choice.positions, axis=1)
+                    raise EOFError(f"it ends at frame {first + len(frames)} of {length}")
+                yield first, scale * frames.take(choice.positions, axis=1)
 
-    fs, gapless = request.rate(float(info.samplerate)), info.subtype not in ("FLOAT", "DOUBLE")
-    return Recording(choice.channels, fs, info.frames, pieces, start, notes, gapless)
-
-
-def _inspect(path: Path) -> tuple[float | None, list[str]]:
-    """A WAV's start time, and notes. libsndfile would read a truncated one without a word."""
-    with path.open("rb") as file:
-
-        def read(offset: int, count: int) -> bytes:
-            file.seek(offset)
-            return file.read(count)
-
-        if read(0, 4) not in riff.MAGIC:
-            return None, []
-        if (header := riff.header(read)) is None:
-            raise ValueError("it is truncated, or its header is damaged")
-    held = path.stat().st_size - header.offset
-    if header.size is None and held < 2**31:
-        return header.start, [
-            "its header claims more than is there, as that of a WAV written to a pipe does; "
-            "if it was not, it is truncated"
-        ]
-    if header.size is None or held > header.size + 2**31:
-        raise ValueError("it is longer than its header can state; read it with --format")
-    if header.size > held:
-        raise ValueError(
-            f"it is truncated: its header claims {header.size:,} bytes of samples, "
-            f"and it holds {held:,}"
-        )
-    return header.start, []
+    notes = [*header.notes, *[_LOSSY_NOTE] * bool(_LOSSY.search(subtype))]
+    gapless = subtype not in ("FLOAT", "DOUBLE")
+    fs = request.rate(fs)
+    return Recording(choice.channels, fs, length, pieces, header.start, notes, gapless)

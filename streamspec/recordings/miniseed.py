@@ -1,7 +1,6 @@
 """miniSEED 2 and 3, through pymseed. A channel is NaN in its own gaps."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
@@ -9,29 +8,21 @@ import numpy as np
 
 from streamspec.base.extras import require
 from streamspec.numerics.linalg import Array
+from streamspec.recordings.columns import side_by_side, skew_notes
+from streamspec.recordings.miniseed_timeline import Segment, place
 from streamspec.recordings.recording import Channel, Piece, Recording, parsing
 from streamspec.recordings.request import Request
 
 _GATHERED = 2**14  # samples of one channel
-_RATE_DIGITS = 4  # some digitisers write the rate that they measured into each record
-
-
-@dataclass
-class _Segment:
-    """Records of one channel that follow one another. Times are in nanoseconds."""
-
-    source: str
-    time: int
-    next_time: int
-    count: int
-    first_byte: int
-    end_byte: int
+# Some digitisers write the rate that they measured into each record, so its fifth digit varies.
+_SAME_RATE = 1e-3
+_NOTED_DRIFT = 1e-5
 
 
 def read(path: Path, request: Request) -> Recording:
     pymseed = require("pymseed", "seismic", "a miniSEED file")
     with parsing():
-        traces, rates = _index(pymseed, path, request)
+        traces = _index(pymseed, path, request)
         keys = sorted(traces)
         codes = [pymseed.sourceid2nslc(source) for source, _ in keys]
     choice = request.choose(
@@ -40,41 +31,41 @@ def read(path: Path, request: Request) -> Recording:
             for code, key in zip(codes, keys, strict=True)
         ]
     )
-    stated = rates[keys[choice.positions[0]]]
+    stated = keys[choice.positions[0]][1]
     chosen = [sorted(traces[keys[k]], key=lambda s: s.time) for k in choice.positions]
-    origin = max(segments[0].time for segments in chosen)
-
-    def place(segment: _Segment) -> float:
-        return (segment.time - origin) * stated / 1e9
-
-    length = min(max(round(place(s)) + s.count for s in segments) for segments in chosen)
+    every = [segment for segments in chosen for segment in segments]
+    notes = skew_notes(place(every))
+    origin = max((segments[0] for segments in chosen), key=lambda s: s.time)
+    length = min(max(s.frame + s.count for s in segments) for segments in chosen) - origin.frame
     if length <= 0:
         raise ValueError("the channels were not recorded at the same time; pick with --select")
 
-    def values(segments: list[_Segment]) -> Iterator[Piece]:
+    def values(segments: list[Segment]) -> Iterator[Piece]:
         for segment in segments:
-            index = round(place(segment))
+            index = segment.frame - origin.frame
             for samples in _samples(pymseed, path, segment):
                 yield index, samples
                 index += len(samples)
 
     def pieces() -> Iterator[Piece]:
         with parsing():
-            yield from _side_by_side([values(segments) for segments in chosen], length)
+            yield from side_by_side([values(segments) for segments in chosen], length)
 
-    skew = max(abs(place(s[0]) - round(place(s[0]))) for s in chosen)
-    notes = [f"the channels are sampled up to {skew:.2f} frames apart, which tilts their phase"]
-    fs = request.rate(stated)
-    return Recording(choice.channels, fs, length, pieces, origin / 1e9, notes * (skew > 0.05))
+    longest, fs = max(every, key=lambda s: s.count), request.rate(stated)
+    timed = (longest.next_time - longest.time) * stated / 1e9
+    if timed and abs(timed - longest.count) > max(0.5, _NOTED_DRIFT * timed):
+        measured = stated * longest.count / timed
+        notes.append(f"the rate is taken as {fs:.7g} Hz; its times give {measured:.7g} Hz")
+    return Recording(choice.channels, fs, length, pieces, origin.time / 1e9, notes)
 
 
 def _index(
     pymseed: ModuleType, path: Path, request: Request
-) -> tuple[dict[tuple[str, float], list[_Segment]], dict[tuple[str, float], float]]:
-    """Each channel's segments and its exact rate, by its source and its rounded rate."""
-    traces: dict[tuple[str, float], list[_Segment]] = {}
-    rates: dict[tuple[str, float], float] = {}
-    last: dict[str, _Segment] = {}
+) -> dict[tuple[str, float], list[Segment]]:
+    """Each channel's segments, by its source and its rate."""
+    traces: dict[tuple[str, float], list[Segment]] = {}
+    rates: list[float] = []
+    last: dict[str, Segment] = {}
     end, size = 0, path.stat().st_size
     with pymseed.MS3Record.from_file(path) as records:
         for record in records:
@@ -82,20 +73,19 @@ def _index(
             source, fs, time = record.sourceid, record.samprate, record.starttime
             if not (fs > 0 and record.samplecnt > 0 and record.encoding):  # a log, or an event
                 continue
-            key = source, float(f"{fs:.{_RATE_DIGITS}g}")
-            rates.setdefault(key, fs)
-            segments, segment = traces.setdefault(key, []), last.get(source)
+            if not (rate := next((r for r in rates if abs(fs / r - 1) < _SAME_RATE), None)):
+                rates.append(rate := fs)
+            segments, segment = traces.setdefault((source, rate), []), last.get(source)
             follows = segment and abs(time - segment.next_time) < 0.5e9 / fs
             if not (segment and follows and segments and segments[-1] is segment):
-                segments.append(segment := _Segment(source, time, time, 0, first, first))
-            segment.count += record.samplecnt
-            segment.next_time, segment.end_byte = time + round(record.samplecnt * 1e9 / fs), end
+                segments.append(segment := Segment(source, time, fs, first))
+            segment.add(time, record.samplecnt, fs, end)
             last[source] = segment
             request.progress(end / size)
-    return traces, rates
+    return traces
 
 
-def _samples(pymseed: ModuleType, path: Path, segment: _Segment) -> Iterator[Array]:
+def _samples(pymseed: ModuleType, path: Path, segment: Segment) -> Iterator[Array]:
     gathered: list[Array] = []
     count = 0
     with pymseed.MS3Record.from_file(
@@ -113,19 +103,3 @@ def _samples(pymseed: ModuleType, path: Path, segment: _Segment) -> Iterator[Arr
                     gathered, count = [], 0
     if gathered:
         yield np.concatenate(gathered)
-
-
-def _side_by_side(channels: list[Iterator[Piece]], length: int) -> Iterator[Piece]:
-    """Frames from 0 on, out of each channel's own pieces. Where those overlap, the first counts."""
-    held: list[Piece] = [(0, np.empty(0))] * len(channels)
-    start = 0
-    while start < length:
-        for k, pieces in enumerate(channels):
-            while held[k][0] + len(held[k][1]) <= start:
-                held[k] = next(pieces, (length, np.empty(0)))
-        stop = min(length, *(index if index > start else index + len(v) for index, v in held))
-        if any(index <= start for index, _ in held):
-            absent = np.full(stop - start, np.nan)
-            columns = [v[start - i : stop - i] if i <= start else absent for i, v in held]
-            yield start, np.column_stack(columns)
-        start = stop

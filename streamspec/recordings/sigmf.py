@@ -8,7 +8,6 @@ import json
 import tarfile
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -18,6 +17,7 @@ from streamspec.base.formats import SampleFormat
 from streamspec.recordings import raw
 from streamspec.recordings.recording import Channel, Piece, Recording, parsing
 from streamspec.recordings.request import Request, unnamed
+from streamspec.recordings.stated import unix_time
 
 _MOST_METADATA = 2**28
 
@@ -108,12 +108,13 @@ def _captures(
     starts = [start - origin for start in starts]
     if sorted(bounds := [0, *starts, total]) != bounds:
         raise ValueError(f"its captures claim more than the {total:,} frames that it holds")
-    captures, tuning = [], None
+    captures, tuning = list[_Capture](), None
     for entry, header, (start, stop) in zip(entries, headers, pairwise(bounds[1:]), strict=True):
         offset += header
         tuning = float(entry["core:frequency"]) if "core:frequency" in entry else tuning
-        index = int(entry["core:global_index"]) if "core:global_index" in entry else None
-        time = _unix(entry["core:datetime"]) if "core:datetime" in entry else None
+        omitted = None if captures else start + origin  # it then equals `sample_start`
+        index = int(entry["core:global_index"]) if "core:global_index" in entry else omitted
+        time = unix_time(entry["core:datetime"]) if "core:datetime" in entry else None
         position = offset + start * form.frame_bytes(width)
         captures.append(_Capture(position, stop - start, index, time, tuning))
     return captures
@@ -121,24 +122,19 @@ def _captures(
 
 def _placed(captures: list[_Capture], fs: float) -> Iterator[tuple[int, _Capture]]:
     """Each capture's first frame. A count says exactly what was lost; a time, to a microsecond."""
-    place = 0
+    place, count = 0, captures[0].index or 0
     yield place, captures[0]
     for before, capture in pairwise(captures):
         step = before.length
-        if before.index is not None and capture.index is not None:
-            step = max(step, capture.index - before.index)
+        if capture.index is not None:
+            step = max(step, capture.index - count)
         elif before.time is not None and capture.time is not None:
             timed = round((capture.time - before.time) * fs)
             step = timed if timed > step + 1 + 2e-6 * fs else step
-        place += step
+        place, count = place + step, count + step if capture.index is None else capture.index
         yield place, capture
 
 
 def _tuned(channel: Channel, tuning: float | None, tunings: int) -> Channel:
     group = f"{(tuning or 0) / 1e6:.12g}MHz"
     return replace(channel, name=f"{group}/{channel.name}", group=group) if tunings > 1 else channel
-
-
-def _unix(text: str) -> float:
-    moment = datetime.fromisoformat(text)
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

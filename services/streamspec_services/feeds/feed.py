@@ -15,7 +15,7 @@ LONGEST_READ = 2 * POLL  # for a feed of which there may be hundreds, at ten blo
 
 @dataclass(frozen=True)
 class Loss:
-    """Frames are missing before the next block, which has no index. Their number is an estimate."""
+    """About so many frames are missing before the next block. Its index, if any, knows better."""
 
     frames: int
     cause: str

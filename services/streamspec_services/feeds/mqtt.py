@@ -1,9 +1,9 @@
 """MQTT, through paho-mqtt. With several topics, each holds some of the channels."""
 
-import os
+import logging
+import time
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 from urllib.parse import unquote, urlsplit
 
 import numpy as np
@@ -12,19 +12,21 @@ from streamspec.base.extras import require
 from streamspec.base.samples import About, Samples
 from streamspec.transport import wire
 from streamspec_services.feeds import payloads
-from streamspec_services.feeds.feed import POLL, Event, Feed, FeedSettings
+from streamspec_services.feeds.feed import POLL, Event, Feed, FeedSettings, Loss
+from streamspec_services.feeds.mqtt_backlog import Message
+from streamspec_services.feeds.mqtt_session import PASSWORD, Session
 
-PASSWORD = "STREAMSPEC_MQTT_PASSWORD"
-_KEEPALIVE = 10  # seconds
+log = logging.getLogger(__name__)
+
+_TURN = 0.01  # seconds for which messages are decoded before the socket is emptied again
 
 
 class Mqtt(Feed):
     def __init__(self, settings: FeedSettings) -> None:
         self._library = require("paho.mqtt.client", "mqtt", "an MQTT feed")
         self._url = url = urlsplit(settings.input, allow_fragments=False)
-        self._port = url.port or (8883 if url.scheme == "mqtts" else 1883)
         self._topics = [*filter(None, [unquote(url.path[1:])]), *settings.topic]
-        if not url.hostname or not self._topics or not all(self._topics):
+        if not url.hostname or url.port == 0 or not self._topics or not all(self._topics):
             raise ValueError("name the broker and a topic, as in mqtt://127.0.0.1/plant/pump")
         if url.password:
             raise ValueError(f"others can read a command line; put the password in {PASSWORD}")
@@ -35,55 +37,59 @@ class Mqtt(Feed):
         channels = each or (1 if len(self._topics) > 1 else None)
         self._readers = [payloads.reader(settings, channels) for _ in self._topics]
         self._senders: dict[int, str] = {}
-        self._client: Any = None
-        self._messages: list[Any] = []
+        self._session: Session | None = None
         self._round: list[Samples] = []
-        self._refusal, self._broken = "", False
+        self._broken, self._frames = False, 1  # in the latest block
+        self._is_counted, self._has_warned = bool(settings.index_field), False
 
     def connect(self) -> None:
-        library, url = self._library, self._url
-        self._client = client = library.Client(library.CallbackAPIVersion.VERSION2)
-        if url.username:
-            client.username_pw_set(unquote(url.username), os.environ.get(PASSWORD))
-        if url.scheme == "mqtts":
-            client.tls_set()
-        client.on_connect, client.on_subscribe = self._connected, self._subscribed
-        client.on_message = lambda client, data, message: self._messages.append(message)
-        self._refusal, self._round, self._senders = "", [], {}
-        client.connect(url.hostname, self._port, _KEEPALIVE)
+        self._round, self._senders = [], {}
+        self._session = Session(self._library, self._url, self._topics)
 
     def read(self) -> Iterator[Event]:
-        failed = self._client.loop(POLL)
-        while self._messages:
-            message = self._messages.pop(0)
-            try:
-                block = None if message.retain else self._take(message)  # a retained one is old
-            except ValueError as error:
-                self._round, self._broken = [], True
-                yield wire.WireError(f"on {message.topic[:100]!r}, {error}")
-                continue
-            if block is not None:
-                yield replace(block, broken=self._broken)
-                self._broken = False
-        if failed or self._refusal:
-            raise OSError(self._refusal or "the connection to the broker was lost")
+        session = self._session
+        assert session is not None
+        session.receive(0 if session.backlog else POLL)
+        if session.has_qos_0 and not (self._is_counted or self._has_warned):
+            self._has_warned = True
+            log.warning(
+                "%s comes at QoS 0, so a message that the broker drops leaves no trace; "
+                "publish at QoS 1, or give --index-field",
+                self._topics[0],
+            )
+        deadline = time.monotonic() + _TURN
+        while session.backlog and time.monotonic() < deadline:
+            yield from self._decode(session.backlog.take())
+        if session.failure and not session.backlog:
+            raise OSError(session.failure)
 
     def close(self) -> None:
-        if self._client is not None:
-            self._client.disconnect()
-            self._client = None
+        if self._session is not None:
+            self._session.close()
+            self._session = None
 
-    def _connected(self, client: Any, data: Any, flags: Any, reason: Any, more: Any) -> None:
-        if reason.is_failure:
-            self._refusal = f"the broker refused the connection: {reason}"
-        else:
-            client.subscribe([(topic, 1) for topic in self._topics])
+    def _decode(self, message: Message) -> Iterator[Event]:
+        for count, cause in (
+            (
+                message.dropped_by_broker,
+                "the broker dropped {} messages, as when its queue is full",
+            ),
+            (message.dropped_here, "{} messages were dropped, since they come too fast to be read"),
+        ):
+            if count:
+                self._round = []
+                yield Loss(count * self._frames // len(self._topics), cause.format(count))
+        try:
+            block = self._take(message)
+        except ValueError as error:
+            self._round, self._broken = [], True
+            yield wire.WireError(f"on {message.topic[:100]!r}, {error}")
+            return
+        if block is not None:
+            yield replace(block, broken=self._broken)
+            self._broken, self._frames = False, len(block.samples) or self._frames
 
-    def _subscribed(self, client: Any, data: Any, number: int, reasons: Any, more: Any) -> None:
-        if any(reason.is_failure for reason in reasons):
-            self._refusal = "the broker refused the subscription"
-
-    def _take(self, message: Any) -> Samples | None:
+    def _take(self, message: Message) -> Samples | None:
         """Messages carry no common count, so a round of them must come in the topics' order."""
         matches = (self._library.topic_matches_sub(t, message.topic) for t in self._topics)
         place = next((k for k, match in enumerate(matches) if match), 0)

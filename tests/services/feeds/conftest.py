@@ -1,16 +1,19 @@
 """A real daemon on a real feed."""
 
+import getpass
 import os
 import resource
+import subprocess
 import threading
 import time
 
 import pytest
 import zmq
+from paho.mqtt import client as mqtt
 
 from streamspec.transport import wire
 from tests.services.conftest import COMMAND, PATIENCE
-from tests.services.support import block, needs
+from tests.services.support import block, free_port, needs
 
 collect_ignore = ["flowgraph.py", "outlet.py"]  # programs that the tests start
 
@@ -105,3 +108,29 @@ def crowded():
     for descriptor in taken:
         os.close(descriptor)
     resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+
+
+@pytest.fixture
+def broker(start, tmp_path):
+    """Starts mosquitto, and gives it with a client that is connected to it."""
+    program, port = needs("mosquitto (Debian: mosquitto)", "mosquitto", "-h"), free_port()
+    subprocess.run(
+        ["mosquitto_passwd", "-c", "-b", tmp_path / "users", "ann", "a secret"], check=True
+    )
+    (tmp_path / "conf").write_text(
+        f"user {getpass.getuser()}\nlistener {port} 127.0.0.1\n"
+        f"allow_anonymous true\npassword_file {tmp_path}/users\n"
+    )
+    clients = []
+
+    def launch():
+        server = start("-c", tmp_path / "conf", command=[program])
+        server.says("running")
+        clients.append(client := mqtt.Client(mqtt.CallbackAPIVersion.VERSION2))
+        client.connect("127.0.0.1", port)
+        return server, client
+
+    launch.port = port
+    yield launch
+    for client in clients:
+        client.disconnect()

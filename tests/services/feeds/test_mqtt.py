@@ -1,41 +1,12 @@
-import getpass
 import json
 import os
-import subprocess
 
 import numpy as np
 import pytest
-from paho.mqtt import client as mqtt
 
 from streamspec_services.feeds import payloads
 from streamspec_services.feeds.feed import FeedSettings
-from tests.services.support import block, free_port, needs
-
-
-@pytest.fixture
-def broker(start, tmp_path):
-    """Starts mosquitto, and gives it with a client that is connected to it."""
-    program, port = needs("mosquitto (Debian: mosquitto)", "mosquitto", "-h"), free_port()
-    subprocess.run(
-        ["mosquitto_passwd", "-c", "-b", tmp_path / "users", "ann", "a secret"], check=True
-    )
-    (tmp_path / "conf").write_text(
-        f"user {getpass.getuser()}\nlistener {port} 127.0.0.1\n"
-        f"allow_anonymous true\npassword_file {tmp_path}/users\n"
-    )
-    clients = []
-
-    def launch():
-        server = start("-c", tmp_path / "conf", command=[program])
-        server.says("running")
-        clients.append(client := mqtt.Client(mqtt.CallbackAPIVersion.VERSION2))
-        client.connect("127.0.0.1", port)
-        return server, client
-
-    launch.port = port
-    yield launch
-    for client in clients:
-        client.disconnect()
+from tests.services.support import block
 
 
 def test_json_across_a_restart_of_the_broker(broker, live, repeat):

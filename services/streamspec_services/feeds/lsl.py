@@ -9,42 +9,20 @@ import numpy as np
 
 from streamspec.base.extras import require
 from streamspec.base.samples import About, Samples, channel_name
-from streamspec.numerics.linalg import Array
+from streamspec.transport import wire
 from streamspec_services.feeds.feed import POLL, Event, Feed, FeedSettings
+from streamspec_services.feeds.lsl_stamps import Stamps
 
 _PROPERTIES = ("name", "type", "source_id")
 _SEARCH, _PATIENCE = 0.7, 5.0  # seconds
+_QUIET = 5.0  # seconds with no frame, after which the outlet is looked for
+_LONGEST_PAUSE = 300.0  # seconds after which even an outlet that answers is connected to anew
 _MOST_FRAMES = 2**13
 
 
-class Stamps:
-    """Counts lost frames from their neighbours' times, without taking jitter for a gap.
-
-    Times from the device's own count show a single lost frame. Times of arrival show only a
-    silence longer than their jitter explains.
-    """
-
-    def __init__(self, fs: float) -> None:
-        self._fs, self._last = fs, np.empty(0)
-        self._jitter, self._seen = 0.0, 0  # in frames
-
-    def lost(self, stamps: Array) -> Array:
-        """Before each of these frames."""
-        joined = np.concatenate(
-            [self._last if len(self._last) else stamps[:1] - 1 / self._fs, stamps]
-        )
-        excess, self._last = np.diff(joined) * self._fs - 1, stamps[-1:]
-        exact = self._seen > 2 * self._fs and self._jitter < 0.1
-        limit = 0.5 if exact else max(4 * self._jitter, 0.5 * self._fs, 2)
-        jitter = np.abs(
-            excess[(excess <= limit) | (np.abs(excess - np.rint(excess)) > 0.1) & exact]
-        )
-        self._jitter = max(self._jitter, min(jitter.max(initial=0), self._fs))
-        self._seen += len(stamps)
-        return np.where(excess > limit, np.rint(excess), 0).astype(np.int64)
-
-
 class Lsl(Feed):
+    """Frames are counted by the sender's own times, since the correction to ours moves in steps."""
+
     def __init__(self, settings: FeedSettings) -> None:
         self._library = require("pylsl", "lsl", "an LSL stream")
         wanted = settings.input.partition(":")[2].removeprefix("//")
@@ -52,8 +30,9 @@ class Lsl(Feed):
         self._key, self._value = (key, value) if key in _PROPERTIES and value else ("name", wanted)
         self._settings, self._index, self._about = settings, 0, About()
         self._inlet: Any = None
-        self._stamps: Stamps | None = None
-        self._reconnected = False
+        self._stamps, self._outlet, self._is_new = Stamps(1.0), "", False
+        self._due: float | None = None  # the time of the next frame, by our clock
+        self._fs, self._heard, self._sought = 1.0, 0.0, 0.0
 
     def connect(self) -> None:
         # Matching here keeps the user's text out of liblsl's query language.
@@ -67,36 +46,51 @@ class Lsl(Feed):
         if not (fs := self._settings.fs or matches[0].nominal_srate()):
             raise ValueError("the LSL stream has no regular rate; give one with --fs")
         try:
-            self._inlet = self._library.StreamInlet(
-                matches[0], recover=False, processing_flags=self._library.proc_clocksync
-            )
+            self._inlet = self._library.StreamInlet(matches[0], recover=False)
             self._inlet.open_stream(_PATIENCE)
             self._about = _about(self._inlet.info(_PATIENCE), fs)
             self._inlet.time_correction(_PATIENCE)
         except RuntimeError as error:
             raise OSError(f"cannot open the stream: {error}") from None
-        self._stamps, self._reconnected = self._stamps or Stamps(fs), self._stamps is not None
+        if matches[0].uid() != self._outlet:  # its clock may be another
+            self._stamps, self._outlet, self._is_new = Stamps(fs), matches[0].uid(), True
+        self._fs, self._heard = fs, time.monotonic()
 
     def read(self) -> Iterator[Event]:
-        assert self._stamps is not None
         try:
             rows, times = self._inlet.pull_chunk(POLL / 2, _MOST_FRAMES)
+            correction = self._inlet.time_correction(_PATIENCE) if len(times) else 0.0
         except RuntimeError:
             raise OSError("the stream was lost") from None
         if not len(times):
+            self._check_outlet()
             return
         frames, stamps = np.array(rows, float), np.nan_to_num(np.array(times), posinf=0, neginf=0)
-        lost, unix = self._stamps.lost(stamps), time.time() - self._library.local_clock()
-        lost[0], self._reconnected = max(lost[0], self._reconnected), False
+        lost, ours = self._stamps.lost(stamps), stamps + correction
+        if self._is_new and self._due is not None:
+            lost[0] = np.clip(np.rint((ours[0] - self._due) * self._fs), 1, wire.MAX_INDEX)
+        self._is_new, self._due, self._heard = False, ours[-1] + 1 / self._fs, time.monotonic()
+        unix = time.time() - self._library.local_clock()
         for start, stop in pairwise([*np.union1d(0, np.flatnonzero(lost)), len(frames)]):
             self._index += int(lost[start])
-            yield Samples(frames[start:stop], self._index, float(stamps[start] + unix), self._about)
+            yield Samples(frames[start:stop], self._index, float(ours[start] + unix), self._about)
             self._index += int(stop - start)
 
     def close(self) -> None:
         if self._inlet is not None:
             self._inlet.close_stream()
             self._inlet = None
+
+    def _check_outlet(self) -> None:
+        """A sender that loses power closes nothing, and liblsl's inlet would wait for ever."""
+        now = time.monotonic()
+        if now - max(self._heard, self._sought) < _QUIET:
+            return
+        if now - self._heard > max(_LONGEST_PAUSE, 3 / self._fs):
+            raise OSError("the stream sends nothing")
+        if self._outlet not in [found.uid() for found in self._library.resolve_streams(_SEARCH)]:
+            raise OSError("the stream was lost, and its sender does not answer")
+        self._sought = time.monotonic()
 
 
 def _about(info: Any, fs: float) -> About:

@@ -1,68 +1,64 @@
 """A sound card, through sounddevice. Full scale is 1."""
 
-import queue
+import contextlib
+import socket
+import subprocess
+import sys
 import time
 from collections.abc import Iterator
-from typing import Any
+from multiprocessing.connection import Connection
+
+import numpy as np
 
 from streamspec.base.extras import require
 from streamspec.base.samples import About, Samples
-from streamspec.numerics.linalg import Array
+from streamspec_services.feeds import capture
 from streamspec_services.feeds.feed import POLL, Event, Feed, FeedSettings
 
-_BLOCKS_A_SECOND = 20
-_QUEUED_SECONDS = 60  # enough for a long stall of the process
-_SILENCE = 3.0  # seconds with no block, after which the card has gone
+_HUNG = 60.0  # seconds with no word from the process
 
 
 class SoundCard(Feed):
+    """Each card is read by a process of its own.
+
+    PortAudio lists the devices only as it starts, and starting it again closes every card that its
+    process has open.
+    """
+
     def __init__(self, settings: FeedSettings) -> None:
-        self._library = require("sounddevice", "sound", "a sound card")
+        require("sounddevice", "sound", "a sound card")
         name = settings.input.partition(":")[2].removeprefix("//")
-        self._settings, self._device = settings, int(name) if name.isdecimal() else name or None
-        self._blocks = queue.Queue[Samples](_BLOCKS_A_SECOND * _QUEUED_SECONDS)
-        self._stream: Any = None
-        self._about, self._overflowed, self._heard = About(), False, 0.0
+        self._device = int(name) if name.isdecimal() else name or None
+        self._fs, self._channels = settings.fs, settings.channels or 1
+        self._open = contextlib.ExitStack()
 
     def connect(self) -> None:
-        library, settings = self._library, self._settings
-        try:
-            fs = settings.fs or library.query_devices(self._device, "input")["default_samplerate"]
-            self._stream = library.InputStream(
-                fs,
-                max(1, int(fs / _BLOCKS_A_SECOND)),
-                self._device,
-                settings.channels or 1,
-                "float32",
-                callback=self._capture,
+        ours, theirs = socket.socketpair()
+        self._link = self._open.enter_context(Connection(ours.detach()))
+        with theirs:
+            command = [sys.executable, "-P", capture.__file__, str(theirs.fileno())]
+            process = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()]
             )
-            self._about, self._heard = About(fs), time.monotonic()
-            self._stream.start()
-        except (library.PortAudioError, ValueError) as error:
-            inputs = [
-                f"{device['index']} {device['name']!r} ({device['max_input_channels']} channels)"
-                for device in library.query_devices()
-                if device["max_input_channels"]
-            ]
-            raise OSError(f"{error}; the inputs are: {', '.join(inputs) or 'none'}") from None
+        self._open.callback(process.wait)
+        self._open.callback(process.kill)
+        self._link.send((self._device, self._fs, self._channels))
+        self._heard = time.monotonic()
 
     def read(self) -> Iterator[Event]:
+        if not self._link.poll(POLL):
+            if time.monotonic() - self._heard > _HUNG:
+                raise OSError("the sound card does not answer")
+            return
         try:
-            yield self._blocks.get(timeout=POLL)
-        except queue.Empty:
-            if not self._stream.active or time.monotonic() - self._heard > _SILENCE:
-                raise OSError("the sound card has stopped") from None
+            message, self._heard = self._link.recv(), time.monotonic()
+        except EOFError:
+            message = "the process that reads the sound card has ended"
+        if isinstance(message, str):
+            raise OSError(message)
+        fs, broken, data = message
+        frames = np.frombuffer(data, np.float32).reshape(-1, self._channels)
+        yield Samples(frames.copy(), about=About(fs), broken=broken)
 
     def close(self) -> None:
-        if self._stream is not None:
-            self._stream.close()
-            self._stream = None
-        # PortAudio lists the devices only as it starts.
-        self._library._terminate()
-        self._library._initialize()
-
-    def _capture(self, frames: Array, count: int, times: object, status: Any) -> None:
-        broken, self._heard = self._overflowed or status.input_overflow, time.monotonic()
-        self._overflowed = self._blocks.full()
-        if not self._overflowed:
-            self._blocks.put(Samples(frames.copy(), about=self._about, broken=broken))
+        self._open.close()

@@ -1,6 +1,7 @@
 """Binding a socket without exposing it, or destroying a file, by accident."""
 
 import contextlib
+import errno
 import ipaddress
 import os
 import socket as sockets
@@ -11,9 +12,15 @@ import zmq
 
 from streamspec_services import locks
 
+# Any other fault may pass: at boot, an address, an interface or a folder may not be there yet.
+_MISTAKES = (errno.EINVAL, errno.EACCES, errno.ENAMETOOLONG, errno.ENOTDIR, errno.EPROTONOSUPPORT)
+
 
 def bind(socket: "zmq.Socket[bytes]", endpoint: str, allow_remote: bool) -> str:
-    """Bind, and return the endpoint with any port given as * filled in."""
+    """Bind, and return the endpoint with any port given as * filled in.
+
+    Raises `ValueError` for a mistake, and `OSError` for what a later try may mend.
+    """
     endpoint = listening_endpoint(endpoint, allow_remote)
     socket.ipv6 = endpoint.startswith("tcp://[")
     is_file = endpoint.startswith("ipc://") and endpoint != "ipc://*"
@@ -23,7 +30,7 @@ def bind(socket: "zmq.Socket[bytes]", endpoint: str, allow_remote: bool) -> str:
         ):
             socket.bind(endpoint)
     except zmq.ZMQError as error:
-        kind = OSError if error.errno == zmq.EADDRINUSE else ValueError
+        kind = ValueError if error.errno in _MISTAKES else OSError
         raise kind(f"cannot listen on {endpoint}: {zmq.strerror(error.errno or 0)}") from None
     return socket.getsockopt_string(zmq.LAST_ENDPOINT)
 

@@ -1,3 +1,4 @@
+import errno
 from unittest.mock import Mock
 
 import pytest
@@ -30,3 +31,17 @@ def test_an_ipc_path_never_replaces_a_file_or_a_live_socket(tmp_path, open_socke
     bind(open_socket(zmq.PUB), f"ipc://{tmp_path}/s", False)
     with pytest.raises(OSError, match="another program"):
         bind(open_socket(zmq.PUB), f"ipc://{tmp_path}/s", False)
+
+
+@pytest.mark.parametrize(
+    ("number", "kind"),
+    [(errno.EADDRNOTAVAIL, OSError), (errno.ENODEV, OSError), (errno.EINVAL, ValueError)],
+)
+def test_a_fault_that_may_pass_is_no_mistake(number, kind):
+    with pytest.raises(kind, match="cannot listen"):
+        bind(Mock(**{"bind.side_effect": zmq.ZMQError(number)}), "tcp://127.0.0.1:5556", False)
+
+
+def test_a_folder_may_be_made_later(tmp_path, open_socket):
+    with pytest.raises(OSError, match="cannot listen"):
+        bind(open_socket(zmq.PUB), f"ipc://{tmp_path}/later/s", False)

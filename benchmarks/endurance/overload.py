@@ -10,7 +10,7 @@ import msgpack
 import numpy as np
 import zmq
 
-from benchmarks.endurance.rig import Figures, Rig, rigged
+from benchmarks.endurance.rig import PATIENCE, Figures, Rig, rigged
 from benchmarks.speed.signals import hum
 
 _BLOCK, _FS = 2048, 2**20
@@ -30,13 +30,20 @@ def _flood(rig: Rig, start: int, rate: float, seconds: float) -> int:
 
 
 def _settled(rig: Rig, number: int) -> tuple[int, dict[str, int]]:
-    """Send on slowly, until a block has found room in the queues and has been taken."""
+    """Send on slowly, until a block has found room in the queues and has been taken.
+
+    A stream counts from the first block that it takes. So if it missed block 0, or has been started
+    again, its heartbeats go on but its index never reaches ours.
+    """
+    deadline = time.monotonic() + PATIENCE
     with rig.listen(b"status/") as beats:
         while True:
             rig.send(_Y[0], number * _BLOCK)
             number += 1
             if (beat := msgpack.unpackb(beats.recv_multipart()[1]))["index"] == number * _BLOCK:
                 return number, beat["counters"]
+            if beat["counters"]["crashes"] or time.monotonic() > deadline:
+                raise RuntimeError(f"the stream never reached frame {number * _BLOCK}: {beat}")
 
 
 def run(folder: Path, seconds: float = 30.0) -> Figures:

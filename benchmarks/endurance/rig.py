@@ -19,14 +19,14 @@ from streamspec.transport import wire
 Figures = dict[str, float]
 Socket = zmq.Socket[bytes]
 
-_PATIENCE = 120  # seconds; only a hang should reach this
+PATIENCE = 120  # seconds; only a hang should reach this
 
 
 class Rig:
     def __init__(self, folder: Path, context: "zmq.Context[Socket]", kind: int) -> None:
         self._folder, self._context = folder, context
         self.source = context.socket(kind)
-        self.source.sndtimeo = 1000 * _PATIENCE
+        self.source.sndtimeo = 1000 * PATIENCE
         self.input = f"tcp://127.0.0.1:{self.source.bind_to_random_port('tcp://127.0.0.1')}"
         self.process: subprocess.Popen[bytes] | None = None
 
@@ -42,7 +42,7 @@ class Rig:
             self.process.wait()
 
     def says(self, pattern: str) -> str:
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + PATIENCE
         while not (match := re.search(pattern, log := (self._folder / "log").read_text())):
             if time.monotonic() > deadline or not self.process or self.process.poll() is not None:
                 raise RuntimeError(f"the daemon never said {pattern!r}:\n{log}")
@@ -54,13 +54,13 @@ class Rig:
 
     def listen(self, topic: bytes, queue: int = 1000) -> Socket:
         socket = self._context.socket(zmq.SUB)
-        socket.rcvtimeo, socket.rcvhwm = 1000 * _PATIENCE, queue
+        socket.rcvtimeo, socket.rcvhwm = 1000 * PATIENCE, queue
         socket.subscribe(topic)
         socket.connect(self._endpoint)
         return socket
 
     def until(self, topic: bytes, condition: Callable[[Any], bool]) -> bytes:
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + PATIENCE
         with self.listen(topic) as socket:
             while not condition(msgpack.unpackb(payload := socket.recv_multipart()[1])):
                 if time.monotonic() > deadline:

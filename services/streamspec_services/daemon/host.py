@@ -43,9 +43,9 @@ class Host:
         return {name: runner.report() for name, runner in self._running.items()}
 
     def stuck(self) -> list[str]:
-        """The streams whose solve will never end. Only the process's end can stop a thread."""
+        """The streams whose solve or ingest will never end. Only the process's end stops that."""
         runners, limit = self._leaving | self._running, time.monotonic() - _LONGEST_SOLVE
-        return [name for name, runner in runners.items() if runner.solving_since < limit]
+        return [name for name, runner in runners.items() if runner.busy_since < limit]
 
     def close(self) -> None:
         runners, deadline = self._leaving | self._running, time.monotonic() + grace(self._saving)

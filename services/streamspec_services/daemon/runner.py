@@ -36,6 +36,7 @@ class _Attempt:
     over: bool = False  # no more blocks will come
     refusal: str = ""
     fault: Exception | None = None
+    taking_since: float = math.inf
 
 
 class Runner:
@@ -57,8 +58,8 @@ class Runner:
         self.sentry = Sentry(settings, saving, alarms, emit, self._pulse)
         self._attempt: _Attempt | None = None
         self._state, self._error, self._published_at = "starting", "", 0.0
-        self._stop, self._before = threading.Event(), before._thread if before else None
-        self.solving_since = math.inf
+        self._stop, self._before = threading.Event(), before
+        self._solving_since = math.inf
         self._writer: threading.Thread | None = None
         self._thread: threading.Thread = threading.Thread(target=self._live, daemon=True)
         self._thread.start()
@@ -71,6 +72,16 @@ class Runner:
     def join(self, seconds: float) -> bool:
         self._thread.join(max(seconds, 0))
         return not self._thread.is_alive()
+
+    @property
+    def busy_since(self) -> float:
+        """When the solve or the block in hand began, here or in the runner that this waits for."""
+        attempt, before = self._attempt, self._before
+        return min(
+            self._solving_since,
+            attempt.taking_since if attempt else math.inf,
+            before.busy_since if before else math.inf,
+        )
 
     def report(self) -> Report:
         self.sentry.tend()
@@ -96,7 +107,8 @@ class Runner:
 
     def _live(self) -> None:
         if self._before:
-            self._before.join()
+            self._before._thread.join()
+            self._before = None
         notice.tell_of_compiling(log.info)
         ahead.for_streams(self._stop)
         self.sentry.start()
@@ -166,11 +178,11 @@ class Runner:
 
     def _publish(self, stream: Stream) -> None:
         with _TURNS.take():
-            self.solving_since = time.monotonic()
+            self._solving_since = time.monotonic()
             try:
                 spectrum = None if self._stop.is_set() else stream.next_spectrum()
             finally:
-                self.solving_since = math.inf
+                self._solving_since = math.inf
         if spectrum:
             self._emit(wire.pack_spectrum(spectrum, self.settings.csd))
             self.sentry.show(spectrum)
@@ -196,7 +208,9 @@ class Runner:
                 if isinstance(event, Loss):
                     stream.lose(event)
                     continue
+                attempt.taking_since = time.monotonic()
                 stream.take(event)
+                attempt.taking_since = math.inf
                 while can_wait and not (stream.wait_for_solver(POLL) or attempt.stop.is_set()):
                     pass
             if not (attempt.stop.is_set() or stream.has_heard):
@@ -208,5 +222,5 @@ class Runner:
             attempt.refusal, attempt.fault = ("", error) if stream.has_heard else (str(error), None)
         except Exception as error:
             attempt.fault = error
-        attempt.over = True
+        attempt.over, attempt.taking_since = True, math.inf
         stream.wake()

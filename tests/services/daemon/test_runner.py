@@ -1,6 +1,7 @@
 """Faults of our own, which only a test can cause."""
 
 import queue
+import threading
 import time
 
 import numpy as np
@@ -11,6 +12,7 @@ from streamspec.base.samples import Samples
 from streamspec.stream import whole_band
 from streamspec.transport import wire
 from streamspec_services.daemon import clock, runner
+from streamspec_services.daemon import host as hosting
 from streamspec_services.daemon.host import Host
 from streamspec_services.daemon.settings import Saving, StreamSettings
 from streamspec_services.daemon.stream import Stream
@@ -67,6 +69,26 @@ def test_a_stream_that_raises_starts_again_and_its_neighbour_never_stops(hosted,
     mended = until(lambda s: s.stream == "a" and s.counters["checkpoints_set_aside"])
     assert mended.counters["crashes"] >= 3
     assert until(lambda s: s.stream == "b").run == first[0].run
+
+
+@pytest.mark.parametrize("step", ["take", "next_spectrum"])
+def test_a_stream_that_hangs_is_found_also_after_a_reload(step, hosted, monkeypatch):
+    host, entered, released = hosted[0], threading.Event(), threading.Event()
+
+    def hang(*_):
+        entered.set()
+        released.wait(120)
+
+    monkeypatch.setattr(Stream, step, hang)
+    host.apply([settings("a")])
+    assert entered.wait(120)
+    assert host.stuck() == []
+    if step == "next_spectrum":
+        host.apply([settings("a", bins=7)])
+    monkeypatch.setattr(hosting, "_LONGEST_SOLVE", 0.0)
+    found = host.stuck()
+    released.set()
+    assert found == ["a"]
 
 
 def test_a_failed_solve_is_published_as_that(monkeypatch):

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 
 from streamspec.base import checks
@@ -29,7 +29,8 @@ class Request:
     separator: str | None = None
     decimal: str | None = None
     encoding: str | None = None
-    calibration: Calibration = Calibration()  # of the chosen channels
+    layout: str | None = None
+    calibration: Calibration = field(default_factory=Calibration)  # of the chosen channels
     progress: Callable[[float], None] = _unheeded  # of a pass made while opening
 
     def rate(self, stated: float | None, hint: str = "") -> float:

@@ -46,6 +46,11 @@ def table(add: Add) -> None:
         help="between cells; or 'tab', 'space'",
     )
     add("--encoding", metavar="NAME", help="a table's encoding, such as shift_jis")
+    add(
+        "--layout",
+        choices=("columns", "rows", "wrapped"),
+        help="a table has a channel in each column, or in each row, or one that wraps along them",
+    )
 
 
 def calibration(add: Add) -> None:

@@ -49,7 +49,7 @@ class ChannelWatch:
 
     def condition(self, names: Sequence[str], units: Sequence[str]) -> Condition:
         def named(mask: Array) -> frozenset[str]:
-            return frozenset(names[k] for k in np.flatnonzero(mask))
+            return frozenset(names[k] for k in np.flatnonzero(mask).tolist())
 
         faults = [self._dead(k, names[k], units[k]) for k in np.flatnonzero(self._is_dead).tolist()]
         for k in np.flatnonzero(self._is_missing).tolist():

@@ -2,30 +2,59 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from streamspec.numerics.linalg import Array
 from streamspec.recordings import timing
-from streamspec.recordings.tables import roles
-from streamspec.recordings.tables.body import Spool
+from streamspec.recordings.request import Request
+from streamspec.recordings.tables import dates, parts, roles, zones
 from streamspec.recordings.tables.dates import DAY, unpacked
 from streamspec.recordings.tables.layout import Column
+from streamspec.recordings.tables.spool import Spool
 
 
-def times(columns: Sequence[Column], spool: Spool, notes: list[str]) -> timing.Times:
-    """The `columns` come first in the spool. It is turned round if its newest row is first."""
-    column, name = columns[-1], roles.name(columns[-1])
-    if column.is_numeric:
-        _turn(spool, lambda block: block[:, 0])
-        unit = timing.seconds_in(column.heading.full)
-        if unit is None and (packed := _packed(name, spool)):
-            return packed
-        if unit is None and "date" in name.lower() and 2e4 < next(spool.blocks())[0, 0] < 8e4:
-            return _spreadsheet_days(name, spool)
-        return timing.Times(name, unit, lambda: (block[:, 0] for block in spool.blocks()))
+def times(
+    role: roles.Roles, spool: Spool, preamble: Sequence[str], notes: list[str], request: Request
+) -> timing.Times | None:
+    """Its columns come first in the spool, which is turned round if its newest row is first.
+
+    None if they cannot be read, and the user has given the rate.
+    """
+    column = role.time[-1]
+    is_one_number = column.is_numeric and not role.parts
+    try:
+        found = _numbers(column, spool) if is_one_number else _dates(role, spool, notes)
+    except ValueError as error:
+        if not request.fs:
+            raise ValueError(f"{error}; give --fs to take the rows as evenly spaced") from None
+        notes.append(f"{error}, so the rows are taken as evenly spaced")
+        return None
+    if not found.is_date or any(map(dates.has_zone, column.cells[:9])):
+        return found
+    labels = [c.heading.label + " " + c.heading.unit for c in role.time]
+    ahead, local = zones.offset(labels, preamble, float(next(found.blocks())[0])), found.blocks
+    return replace(found, blocks=lambda: (block - ahead for block in local()))
+
+
+def _numbers(column: Column, spool: Spool) -> timing.Times:
+    _turn(spool, lambda block: block[:, 0])
+    unit, name = timing.seconds_in(column.heading.full), column.name
+    if unit is None and (packed := _packed(name, spool)):
+        return packed
+    if unit is None and "date" in name.lower() and 2e4 < next(spool.blocks())[0, 0] < 8e4:
+        return _spreadsheet_days(name, spool)
+    return timing.Times(name, unit, lambda: (block[:, 0] for block in spool.blocks()))
+
+
+def _dates(role: roles.Roles, spool: Spool, notes: list[str]) -> timing.Times:
+    columns, column = role.time, role.time[-1]
+    name = ", ".join(c.name for c in columns) if role.parts else column.name
 
     def reading(order: int) -> Callable[[Array], Array]:
+        if role.parts:
+            return lambda block: parts.seconds(role.parts, block, order)
         return lambda block: block[:, order : 2 * len(columns) : 2].sum(axis=1)
 
     if len(columns) == 1 and column.kind == "clock":
@@ -35,7 +64,8 @@ def times(columns: Sequence[Column], spool: Spool, notes: list[str]) -> timing.T
         return timing.Times(name, 1.0, lambda: _unwrapped(map(reading(0), spool.blocks()), _day))
     leaps = [_longest_step(map(reading(order), spool.blocks())) for order in (0, 1)]
     if np.isinf(leaps).all():
-        raise ValueError(f"{name!r} has the day first in some dates, and the month in others")
+        mixed = "the day first in some dates, and the month in others"
+        raise ValueError(f"{name!r} has {'a part missing in some rows' if role.parts else mixed}")
     # With the wrong order, the next day is a month away.
     seconds = reading(int(leaps[1] < leaps[0] - 1e-3))
     _turn(spool, seconds)
@@ -62,7 +92,7 @@ def counts(column: Column, spool: Spool, position: int) -> timing.Times:
         wraps: Array = np.where(steps < -period / 2, period, 0)
         return wraps
 
-    return timing.Times(roles.name(column), None, lambda: _unwrapped(values(), turn), True)
+    return timing.Times(column.name, None, lambda: _unwrapped(values(), turn), True)
 
 
 def _packed(name: str, spool: Spool) -> timing.Times | None:

@@ -24,7 +24,7 @@ _STAMP = re.compile(
     rf"(?:(?P<days>\d+) days?,? )?(?P<date>{_DATE})?"
     r"(?:(?(date)(?:[T_]|,? +))(?P<h>\d+):(?P<m>\d\d(?:[.,]\d+)?)"
     r"(?::(?P<s>\d\d(?:[.,:]\d+)?))? ?(?P<half>[AP]M)?"
-    r" ?(?:Z|UTC|GMT)? ?(?P<zone>[+-]\d\d(?::?\d\d)?)?)?",
+    r" ?(?P<utc>Z|UTC|GMT)? ?(?P<zone>[+-]\d\d(?::?\d\d)?)?)?",
     re.IGNORECASE,
 )
 _UNITS = {"ms": 1e-3, "s": 1.0, "sec": 1.0, "min": 60.0, "hr": 3600.0}
@@ -35,6 +35,11 @@ def parts(cell: str) -> tuple[bool, bool]:
     """Whether it has a date, and whether a time of day. Neither, if it is something else."""
     match = _STAMP.fullmatch(bare(cell))
     return (bool(match["date"]), bool(match["h"] or match["elapsed"])) if match else (False, False)
+
+
+def has_zone(cell: str) -> bool:
+    match = _STAMP.fullmatch(bare(cell))
+    return bool(match and match["h"] and (match["zone"] or match["utc"]))
 
 
 def parse(cells: Sequence[str]) -> tuple[Array, list[int]]:

@@ -11,14 +11,14 @@ from streamspec.recordings.timing import names_time, seconds_in
 _ATOM = (
     r"(?:[kMGmµμunpch]?(?:V|A|W|g|G|N|Pa|T|Hz|m|s|S|K|J|rad|bar|Ω|[Oo]hm|dB\w{0,3}|strain|ε|l|L)"
     r"|[Vv]olts?|[Ss]ec(?:ond)?s?|min|h|°[CF]?|deg\w?|%|ppm|rpm|RPM|psi|in|ft|lbf?|mmHg|lx|LSB"
-    r"|counts?|a\.?u\.?|1|-)(?:\^?-?[1-4]|[²³])?"
+    r"|counts?|a\.?u\.?|1(?!\d)|-)(?:\^?(?:-[1-4]|[2-4])|[²³])?"
 )
 _UNIT = re.compile(rf"{_ATOM}(?:[/*· ]{_ATOM})*")
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:\(([^()]+)\)|\[([^\[\]]+)\]|(?: / | in )(\S+))")
 _ROWS = 4  # of headings
 
 _VALUE = (
-    r"\W{0,3}(?:[(\[]([\w/]+)[)\]])?[\s\"']*[:=,;\t ][\s\"']*(\d[\d.,]*(?:[eE][+-]?\d+)?)"
+    r"\W{0,3}(?:[(\[_]([\w/]+)[)\]]?)?[\s\"']*[:=,;\t ][\s\"']*(\.?\d[\d.,]*(?:[eE][+-]?\d+)?)"
     r" ?(\w*(?:(?:/| per )\w+)?)"
 )
 _RATE = re.compile(
@@ -72,7 +72,13 @@ def above(preamble: Sequence[str], separator: str, empty: Sequence[bool]) -> lis
     top = named[0] if named else len(rows) - 1
     below = [row for row in rows[:top] if not _are_numbers(row)]
     units = below[-1] if below else [""] * len(empty)
-    return [_heading(*cells) for cells in zip(rows[top], units, strict=True)]
+    return of(rows[top], units)
+
+
+def of(labels: list[str], units: list[str]) -> list[Heading]:
+    """A unit in a label counts before one that stands apart."""
+    indexed = _indexed(labels)
+    return [_heading(*cells, indexed) for cells in zip(labels, units, strict=True)]
 
 
 def stated_rate(preamble: Sequence[str]) -> float | None:
@@ -154,10 +160,24 @@ def _are_names(row: list[str]) -> bool:
     )
 
 
-def _heading(label: str, unit: str) -> Heading:
-    if match := _WITH_UNIT.fullmatch(label[:200]):
-        own = next(filter(None, match.groups()[1:])).strip()
-        if _UNIT.fullmatch(own):
-            return Heading(label, match[1], own)
+def _indexed(labels: list[str]) -> set[str]:
+    """The names whose brackets tell their columns apart, as in `x[1]` or `Phase (A)`."""
+    split = [_split(label) for label in labels]
+    return {
+        name
+        for name, own in split
+        if own.isdecimal() or (0 < len(own) <= 2 and not _UNIT.fullmatch(own))
+    }
+
+
+def _split(label: str) -> tuple[str, str]:
+    match = _WITH_UNIT.fullmatch(label[:200])
+    return (match[1], next(filter(None, match.groups()[1:])).strip()) if match else (label, "")
+
+
+def _heading(label: str, unit: str, indexed: set[str]) -> Heading:
+    name, own = _split(label)
+    if _UNIT.fullmatch(own) and name not in indexed:
+        return Heading(label, name, own)
     unit = unit[1:-1] if unit[:1] + unit[-1:] in ("()", "[]") else unit
     return Heading(label, label, unit.strip("-"))

@@ -10,16 +10,24 @@ from streamspec.recordings.tables import dates, dialect, headings, numbers
 
 Kind = Literal["number", "date", "clock", "stamp", "text", "empty"]
 
+DATED = ("stamp", "date", "clock")
+HEAD_LINES = 4000  # from which a layout is judged
+
 _SAMPLED = 100_000  # cells
 _FALSE_START = 8  # rows of numbers above a heading that are taken for part of the preamble
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     position: int
     heading: headings.Heading
     kind: Kind
     cells: Sequence[str]  # of the first rows
+
+    @property
+    def name(self) -> str:
+        """For a message."""
+        return self.heading.label or f"column {self.position + 1}"
 
     @property
     def is_numeric(self) -> bool:
@@ -57,7 +65,7 @@ def find(lines: Sequence[str], separator: str) -> Layout:
         raise ValueError("it holds no rows of numbers")
     width = Counter(map(len, later)).most_common(1)[0][0]
     step = max(1, len(later) * width // _SAMPLED)
-    kinds = [_kind(cells) for cells in _columns(later[::step], width)]
+    kinds = [kind_of(cells) for cells in _columns(later[::step], width)]
     if not {"number", "empty"}.intersection(kinds):
         raise ValueError(
             f"it holds no column of numbers; a line reads {separator.join(later[0])[:60]!r}"
@@ -70,7 +78,7 @@ def find(lines: Sequence[str], separator: str) -> Layout:
         separator,
         lines[:first],
         [
-            Column(k, found[k], _kind(cells) if kind == "empty" else kind, cells)
+            Column(k, found[k], kind_of(cells) if kind == "empty" else kind, cells)
             for k, (kind, cells) in enumerate(zip(kinds, columns, strict=True))
         ],
     )
@@ -91,7 +99,7 @@ def _cell_kind(cell: str) -> Kind:
     return "clock" if has_clock else "text"
 
 
-def _kind(cells: Sequence[str]) -> Kind:
+def kind_of(cells: Sequence[str]) -> Kind:
     counts = Counter(map(_cell_kind, cells))
     del counts["empty"]
     return counts.most_common(1)[0][0] if counts else "empty"

@@ -13,11 +13,8 @@ _MARKS = {  # UTF-32's come first, since one begins with UTF-16's
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
     "utf-8-sig": (codecs.BOM_UTF8,),
 }
-_FOREIGN = {
-    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "it is a spreadsheet or an archive; save it as CSV",
-    (b"\x89HDF", b"PAR1"): "it is HDF5 or Parquet; save the samples as .npy or CSV",
-}
-_CHUNK = 2**20  # characters, which is also the longest line
+_CHUNK = 2**20  # characters
+_LONGEST_LINE = 2**24
 _PROBE = 2**16
 # Spreadsheets and word processors put these around and inside numbers.
 _PLAIN = str.maketrans(
@@ -61,9 +58,10 @@ class Text:
                 *lines, rest = (
                     rest + (chunk if chunk.isascii() else chunk.translate(_PLAIN))
                 ).split("\n")
-                if len(rest) > _CHUNK:
+                if len(rest) > _LONGEST_LINE:
                     raise ValueError(
-                        "it has a line of over a million characters; a table needs a row a frame"
+                        f"it has a line of over {_LONGEST_LINE >> 20} MiB; "
+                        "if each row is a channel, save it transposed"
                     )
                 progress(file.tell() / size)
                 yield lines
@@ -76,9 +74,6 @@ class Text:
         for encoding, marks in _MARKS.items():
             if head.startswith(marks):
                 return encoding
-        for marks, message in _FOREIGN.items():
-            if head.startswith(marks):
-                raise ValueError(message)
         even, odd = head[::2].count(0), head[1::2].count(0)
         if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.01 * len(head):
             return "utf-16-le" if odd > even else "utf-16-be"

@@ -24,7 +24,7 @@ def losses(t: Array, step: float, beat: int = 0) -> tuple[Array, float]:
     steps = np.diff(t, prepend=t[0] - step) / step
     usual = np.abs(steps - 1)[np.rint(steps) == 1]
     if not beat and len(usual) > len(t) / 2 and np.quantile(usual, 0.99) < 0.12:
-        return _exact(steps), 1
+        return by_steps(steps), 1
     late, window = lateness(t, step)
     jitter = max(usual_range(late, window), 1.0 * bool(beat))
     short = 1 - np.quantile(steps, 0.02)  # jitter as gaps cannot feign it, for they only lengthen
@@ -54,7 +54,7 @@ def usual_range(late: Array, window: int) -> float:
     )
 
 
-def _exact(steps: Array) -> Array:
+def by_steps(steps: Array) -> Array:
     """A short step makes up for a long one beside it. If it does not, and is zero, it repeats."""
     lost: Array = np.maximum(np.rint(np.minimum(steps, 2.0**60)) - 1, 0).astype(np.int64)
     before = 0  # the last row that did not come too soon

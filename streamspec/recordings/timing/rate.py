@@ -9,11 +9,12 @@ import numpy as np
 from streamspec.numerics.linalg import Array
 from streamspec.recordings.recording import Channel, Piece, Recording
 from streamspec.recordings.request import Request
-from streamspec.recordings.timing import grid
+from streamspec.recordings.timing import grid, units
+from streamspec.recordings.timing.order import Uneven
+from streamspec.recordings.timing.step import usual_step
 
 Blocks = Callable[[], Iterator[Array]]
 
-_UNIX = 3e8, 5e9  # seconds: 1979 to 2128
 _DAYS = 2e4, 8e4  # a spreadsheet's: 1954 to 2119
 _LOGGED = np.array([1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600])  # usual steps, in s
 _UNITS = np.array([1e-9, 1e-6, 1e-3, 1, 60, 3600, 86400])
@@ -32,6 +33,15 @@ class Times:
     blocks: Blocks
     is_count: bool = False
     is_date: bool = False
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The values of some channels, in so many rows that have yet to be placed."""
+
+    channels: Sequence[Channel]
+    count: int
+    blocks: Blocks
 
 
 def rises(values: Array) -> bool:
@@ -62,9 +72,8 @@ def recording(
 ) -> Recording:
     """A `count` of the rows, where there is one, shows the gaps that rough times cannot."""
     notes: list[str] = []
-    first = float(next(times.blocks())[0])
-    unit, start = _unit_and_start(times, first)
     known = request.fs or stated
+    unit, start = _unit_and_start(times, known, notes)
     try:
         found = _fit(times, unit, known)
         if stated and not (unit or request.fs or times.is_count or abs(found.step - 1) < 1e-6):
@@ -72,6 +81,12 @@ def recording(
             unit = float(_UNITS[np.abs(np.log(_UNITS * found.step * stated)).argmin()])
         measured = _rate(times, found, unit, known, notes)
         skips = found.skips
+        notes += _remarks(times, found, unit, rows, known)
+        if request.fs and (lost := sum(skips.values())) > rows:
+            # A wrong unit would make the rates differ by some power of a thousand.
+            thousands = math.log((measured or request.fs) / request.fs, 1000)
+            if abs(thousands - round(thousands)) > 0.01 or lost > _LONGEST:
+                raise Uneven("the times leave gaps that do not fit the rate")
         if found.least > 1 and count is not None and count is not times:
             # The count may wrap round in a long gap, or may only number the file's own rows.
             long = {row: skip for row, skip in skips.items() if skip > _CLEAR * found.least}
@@ -83,7 +98,7 @@ def recording(
         elif found.least > 1:
             least = math.ceil(2 * found.least)
             notes.append(f"{times.name!r} is rough, and may hide a gap of under {least} rows")
-    except grid.Uneven as error:
+    except Uneven as error:
         if not known:
             raise ValueError(
                 f"in {times.name!r}, {error}; give --fs to take the rows as evenly spaced"
@@ -108,24 +123,48 @@ def recording(
     return Recording(channels, fs, length, lambda: _placed(values(), skips), start, notes)
 
 
-def _unit_and_start(times: Times, first: float) -> tuple[float | None, float | None]:
+def _unit_and_start(
+    times: Times, known: float | None, notes: list[str]
+) -> tuple[float | None, float | None]:
+    t = next(times.blocks()).astype(float)
     if times.is_count or times.is_date:
-        return times.unit, first if times.is_date else None
-    for unit in (times.unit,) if times.unit else (1.0, 1e-3, 1e-6, 1e-9):
-        if _UNIX[0] < first * unit < _UNIX[1]:
-            return unit, first * unit
-    return times.unit, None
+        return times.unit, float(t[0]) if times.is_date else None
+    step = usual_step(t, max(min(len(t) // 4, 64), 1)) if len(t) > 1 else 0.0
+    found = units.reading(t[0], step, times.unit, known)
+    if found.unit and found.is_guess:
+        counted = units.UNITS[found.unit] + " since 1970" * found.is_unix
+        notes.append(f"{times.name!r} has no unit, and is taken as {counted}; --fs overrides that")
+    return found.unit, float(t[0] * found.unit) if found.unit and found.is_unix else None
+
+
+def _remarks(
+    times: Times, found: grid.Grid, unit: float | None, rows: int, known: float | None
+) -> list[str]:
+    notes = []
+    if found.backs:
+        notes.append(
+            f"{times.name!r} steps back a little at row {found.backs[0] + 1:,}"
+            + f" and {len(found.backs) - 1:,} more" * (len(found.backs) > 1)
+            + ", which is taken for a fault of its clock"
+        )
+    if not known and len(found.skips) > 3 and (lost := sum(found.skips.values())) > rows:
+        fs = rows / (rows + lost) / found.step / (unit or 1.0)
+        notes.append(
+            f"by {times.name!r}, its rows are bursts with long gaps between; "
+            f"if they were only stamped as they arrived, give --fs {fs:.4g}"
+        )
+    return notes
 
 
 def _fit(times: Times, unit: float | None, fs: float | None) -> grid.Grid:
     expected = 1.0 if times.is_count else 1 / fs / (unit or 1.0) if fs else None
-    return grid.fit(lambda: (block.astype(float) for block in times.blocks()), expected)
+    return grid.fit(lambda: (block.astype(float) for block in times.blocks()), expected, unit)
 
 
 def _counted(count: Times) -> dict[int, int]:
     try:
         return _fit(count, None, None).skips
-    except grid.Uneven:
+    except Uneven:
         return {}
 
 
@@ -141,6 +180,8 @@ def _rate(
             raise ValueError(
                 f"{times.name!r} rises by {1 / fs:g} a row, but has no unit; give --fs {fs:g} "
                 f"if it is seconds (or for cycles a unit), or --fs {1e3 * fs:g} if milliseconds"
+                + f", --fs {1e6 * fs:g} if microseconds" * (found.step > 20)
+                + f", --fs {1e9 * fs:g} if nanoseconds" * (found.step > 2e4)
             )
         if _DAYS[0] < first < _DAYS[1] and np.abs(found.step * 86400 / _LOGGED - 1).min() < 1e-3:
             raise ValueError(

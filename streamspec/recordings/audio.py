@@ -36,8 +36,16 @@ def read(path: Path, request: Request) -> Recording:
 
     @contextlib.contextmanager
     def opened() -> Iterator[Any]:
-        with Amended(path, header.size, header.patches) as data, parsing(), _Forward(data) as file:
-            yield file
+        with Amended(path, header.size, header.patches) as data:
+            try:
+                file = _Forward(data)
+            except soundfile.LibsndfileError as error:
+                raise ValueError(
+                    "it is truncated or damaged, or in an encoding that is not read "
+                    f"({error.error_string})"
+                ) from None
+            with parsing(), file:
+                yield file
 
     with opened() as file:
         width, length, subtype, log = file.channels, file.frames, file.subtype, file.extra_info

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from streamspec.recordings import riff
+from streamspec.recordings import foreign, riff
 
 Read = Callable[[int, int], bytes]  # takes an offset and a count
 
@@ -46,6 +46,7 @@ def inspect(path: Path) -> Header:
             return _flac(read, offset, size)
         if head.startswith(b"OggS"):
             return _ogg(head, read(max(0, size - _PROBE), _PROBE), size)
+    foreign.refuse(head, "")  # a tag may be followed by AAC
     if (offset or head[0] == 0xFF) and not re.search(b"Xing|Info", head[:64]):
         # libsndfile stops an MP3 at a length that it guesses from the size and the first frame.
         shown = size * _BITRATE_RANGE
@@ -56,37 +57,33 @@ def inspect(path: Path) -> Header:
 def _wav(read: Read, size: int) -> Header:
     if (header := riff.header(read)) is None:
         raise ValueError("it is truncated, or its header is damaged")
-    held, notes, patches = size - header.offset, [], {}
-    if header.size is None and held < 2**31:
-        notes.append(
+    held, mark, note = size - header.offset, read(0, 4), ""
+    order, is_long = ">" if mark == b"RIFX" else "<", mark == b"RF64"
+    claimed = header.size or 0
+    if header.size is None and not is_long and held < 2**31:
+        note = (
             "its header claims more than is there, as that of a WAV written to a pipe does; "
             "if it was not, it is truncated"
         )
-    elif header.size is None or held > header.size + 2**31:
-        raise ValueError("it is longer than its header can state; read it with --format")
-    elif header.size > held:
+    elif claimed > held:
         raise ValueError(
-            f"it is truncated: its header claims {header.size:,} bytes of samples, "
+            f"it is truncated: its header claims {claimed:,} bytes of samples, "
             f"and it holds {held:,}"
         )
-    elif (tail := held - header.size) >= _LEAST_TAIL:
-        mark, end = read(0, 4), header.offset + header.size
-        order, width = ">" if mark == b"RIFX" else "<", 8 if mark == b"RF64" else 4
-        if read(end, 4) in riff.MAGIC:
-            notes.append("another WAV is appended to it, and is left out")
-        elif not _is_trailer(read, end, size, order):
-            notes.append(
-                f"its header claims {header.size:,} bytes of samples, but {tail:,} more follow, "
-                "as after a recorder's crash; all are read"
-            )
-            sizes = (
-                {20: size - 8, 28: held} if width == 8 else {4: size - 8, header.offset - 4: held}
-            )
-            patches = {
-                at: struct.pack(order + "IQ"[width == 8], min(value, 256**width - 1))
-                for at, value in sizes.items()
-            }
-    return Header(size, patches, notes, header.start, is_checked=True)
+    elif not is_long and (header.size is None or size >= 2**32):
+        raise ValueError("it is longer than its header can state; read it with --format")
+    elif read(end := header.offset + claimed, 4) in riff.MAGIC:
+        note = "another WAV is appended to it, and is left out"
+    elif held - claimed >= _LEAST_TAIL and not _is_trailer(read, end, size, order):
+        note = (
+            f"its header claims {claimed:,} bytes of samples, but {held - claimed:,} more follow, "
+            "as after a recorder's crash; all are read"
+        )
+        form, offsets = ("<Q", (20, 28)) if is_long else (order + "I", (4, header.offset - 4))
+        sizes = struct.pack(form, size - 8), struct.pack(form, held)
+        patches = dict(zip(offsets, sizes, strict=True))
+        return Header(size, patches, [note], header.start, is_checked=True)
+    return Header(size, notes=[note] * bool(note), start=header.start, is_checked=True)
 
 
 def _is_trailer(read: Read, end: int, size: int, order: str) -> bool:

@@ -43,7 +43,7 @@ _FORMATS: list[tuple[str, str, bytes, str]] = [
         rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*|RIFF....WEBP|BM....\0{4}",
         ".png .jpg .jpeg .gif .tif .tiff .bmp .webp .heic",
     ),
-    ("MP4, M4A or AAC", _FFMPEG, rb"\0...ftyp", ".m4a .aac .mp4 .mov .3gp"),
+    ("MP4, M4A or AAC", _FFMPEG, rb"\0...ftyp|\xff[\xf1\xf9]", ".m4a .aac .mp4 .mov .3gp"),
     (
         "a video",
         _FFMPEG,
@@ -75,7 +75,7 @@ _FORMATS: list[tuple[str, str, bytes, str]] = [
     ),
     ("SEG-2", _OBSPY, rb"U:\x01\0|:U\0\x01", ".sg2 .seg2"),
     ("SEG-D", _OBSPY, b"", ".segd .sgd"),
-    ("a full or dataless SEED volume", _OBSPY, rb"\d{6}V 0(05|08|10)", ".seed .dataless"),
+    ("a full or dataless SEED volume", _OBSPY, rb"\d{6}V[ *]0[01]\d[ \d]{4}", ".seed .dataless"),
     ("GSE", _OBSPY, rb"(.*\n)?(WID[12] +\d{4}|BEGIN (GSE|IMS)\d)", ".gse .gse2"),
     ("Seismic Handler's text", _OBSPY, rb"DELTA: \S+\s+LENGTH: ", ""),
     ("a K-NET or KiK-net record", _OBSPY, rb"Origin Time +\d.*\nScale Factor", ""),

@@ -52,9 +52,10 @@ def read(path: Path, request: Request) -> Recording:
             yield from side_by_side([values(segments) for segments in chosen], length)
 
     longest, fs = max(every, key=lambda s: s.count), request.rate(stated)
-    timed = (longest.next_time - longest.time) * stated / 1e9
-    if timed and abs(timed - longest.count) > max(0.5, _NOTED_DRIFT * timed):
-        measured = stated * longest.count / timed
+    time, counted = longest.last_record
+    timed = (time - longest.time) * stated / 1e9
+    if timed and abs(timed - counted) > max(0.5, _NOTED_DRIFT * timed):
+        measured = stated * counted / timed
         notes.append(f"the rate is taken as {fs:.7g} Hz; its times give {measured:.7g} Hz")
     return Recording(choice.channels, fs, length, pieces, origin.time / 1e9, notes)
 

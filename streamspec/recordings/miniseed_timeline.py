@@ -9,7 +9,7 @@ from array import array
 from bisect import bisect_right
 from collections.abc import Sequence
 
-_DRIFT = 0.05  # frames by which the times may leave the count before another anchor is kept
+_DRIFT = 0.02  # frames by which the times may leave the count before another anchor is kept
 
 
 class Segment:
@@ -19,6 +19,7 @@ class Segment:
         self.source, self.time, self.next_time = source, time, time
         self.first_byte = self.end_byte = first_byte
         self.count = 0
+        self.last_record = time, 0  # its time, and the count before it
         self.frame = 0  # of its first sample, once it is placed
         self._per_ns = fs / 1e9
         self._times, self._counts = array("q", [time]), array("q", [0])  # the anchors
@@ -27,11 +28,16 @@ class Segment:
         if time > self._times[-1] and abs(self._count_at(time) - self.count) > _DRIFT:
             self._times.append(time)
             self._counts.append(self.count)
+        self.last_record = time, self.count
         self.count += count
         self.next_time, self.end_byte = time + round(count * 1e9 / fs), end_byte
 
     def frame_at(self, time: int) -> float:
-        return self.frame + self._count_at(time)
+        k = bisect_right(self._times, time)
+        if not 0 < k < len(self._times):
+            return self.frame + self._count_at(time)
+        share = (time - self._times[k - 1]) / (self._times[k] - self._times[k - 1])
+        return self.frame + self._counts[k - 1] + share * (self._counts[k] - self._counts[k - 1])
 
     def _count_at(self, time: int) -> float:
         k = max(0, bisect_right(self._times, time) - 1)
@@ -45,7 +51,8 @@ def place(segments: Sequence[Segment]) -> float:
     for segment in others:
         segment.frame = round(guide.frame_at(segment.time))
         if segment.time < guide.next_time and segment.source != guide.source:
-            for time in (segment.time, min(segment.next_time, guide.next_time)):
+            ending = min(segment.last_record[0], guide.last_record[0])
+            for time in (segment.time, max(segment.time, ending)):
                 skew = max(skew, abs(segment.frame_at(time) - guide.frame_at(time)))
         guide = max(guide, segment, key=lambda segment: segment.next_time)
     return skew

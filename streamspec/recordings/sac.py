@@ -25,7 +25,7 @@ _VERSION, _COUNT, _TYPE, _QUANTITY, _IS_EVEN = 6, 9, 15, 16, 35  # among the int
 _UNITS = {6: "nm", 7: "nm/s", 8: "nm/s^2", 50: "V"}
 _ALPHANUMERIC = re.compile(
     rb"((?:(?: *-?\d*+\.\d*+(?:[eE][-+]?\d++)?){5} *\r?\n){14})"
-    rb"((?:(?: +-?\d+){5} *\r?\n){8})((?:.*\n){8})"
+    rb"((?: *-?\d+(?: +-?\d+){4} *\r?\n){8})((?:.*\n){8})"
 )
 _LINES_AT_ONCE = 2**20  # bytes
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from streamspec.numerics.linalg import Array
-from streamspec.recordings.columns import side_by_side
+from streamspec.recordings.columns import side_by_side, skew_notes
 from streamspec.recordings.recording import Channel, Piece, Recording, parsing
 from streamspec.recordings.request import Request
 from streamspec.recordings.uff_sets import Function, is_delimiter, sets
@@ -36,10 +36,9 @@ def read(path: Path, request: Request) -> Recording:
     chosen = [signals[k] for k in choice.positions]
     notes = [f"left out what is {fault}" for fault in faults]
     length = min(function.count for function in chosen)
-    if len({(function.count, function.begin) for function in chosen}) > 1:
-        notes.append(
-            f"the records differ in start or length; the first {length:,} of each are used"
-        )
+    notes += skew_notes(float(np.ptp([f.begin for f in chosen])) * (chosen[0].fs or 0))
+    if any(function.count > length for function in chosen):
+        notes.append(f"its records differ in length, so only {length:,} frames are used")
 
     def pieces() -> Iterator[Piece]:
         with parsing():
@@ -51,8 +50,11 @@ def read(path: Path, request: Request) -> Recording:
 def _channels(signals: list[Function]) -> list[Channel]:
     """Records are one signal if they span the same time. One that comes again begins another."""
     seen, runs, groups = Counter[object](), dict[object, int](), []
+    begin = signals[0].begin
     for function in signals:
-        span = function.fs, function.begin, function.count
+        if abs(function.begin - begin) * (function.fs or 1) >= 1:  # less is a converter's skew
+            begin = function.begin
+        span = function.fs, begin, function.count
         seen[identity := (span, function.point or function.title, function.unit)] += 1
         groups.append(runs.setdefault((span, seen[identity]), len(runs) + 1))
     are_titles_apart = len({f.title for f in signals}) > len({f.point for f in signals})

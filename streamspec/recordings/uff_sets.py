@@ -63,17 +63,25 @@ def sets(file: IO[bytes], size: int) -> Iterator[Function | str]:
                 for _ in range(min(int(kind[3]), _LONGEST_LINE)):
                     file.readline(_LONGEST_LINE)
                 end = file.tell() + int(kind[4])
-        if end > size:
-            raise EOFError("a data set claims more than the file holds")
-        file.seek(max(end, file.tell()))
-        # Some writers leave out the last delimiter after binary values.
-        while not is_delimiter(line := file.readline(_LONGEST_LINE)) and (line or not end):
-            if not line:
-                raise EOFError("its last data set does not end")
+        _close(file, end, size)
+
+
+def _close(file: IO[bytes], end: int, size: int) -> None:
+    """Go past a set's last delimiter. `end` is where its binary values end, if that is known."""
+    if end > size:
+        raise EOFError("a data set claims more than the file holds")
+    file.seek(max(end, file.tell()))
+    while line := file.readline(_LONGEST_LINE):
+        if is_delimiter(line):
+            return
+        if end and line.strip(b"\0 \r\n"):
+            raise ValueError("a data set holds more than the values that it claims")
+    if not end:  # some writers leave out the last delimiter after binary values
+        raise EOFError("its last data set does not end")
 
 
 def is_delimiter(line: bytes) -> bool:
-    return line.rstrip().lstrip(b"\0") in (b"    -1", b"-1")
+    return line.rstrip().lstrip(b"\0") in (b"    -1", b"   -1", b"-1")
 
 
 def _function(file: IO[bytes], kind: list[bytes]) -> tuple[Function, int]:
@@ -89,8 +97,11 @@ def _function(file: IO[bytes], kind: list[bytes]) -> tuple[Function, int]:
         if kind[2] != b"2":
             raise ValueError("its floating-point format is not IEEE 754")
         dtype = {b"1": "<", b"2": ">"}[kind[1]] + dtype
-        end = file.tell() + int(count) * int(dtype[2:])
-        end = end if int(is_even) else file.tell() + int(kind[4])
+        # The stated count of bytes is often wrong. The width of an uneven abscissa varies.
+        width = int(dtype[2:])
+        if not int(is_even):
+            width += 4 if form in "25" or int(kind[4]) == int(count) * (width + 4) else 8
+        end = file.tell() + int(count) * width
     fault = ""
     if not (purpose == _TIME_RESPONSE or (purpose == _GENERAL and axis == _TIME)):
         fault = _FUNCTIONS.get(purpose, f"a function of type {purpose}")

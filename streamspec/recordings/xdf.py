@@ -60,7 +60,7 @@ def read(path: Path, request: Request) -> Recording:
     if resets := max(0, len(loaded["info"].get("clock_segments", ())) - 1):
         notes.append(f"the sender's clock was reset {resets} time{'s' * (resets > 1)}")
     timed = xdf_timing.recording(choice.channels, stamps, spool, stream.fs, request)
-    return replace(timed, notes=[*notes, *timed.notes])
+    return replace(timed, start=timed.start or stream.start, notes=[*notes, *timed.notes])
 
 
 def _offered(streams: dict[int, Stream]) -> Iterator[tuple[int, int, Channel]]:

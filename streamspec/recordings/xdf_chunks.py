@@ -3,14 +3,17 @@
 pyxdf would repeat stale samples at a chunk that is cut short, and believe any count in a header.
 """
 
+import contextlib
+import re
 from dataclasses import dataclass, field
 from typing import IO
 from xml.etree import ElementTree
 
 from streamspec.recordings.recording import Channel
 from streamspec.recordings.request import unnamed
+from streamspec.recordings.stated import unix_time
 
-_STREAM_HEADER, _SAMPLES, _FOOTER = 2, 3, 6
+_FILE_HEADER, _STREAM_HEADER, _SAMPLES, _BOUNDARY, _FOOTER = 1, 2, 3, 5, 6
 _LARGEST_HEADER, _LARGEST_CHUNK = 2**24, 2**28  # bytes
 _MOST_STREAMS = 1024
 _SIZES = {"int8": 1, "int16": 2, "int32": 4, "int64": 8, "float32": 4, "double64": 8}
@@ -26,17 +29,22 @@ class Stream:
     channels: list[Channel] = field(default_factory=list)
     count: int = 0
     is_closed: bool = False
+    start: float | None = None  # the recording's, if the stream was there from the first
 
 
 def survey(file: IO[bytes], size: int) -> tuple[dict[int, Stream], int]:
     """The streams by their numbers, and the end of the last chunk that is sound."""
     streams: dict[int, Stream] = {}
-    end = file.seek(4)
+    end, began = file.seek(4), None
     while (length := _counted(file)) is not None and 2 <= length <= _LARGEST_CHUNK:
         if (stop := file.tell() + length) > size:
             break
         tag, number = int.from_bytes(file.read(2), "little"), int.from_bytes(file.read(4), "little")
-        if tag == _STREAM_HEADER:
+        if tag == _FILE_HEADER and length > 6:
+            began = _began(file.read(min(length - 6, _LARGEST_HEADER)))
+        elif tag == _BOUNDARY:  # the recorder writes one about every ten seconds
+            began = None
+        elif tag == _STREAM_HEADER:
             if not 6 < length < _LARGEST_HEADER or len(streams) >= _MOST_STREAMS:
                 break
             streams[number] = _stream(file.read(length - 6).decode(errors="replace"))
@@ -48,11 +56,19 @@ def survey(file: IO[bytes], size: int) -> tuple[dict[int, Stream], int]:
             stamps = stop - file.tell() - count * (1 + stream.frame_bytes)
             if stream.channels and (stamps % 8 or not 0 <= stamps <= 8 * count):
                 break
+            stream.start = stream.start if stream.count else began
             stream.count += count
         elif tag == _FOOTER and number in streams:
             streams[number].is_closed = True
         end = file.seek(stop)
     return streams, end
+
+
+def _began(header: bytes) -> float | None:
+    if found := re.search(rb"<datetime>([^<]+)", header):
+        with contextlib.suppress(ValueError):
+            return unix_time(found[1].decode())
+    return None
 
 
 def _counted(file: IO[bytes]) -> int | None:

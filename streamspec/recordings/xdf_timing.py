@@ -1,5 +1,6 @@
 """An XDF stream's rate and gaps. Its nominal rate is only what its sender hoped for."""
 
+import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -14,6 +15,7 @@ from streamspec.recordings.tables.spool import Spool
 
 _AGREE, _NOTED = 0.02, 1e-4  # between the nominal rate and the measured one
 _BREAK = 1.0, 20  # a pause of so many seconds and so many frames is no jitter
+_FEW = 1e-3  # of the steps
 _LONGEST = 2**50  # frames
 
 
@@ -29,10 +31,12 @@ def recording(
     )
     if not nominal:
         return timing.recording(channels, times, spool.rows, spool.blocks, request)
-    try:
-        timed = timing.recording(channels, times, spool.rows, spool.blocks, Request())
-    except ValueError:
-        timed = None
+    # A sender may stamp a batch as it arrives, and count on from there. A late batch then looks
+    # like a loss, but the next one starts too soon.
+    steps, timed = np.diff(stamps), None
+    if len(steps) and np.mean(steps < 0.5 * np.median(steps)) < _FEW:
+        with contextlib.suppress(ValueError):
+            timed = timing.recording(channels, times, spool.rows, spool.blocks, Request())
     # Samples that are stamped in bursts look like a fast rate with many gaps.
     if timed is None or (timed.fs > 2 * nominal and timed.length > 2 * len(stamps)):
         timed = _between_breaks(channels, stamps, spool, nominal)

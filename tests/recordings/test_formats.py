@@ -66,6 +66,11 @@ def write_hdf5(path):
         file.write(b"MATLAB 7.3 MAT-file")
 
 
+def write_plain_hdf5(path):
+    with h5py.File(path, "w") as file:
+        file.create_dataset("y", data=Y, chunks=(30_000, 1)).attrs["fs"] = 500
+
+
 WRITERS = {
     "a.npy": lambda path: np.save(path, Y),
     "columns.npy": lambda path: np.save(path, np.asfortranarray(Y.astype(">i2"))),
@@ -74,6 +79,8 @@ WRITERS = {
     "a.mat": lambda path: savemat(path, {"run": {"y": Y.T, "sr": 500, "rate": 25}}),
     "times.mat": lambda path: savemat(path, {"y": Y, "t": np.arange(len(Y)) / 500}, format="4"),
     "hdf5.mat": write_hdf5,
+    "a.h5": write_plain_hdf5,
+    "a.npz": lambda path: np.savez_compressed(path, y=Y.T.astype("i2"), fs=500),
     "a.edf": write_edf,
     "a.bdf": lambda path: write_edf(path, (edfio.Bdf, edfio.BdfSignal)),
     "a.tdms": write_tdms,
@@ -133,9 +140,15 @@ def test_a_damaged_header_is_read_or_refused_and_nothing_else(name, files, tmp_p
         ("a.tdms", "nptdms", "tdms"),
         ("2.mseed", "pymseed", "seismic"),
         ("hdf5.mat", "h5py", "matlab"),
+        ("a.h5", "h5py", "hdf5"),
+        ("b.hea", "wfdb", "wfdb"),
+        ("b.xdf", "pyxdf", "xdf"),
+        ("b.cff", "comtrade", "comtrade"),
     ],
 )
 def test_a_missing_extra_gives_its_install_command(name, module, extra, files, monkeypatch):
+    if name.startswith("b."):
+        (files / name).write_bytes(b"--- file type: CFG ---" if "cff" in name else b"XDF:\4")
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ValueError, match=rf"pip install 'streamspec\[{extra}\]'"):
         read(files / name)
@@ -202,6 +215,40 @@ def test_tdms_segments_that_disagree(tmp_path):
     )
     with pytest.raises(ValueError, match="rate changes"):
         write({"wf_increment": 0.001})
+
+
+def tdms(path, **channels):
+    """Each channel is the first of `Y` from some frame on, with some properties."""
+    with nptdms.TdmsWriter(path) as writer:
+        for name, (first, about) in channels.items():
+            about = {"wf_increment": 0.001} | about
+            writer.write_segment([nptdms.ChannelObject("g", name, Y[first:900, 0], about)])
+    return path
+
+
+def test_a_tdms_increment_of_1_is_no_rate(tmp_path):
+    path = tdms(tmp_path / "a", a=(0, {"wf_increment": 1.0}))
+    with pytest.raises(ValueError, match="--fs 1"):
+        read(path)
+    assert read(path, Request(fs=200)).fs == 200
+
+
+def test_a_tdms_scale_that_cannot_be_applied_is_named(tmp_path):
+    scale = {"NI_Number_Of_Scales": 1, "NI_Scale[0]_Scale_Type": "PieceWisePolynomial"}
+    path = tdms(tmp_path / "a", a=(0, {}), b=(0, scale))
+    with pytest.raises(ValueError, match="'b' has a scale of type 'PieceWisePolynomial'"):
+        read(path)
+    assert read(path, Request(["a"])).length == 900
+
+
+@pytest.mark.parametrize(("later", "offset"), [(5000, 0.0), (0, 0.005), (5200, 0.0)])
+def test_tdms_channels_that_start_apart_are_aligned(later, offset, tmp_path):
+    moment = np.datetime64("2024-03-02T12:30:00.000000")
+    b = {"wf_start_time": moment + np.timedelta64(later, "us"), "wf_start_offset": offset}
+    recording = read(tdms(tmp_path / "a", a=(0, {"wf_start_time": moment}), b=(5, b)))
+    assert recording.start == pytest.approx(START.timestamp() + later / 1e6 + offset, abs=1e-5)
+    assert ("0.20 frames apart" in recording.notes[-1]) == (later == 5200)
+    assert_array_equal(recording.frames(), Y[5:900, [0, 0]])
 
 
 def test_miniseed_gaps_overlaps_and_disorder(tmp_path):
@@ -289,6 +336,16 @@ def test_sigmf_captures_at_two_frequencies_are_two_signals(tmp_path):
     assert_array_equal(
         read(tmp_path / "b.sigmf", Request(["200MHz"])).frames()[:, 0], expected[600:]
     )
+
+
+def test_an_omitted_sigmf_index_equals_its_sample_start(tmp_path):
+    captures = [{"core:sample_start": 0}, {"core:sample_start": 4, "core:global_index": 9}]
+    captures += [{"core:sample_start": 6}, {"core:sample_start": 8, "core:global_index": 14}]
+    about = {"global": {"core:datatype": "cu8", "core:sample_rate": 9}, "captures": captures}
+    (tmp_path / "a.sigmf-meta").write_text(json.dumps(about))
+    (tmp_path / "a.sigmf-data").write_bytes(bytes(20))
+    frames = read(tmp_path / "a.sigmf-meta").frames()
+    assert np.flatnonzero(np.isnan(frames)).tolist() == [4, 5, 6, 7, 8, 13]
 
 
 def test_sigmf_that_claims_more_than_is_there(tmp_path):

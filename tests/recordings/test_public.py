@@ -39,6 +39,10 @@ def test_the_known_lines_are_peaks(name, options, band, lines, within):
     ("name", "select", "fs", "shape"),
     [
         ("eeg/openbci_v6_blinks_jaw_alpha.txt", [], 250, (22_490, 8)),
+        ("astro/ligo_h1_gw150914.hdf5", [], 4096, (131_072, 1)),
+        ("formats/comtrade.cfg", [], 1200, (40, 4)),
+        ("formats/seism.sac", [], 100, (1000, 1)),
+        ("formats/uff58_binary.uff", [], 65_536, (79_292, 1)),
         ("formats/edf_mixed_rates_psg.edf", ["EEG*"], 100, (30_000, 2)),
         ("formats/edf_plus_subsecond.edf", [], 128, (89_344, 1)),
         ("formats/ni_big_endian.tdms", [], 1000, (3500, 2)),
@@ -74,3 +78,10 @@ def test_the_shake_has_the_summits_that_welch_finds():
 def test_true_refusals(name, cause):
     with pytest.raises(ValueError, match=cause):
         Analysis(read(recording(name))).whole(name)
+
+
+def test_an_xdf_whose_clock_resets_and_whose_nominal_rate_is_wrong():
+    opened = read(recording("formats/xdf_clock_resets.xdf"))
+    assert opened.fs == pytest.approx(93, 0.01)
+    assert np.isfinite(opened.frames()).all(axis=1).sum() == 27_815
+    assert opened.length / opened.fs == pytest.approx(573, 0.01)

@@ -16,6 +16,7 @@ from streamspec.recordings import table
 from streamspec.recordings.recording import Recording, parsing
 from streamspec.recordings.request import Request
 from streamspec.recordings.tables import dialect
+from streamspec.recordings.tables.text import plain
 
 _MOST_ROWS = 2**20  # as in Excel
 _MOST_LOADED = 2**27  # bytes of the parts that openpyxl holds whole, such as the shared strings
@@ -105,4 +106,4 @@ def _text(value: object) -> str:
         return str(int(value))
     if isinstance(value, datetime.timedelta):
         return f"{value.total_seconds():.6f} s"
-    return str(value).translate(_BREAKS).strip()
+    return plain(str(value)).translate(_BREAKS).strip()

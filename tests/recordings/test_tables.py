@@ -71,6 +71,7 @@ SAME = {
     "comments": "# a\n% b\n" + "".join([*LINES[:99], "# moved the probe, 3 cm\n", *LINES[99:]]),
     "commented heading": "# made by hand\n# " + table(separator=" "),
     "units row": table([["s", "V", "g"], *ROWS], ["Time", "a", "b"]),
+    "units in cells": table([[t, f"{a} mV", f"{b}%"] for t, a, b in ROWS]),
     "odd units row": table([["(s)", "furlong", "stone"], *ROWS], ["Time", "a", "b"]),
     "settings row": table([["Gain", "1.5", "2.5"], *ROWS]),
     "heading again": "".join([*LINES[:99], LINES[0], *LINES[99:]]),

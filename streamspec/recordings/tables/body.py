@@ -94,6 +94,8 @@ class Body:
         parsed = []
         for column, mark in zip(self._plan.wanted, self._plan.marks, strict=True):
             cells = [row[column.position] for row in rows]
+            if column.suffix:
+                cells = [cell.strip().removesuffix(column.suffix) for cell in cells]
             is_numeric = column.is_numeric
             values, bad = numbers.parse(cells, mark) if is_numeric else dates.parse(cells)
             for k in bad:

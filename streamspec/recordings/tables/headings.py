@@ -15,6 +15,7 @@ _ATOM = (
 )
 _UNIT = re.compile(rf"{_ATOM}(?:[/*· ]{_ATOM})*")
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:\(([^()]+)\)|\[([^\[\]]+)\]|(?: / | in )(\S+))")
+_AMOUNT = re.compile(r"(.*?[\d.]) ?([^\d\s.,+-]\S*)")
 _ROWS = 4  # of headings
 
 _VALUE = (
@@ -79,6 +80,12 @@ def of(labels: list[str], units: list[str]) -> list[Heading]:
     """A unit in a label counts before one that stands apart."""
     indexed = _indexed(labels)
     return [_heading(*cells, indexed) for cells in zip(labels, units, strict=True)]
+
+
+def unit_after(cell: str) -> str:
+    """The unit of a cell such as `3.2 mV`, if it is one."""
+    match = _AMOUNT.fullmatch(cell.strip()[:80])
+    return match[2] if match and numbers.is_number(match[1]) and _UNIT.fullmatch(match[2]) else ""
 
 
 def stated_rate(preamble: Sequence[str]) -> float | None:

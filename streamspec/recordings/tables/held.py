@@ -98,7 +98,7 @@ def _frames(
         new = [cycle.is_new(v) for cycle, v in zip(cycles, kept.T[1:], strict=True)]
         ticks = 1 + np.flatnonzero(new[leader][: max(len(kept) - 1 - delay, 0)])
         if last is None:  # before its first sample, a column may hold a stand-in
-            ticks = ticks[ticks + delay > min(max(flags.argmax() for flags in new), 2 * reach)]
+            ticks = ticks[ticks + delay > min(max(int(flags.argmax()) for flags in new), 2 * reach)]
         else:
             ticks = np.append(last, ticks[ticks > last])
         if len(ticks) and (idle := (len(kept) - ticks[-1]) // period - 3) > 0:

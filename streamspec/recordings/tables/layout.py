@@ -23,6 +23,7 @@ class Column:
     heading: headings.Heading
     kind: Kind
     cells: Sequence[str]  # of the first rows
+    suffix: str = ""  # a unit that follows each of its numbers, and is not in `cells`
 
     @property
     def name(self) -> str:
@@ -78,10 +79,20 @@ def find(lines: Sequence[str], separator: str) -> Layout:
         separator,
         lines[:first],
         [
-            Column(k, found[k], kind_of(cells) if kind == "empty" else kind, cells)
+            _without_unit(Column(k, found[k], kind_of(cells) if kind == "empty" else kind, cells))
             for k, (kind, cells) in enumerate(zip(kinds, columns, strict=True))
         ],
     )
+
+
+def _without_unit(column: Column) -> Column:
+    """A cell with another unit is then no number, so that it cannot be read as this one."""
+    filled = [cell for cell in column.cells[:200] if not numbers.is_missing(cell)]
+    if column.kind != "number" or 2 * sum(map(numbers.is_number, filled)) >= len(filled):
+        return column
+    unit = Counter(map(headings.unit_after, filled)).most_common(1)[0][0]
+    cells = [cell.strip().removesuffix(unit) for cell in column.cells]
+    return replace(column, heading=replace(column.heading, unit=unit), cells=cells, suffix=unit)
 
 
 def _columns(rows: list[list[str]], width: int) -> list[Sequence[str]]:
@@ -96,7 +107,7 @@ def _cell_kind(cell: str) -> Kind:
     has_date, has_clock = dates.parts(cell)
     if has_date:
         return "stamp" if has_clock else "date"
-    return "clock" if has_clock else "text"
+    return "clock" if has_clock else "number" if headings.unit_after(cell) else "text"
 
 
 def kind_of(cells: Sequence[str]) -> Kind:

@@ -24,6 +24,10 @@ _PLAIN = str.maketrans(
 )
 
 
+def plain(text: str) -> str:
+    return text if text.isascii() else text.translate(_PLAIN)
+
+
 class Text:
     def __init__(self, path: Path, encoding: str | None) -> None:
         self._path = path
@@ -55,9 +59,7 @@ class Text:
                     raise ValueError("it is truncated or damaged") from None
                 if not chunk:
                     break
-                *lines, rest = (
-                    rest + (chunk if chunk.isascii() else chunk.translate(_PLAIN))
-                ).split("\n")
+                *lines, rest = (rest + plain(chunk)).split("\n")
                 if len(rest) > _LONGEST_LINE:
                     raise ValueError(
                         f"it has a line of over {_LONGEST_LINE >> 20} MiB; "

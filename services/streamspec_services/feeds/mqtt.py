@@ -53,7 +53,7 @@ class Mqtt(Feed):
         if session.has_qos_0 and not (self._is_counted or self._has_warned):
             self._has_warned = True
             log.warning(
-                "%s comes at QoS 0, so a message that the broker drops leaves no trace; "
+                "%s comes at QoS 0, so a message that the broker drops cannot be counted; "
                 "publish at QoS 1, or give --index-field",
                 self._topics[0],
             )
@@ -79,6 +79,8 @@ class Mqtt(Feed):
             if count:
                 self._round = []
                 yield Loss(count * self._frames // len(self._topics), cause.format(count))
+        if message.follows_flood and not self._is_counted:
+            yield Loss(0, "the broker may have dropped some of a flood of messages at QoS 0")
         try:
             block = self._take(message)
         except ValueError as error:

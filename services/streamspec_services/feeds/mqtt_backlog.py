@@ -7,6 +7,8 @@ MOST_BYTES = 2**26  # of waiting messages
 _OVERHEAD = 256  # bytes that Python needs for one, beside its topic and payload
 _IDS = 2**16 - 1  # packet identifiers run from 1 to this
 _CONVINCING = 20  # identifiers in a row; Mosquitto has so many in flight before it queues any
+_BROKERS_QUEUE = 1000  # messages; Mosquitto's default
+_SOCKET_BYTES = 2**16  # the least that a connection holds before a broker must queue
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,6 +19,7 @@ class Message:
     payload: bytes
     dropped_by_broker: int = 0
     dropped_here: int = 0
+    follows_flood: bool = False  # so the broker may have dropped some that it did not number
 
     @property
     def size(self) -> int:
@@ -39,6 +42,30 @@ class PacketIds:
             self._is_counting = False
         self._last, self._seen = number, self._seen + 1
         return skipped if self._is_counting else 0
+
+
+class Floods:
+    """QoS 0 has no identifiers. But a broker drops only once the socket and its queue are full.
+
+    So a loss is possible where that much came with no pause, though it is not certain.
+    """
+
+    def __init__(self) -> None:
+        self._messages = self._bytes = 0
+        self._has_paused = False
+
+    def pause(self) -> None:
+        """The socket was found empty."""
+        self._has_paused = True
+
+    def ends_before(self, size: int) -> bool:
+        """Notes a message of so many bytes. A flood that never pauses is cut into long ones."""
+        is_over = self._has_paused or self._messages >= _IDS
+        was_flood = is_over and self._messages >= _BROKERS_QUEUE and self._bytes >= _SOCKET_BYTES
+        if is_over:
+            self._messages, self._bytes, self._has_paused = 0, 0, False
+        self._messages, self._bytes = self._messages + 1, self._bytes + size
+        return was_flood
 
 
 class Backlog:

@@ -9,7 +9,7 @@ from typing import Any
 from urllib.parse import SplitResult, unquote
 
 from streamspec_services.feeds.feed import POLL
-from streamspec_services.feeds.mqtt_backlog import Backlog, Message, PacketIds
+from streamspec_services.feeds.mqtt_backlog import Backlog, Floods, Message, PacketIds
 
 PASSWORD = "STREAMSPEC_MQTT_PASSWORD"
 IN_FLIGHT = 2**16 - 1  # messages that the broker may send unacknowledged; MQTT 5 allows no more
@@ -24,7 +24,7 @@ class Session:
 
     def __init__(self, library: ModuleType, url: SplitResult, topics: Sequence[str]) -> None:
         self._library, self._url, self._topics = library, url, topics
-        self.backlog, self._ids = Backlog(), PacketIds()
+        self.backlog, self._ids, self._floods = Backlog(), PacketIds(), Floods()
         self.failure = ""  # why no more will come
         self.has_qos_0 = False
         self._received = self._skipped = 0
@@ -41,6 +41,8 @@ class Session:
             before = self._received
             failed = bool(client.loop_read()) or client.socket() is None
             is_ready = not failed and (self._received > before or self._is_readable(0))
+        if not is_ready:
+            self._floods.pause()
         failed = failed or (client.want_write() and client.loop_write()) or client.loop_misc()
         if not (failed or self.failure or client.socket() is None):
             return
@@ -99,5 +101,7 @@ class Session:
         self._skipped += self._ids.skipped_before(message.mid) if message.qos else 0
         if not message.retain:  # a retained one is old
             self.has_qos_0 = self.has_qos_0 or not message.qos
-            self.backlog.put(Message(message.topic, message.payload, self._skipped))
+            topic, payload = message.topic, message.payload
+            flood = not message.qos and self._floods.ends_before(len(topic) + len(payload))
+            self.backlog.put(Message(topic, payload, self._skipped, follows_flood=flood))
             self._skipped = 0

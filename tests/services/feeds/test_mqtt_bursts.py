@@ -101,6 +101,16 @@ def test_only_a_broker_that_counts_is_believed(numbers, skipped):
     assert sum(map(mqtt_backlog.PacketIds().skipped_before, numbers)) == skipped
 
 
+@pytest.mark.parametrize(
+    ("count", "size", "is_flood"), [(2000, 100, True), (999, 1000, False), (2000, 10, False)]
+)
+def test_a_flood_at_qos_0_may_hide_a_loss(count, size, is_flood):
+    floods = mqtt_backlog.Floods()
+    assert not any(floods.ends_before(size) for _ in range(count))
+    floods.pause()
+    assert [floods.ends_before(size) for _ in range(2)] == [is_flood, False]
+
+
 def test_a_loss_is_a_gap_in_a_stream_and_when_forwarded(caplog):
     stream = Stream(StreamSettings("a", FeedSettings("unused", 1.0)))
     numbering, samples = Numbering(1.0), Samples(block(0))

@@ -27,17 +27,16 @@ def recording(
     with parsing():
         long = [v for v in variables if v.length >= _SHORTEST]
         clocks = [v for v in long if _is_clock(v)]
-        signals = [v for v in long if v.dtype.kind not in "Mm" and all(v is not c for c in clocks)]
-        signals = [_along_time(v, clocks) for v in signals]
+        signals = [v for v in long if not _is_dated(v) and all(v is not c for c in clocks)]
         scalars = Scalars(variables)
+        signals = [scalars.rated(_along_time(v, clocks)) for v in signals]
     if not signals:
         raise ValueError("; ".join(["it holds no signal", *notes]))
     unnamed(sum(v.width for v in signals))
     with parsing():
         led = {v.name for v in signals if v.width > 1 and timing.is_ramp(_opening(v))}
-    rates = {v.name: v.fs or scalars.rate(v) for v in signals}
     columns = [(v, k) for v in signals for k in range(v.name in led, v.width)]
-    choice = request.choose([_channel(v, k, rates[v.name]) for v, k in columns])
+    choice = request.choose([_channel(v, k) for v, k in columns])
     chosen = [columns[k] for k in choice.positions]
     needed, first = {v.name: v for v, _ in chosen}, chosen[0][0]
     if len({v.length for v in needed.values()}) > 1:
@@ -45,6 +44,7 @@ def recording(
     notes = [*notes, *choice.notes, *dict.fromkeys(n for v in needed.values() for n in v.notes)]
     if len({v.start for v in needed.values()} - {None}) > 1:
         notes.append("the chosen arrays start at different times, but are laid side by side")
+    notes += () if request.fs else first.rate_notes
     start = first.start or scalars.start(first)
     bounds = list(spans(first.length, sum(v.width for v in needed.values())))
 
@@ -56,7 +56,7 @@ def recording(
 
     clocks = nearest(first, [v for v in clocks if v.length == first.length])
     if first.name not in led and len(clocks) != 1:
-        fs = request.rate(rates[first.name], scalars.hint(first))
+        fs = request.rate(first.fs, scalars.hint(first))
         return Recording(choice.channels, fs, first.length, pieces, start, notes)
     clock = first if first.name in led else clocks[0]
     name = clock.name + "[0]" * (clock is first)
@@ -73,7 +73,7 @@ def recording(
         first.length,
         lambda: (rows for _, rows in pieces()),
         request,
-        rates[first.name],
+        first.fs,
     )
     if epoch is not None:
         timed = replace(timed, start=epoch + float(_opening(clock)[0]) * (unit or 1.0))
@@ -81,11 +81,11 @@ def recording(
     return replace(timed, start=timed.start or start, notes=notes)
 
 
-def _channel(variable: Variable, column: int, fs: float | None) -> Channel:
+def _channel(variable: Variable, column: int) -> Channel:
     name, label = variable.name + f"[{column}]" * (variable.width > 1), variable.path[-1]
     if variable.labels:
         name, label = variable.labels[column], name
-    return Channel(name, variable.unit, fs, variable.group, label, variable.spare)
+    return Channel(name, variable.unit, variable.fs, variable.group, label, variable.spare)
 
 
 def _opening(variable: Variable) -> Array:
@@ -93,8 +93,12 @@ def _opening(variable: Variable) -> Array:
     return variable.rows(0, rows)[:, 0]
 
 
+def _is_dated(variable: Variable) -> bool:
+    return variable.is_time or variable.dtype.kind in "Mm"
+
+
 def _is_clock(variable: Variable) -> bool:
-    is_named = variable.dtype.kind in "Mm" or timing.names_time(variable.path[-1], weakly=True)
+    is_named = _is_dated(variable) or timing.names_time(variable.path[-1], weakly=True)
     return variable.width == 1 and is_named and timing.rises(_opening(variable))
 
 

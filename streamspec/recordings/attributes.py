@@ -56,19 +56,23 @@ def names_step(name: str) -> bool:
     return bool(_STEP.fullmatch(name))
 
 
-def rates(attributes: Attributes) -> set[float]:
-    """Those stated as rates, or if there is none, those stated as steps."""
+def rates(attributes: Attributes) -> dict[float, list[str]]:
+    """Those stated as rates, or if there is none, as steps. Each has notes on what was assumed."""
     axis = text(attributes, "xunit", "xunits", "timeunit", "timeunits")
+    found: dict[float, list[str]] = {}
     for pattern in (_RATE, _STEP):
-        found = set()
         for name, value in attributes.items():
             match = pattern.fullmatch("dt" if name == "dx" and axis else name)
-            if match and (quantity := _QUANTITY.fullmatch(str(value))):
-                unit = quantity[2] or match[1] or text(attributes, name + "unit", name + "units")
-                found.add(_rate(float(quantity[1]), unit or axis * (pattern is _STEP), pattern))
-        if stated := {fs for fs in found if fs}:
-            return stated
-    return set()
+            if not (match and (quantity := _QUANTITY.fullmatch(str(value)))):
+                continue
+            unit = quantity[2] or match[1] or text(attributes, name + "unit", name + "units")
+            unit = unit or axis * (pattern is _STEP)
+            if fs := _rate(float(quantity[1]), unit, pattern):
+                note = f"{name!r} has no unit, and is taken as seconds; --fs overrides that"
+                found[fs] = [note] * (pattern is _STEP and not unit)
+        if found:
+            break
+    return found
 
 
 def _rate(value: float, unit: str, pattern: re.Pattern[str]) -> float | None:
@@ -77,6 +81,8 @@ def _rate(value: float, unit: str, pattern: re.Pattern[str]) -> float | None:
     if pattern is _RATE:
         scale = 1.0 if unit.lower() in ("sps", "s/s", "1/s", "hertz") else _HERTZ.get(unit.lower())
         return scale and float(f"{value * scale:.12g}")
+    if value > _UNIX[0]:  # `ts` may be a time stamp
+        return None
     seconds = timing.seconds_in(unit) if unit else 1.0
     return seconds and rate_of(
         value * seconds, SINGLE if float(np.float32(value)) == value else 1e-12

@@ -23,8 +23,8 @@ _FORMATS: list[tuple[str, str, bytes, str]] = [
     ("a sigrok session", "export it as CSV or WAV", b"", ".sr"),
     ("a Saleae capture", "export its analogue channels as CSV", rb"<SALEAE>", ".sal .logicdata"),
     (
-        "a pickle, which could run code",
-        "save the array as .npy",
+        "a pickle",
+        "loading one can run code, so save the array as .npy",
         rb"\x80[\x02-\x05][\x95c}\](]|\(dp\d\n|cnumpy\.",
         ".pkl .pickle .joblib .pt .pth",
     ),

@@ -2,13 +2,14 @@
 
 import contextlib
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from streamspec.base.extras import require
-from streamspec.recordings import arrays, attributes, foreign, timing
+from streamspec.recordings import arrays, attributes, foreign, hdf5_pandas
 from streamspec.recordings.attributes import Attributes, number, text
 from streamspec.recordings.recording import Recording, parsing
 from streamspec.recordings.request import Request
@@ -19,6 +20,7 @@ _MOST_OBJECTS = 10_000
 _LARGEST_CHUNK = 2**30  # bytes; a chunk is unpacked whole
 _CACHE = 2**26  # bytes, so that a chunk is not unpacked again for each block
 _MOST_TEXTS = 4096
+_INDEX = re.compile(r"(^|/)_i_")  # PyTables' own groups
 
 
 def read(path: Path, request: Request) -> Recording:
@@ -38,7 +40,7 @@ def read(path: Path, request: Request) -> Recording:
     if len(names) > _MOST_OBJECTS:
         raise ValueError(f"it holds over {_MOST_OBJECTS:,} objects; copy out the signal's dataset")
     with parsing():
-        items = {name: file[name] for name in names}
+        items = {name: file[name] for name in names if not _INDEX.search(name)}
         datasets = {n: d for n, d in items.items() if isinstance(d, h5py.Dataset) and d.size}
         about = {"": _attributes(file)} | {name: _attributes(item) for name, item in items.items()}
         faults = {name: _fault(h5py, dataset) for name, dataset in datasets.items()}
@@ -81,11 +83,12 @@ def _variables(name: str, dataset: Any, about: dict[str, dict[str, Any]]) -> Ite
     path, own = tuple(name.split("/")), about[name]
     groups = [about["/".join(path[:depth])] for depth in reversed(range(len(path)))]
     if "pandastype" in groups[0]:
-        yield from _of_pandas(Variable(path, dataset, separator="/"), own, groups[0])
+        yield from hdf5_pandas.columns(Variable(path, dataset, separator="/"), own, groups[0])
         return
     # Neurodata Without Borders keeps the rate on a scalar beside the data.
     neurodata = number(about.get("/".join((*path[:-1], "starting_time")), {}), "rate")
-    stated = next(filter(None, map(attributes.rates, [own, {"fs": neurodata}, *groups])), set())
+    stated = next(filter(None, map(attributes.rates, [own, {"fs": neurodata}, *groups])), {})
+    fs = next(iter(stated)) if len(stated) == 1 else None
     gain = number(own, "scalefactor", "conversion", "yinc") if dataset.shape else None
     is_spectrum = text(own, "xunit", "xunits").lower().endswith("hz")
     whole = Variable(
@@ -93,7 +96,8 @@ def _variables(name: str, dataset: Any, about: dict[str, dict[str, Any]]) -> Ite
         dataset,
         separator="/",
         unit=text(own, "units", "unit", "yunits", "yunit", "unitstring"),
-        fs=stated.pop() if len(stated) == 1 and not is_spectrum else None,
+        fs=fs,
+        rate_notes=stated[fs] if fs else (),
         start=next(filter(None, map(attributes.start, [own, *groups])), None),
         gain=gain or 1.0,
         offset=number(own, "addoffset", *("yorg", "offset") * bool(gain)) or 0.0,
@@ -116,19 +120,3 @@ def _doubts(name: str, dataset: Any, own: Attributes) -> list[str]:
         if number(own, key) not in (None, 1):
             notes.append(f"{name!r} has a {key} of {own[key]:g}, which is not applied")
     return notes
-
-
-def _of_pandas(whole: Variable, own: Attributes, group: Attributes) -> Iterator[Variable]:
-    """pandas keeps a frame's index apart from its blocks of columns, and dates as integers."""
-    leaf, kind = whole.path[-1], text(own, "kind", "indexkind")
-    for member in members(whole):
-        if member.path[-1] not in ("index", "axis1"):
-            named = group.get(attributes.key(leaf.replace("values", "items")), ())
-            named = [named] if isinstance(named, str) else named
-            if "values" in leaf or member.field:
-                yield replace(member, labels=named if len(named) == member.width else ())
-        elif kind.startswith(("datetime64", "timedelta64")):
-            seconds = timing.seconds_in(kind) or 1e-9
-            yield replace(member, path=(*member.path[:-1], "time"), gain=seconds, unit="s")
-        elif kind == "float":
-            yield replace(member, path=(*member.path[:-1], "t"))

@@ -1,6 +1,7 @@
 """The rate and the start that a file gives as variables of their own, such as `fs` or `dt`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from streamspec.recordings import attributes
 from streamspec.recordings.variables import Variable, nearest
@@ -22,12 +23,14 @@ class Scalars:
         )
         self._scalars = scalars
 
-    def rate(self, signal: Variable) -> float | None:
-        """None if there is none, or if several that are equally near disagree."""
-        for rank in self._ranks:
-            if len(rates := {fs for v in nearest(signal, rank) for fs in self._rates[v.name]}) == 1:
-                return rates.pop()
-        return None
+    def rated(self, signal: Variable) -> Variable:
+        """With a rate if it had none, unless several that are equally near disagree."""
+        for rank in () if signal.fs else self._ranks:
+            rates = {fs: n for v in nearest(signal, rank) for fs, n in self._rates[v.name].items()}
+            if len(rates) == 1:
+                fs, notes = rates.popitem()
+                return replace(signal, fs=fs, rate_notes=notes)
+        return signal
 
     def start(self, signal: Variable) -> float | None:
         return attributes.start(self._near(signal))

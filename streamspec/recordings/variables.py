@@ -19,8 +19,11 @@ class Variable:
     Attributes:
         array: in memory or on disk; any further sides have a length of 1.
         field: the member of a compound type that it stands for.
+        family: the name of a signal that it makes together with other variables.
+        is_time: the file says that it holds times.
         is_turned: time runs along its shorter side.
         labels: one for each column, if the file names them.
+        rate_notes: what was assumed in finding `fs`.
         missing: the stored values that stand for no sample.
         spare: why it is left out unless it is asked for.
         notes: what the user should see if it is chosen.
@@ -30,10 +33,13 @@ class Variable:
     array: Any
     field: str | None = None
     separator: str = "."
+    family: str = ""
+    is_time: bool = False
     is_turned: bool = False
     labels: Sequence[str] = ()
     unit: str = ""
     fs: float | None = None
+    rate_notes: Sequence[str] = ()
     start: float | None = None
     gain: float = 1.0
     offset: float = 0.0
@@ -47,8 +53,7 @@ class Variable:
 
     @property
     def group(self) -> str:
-        """The members of one compound array are one signal."""
-        return self.separator.join(self.path[:-1]) if self.field else self.name
+        return self.family or self.name
 
     @property
     def dtype(self) -> "np.dtype[Any]":
@@ -94,7 +99,7 @@ def members(whole: Variable) -> Iterator[Variable]:
         yield whole
     for name in () if _is_numeric(whole.dtype) else whole.dtype.names or ():
         if _is_numeric(whole.dtype[name].base):
-            yield replace(whole, path=(*whole.path, name), field=name)
+            yield replace(whole, path=(*whole.path, name), field=name, family=whole.name)
 
 
 def nearest(signal: Variable, others: Sequence[Variable]) -> list[Variable]:

@@ -1,6 +1,7 @@
 """HDF5 and .npz, with the rate, start and units stated in the ways that are common."""
 
 import io
+import pickle
 import zipfile
 
 import h5py
@@ -51,10 +52,17 @@ def test_the_rate_of_a_dataset(beside, attributes, hdf5):
     assert hdf5({"run/y": Y.T, **beside}, attributes, fs=7).fs == 7
 
 
-@pytest.mark.parametrize("stated", [{}, {"dx": 0.5}, {"fs": 1, "sr": 2}, {"fs": "3 rpm"}])
+@pytest.mark.parametrize(
+    "stated", [{}, {"dx": 0.5}, {"fs": 1, "sr": 2}, {"fs": "3 rpm"}, {"ts": START}]
+)
 def test_a_rate_is_not_guessed(stated, hdf5):
     with pytest.raises(ValueError, match="--fs"):
         hdf5({"y": Y}, {"y": stated})
+
+
+def test_a_step_with_no_unit_is_noted(hdf5):
+    for recording in (hdf5({"y": Y, "dt": 0.004}), hdf5({"y": Y}, {"y": {"dt": 0.004}})):
+        assert recording.notes == ["'dt' has no unit, and is taken as seconds; --fs overrides that"]
 
 
 def test_a_gravitational_wave_file_starts_at_its_gps_time(hdf5):
@@ -94,6 +102,19 @@ def test_a_frame_as_pandas_stores_it(hdf5):
         {"df": {"pandas_type": "frame"}, "df/axis1": {"kind": "datetime64[us]"}},
     )
     assert (recording.fs, recording.start, recording.about.names) == (250, START, tuple("xyz"))
+
+
+def test_a_table_as_pandas_stores_it(hdf5):
+    rows = np.zeros(
+        300, [("index", "i8"), ("values_block_0", "f8", 2), ("values_block_1", "i8", 1)]
+    )
+    rows["values_block_0"], rows["values_block_1"] = np.column_stack([Y[:, 0], T]), 5
+    names = {"values_block_0_kind": np.bytes_(pickle.dumps(["x", "time_s"], 0))}
+    recording = hdf5(
+        {"df/table": rows, "df/_i_table/index/sorted": np.arange(99)},
+        {"df": {"pandas_type": "frame_table"}, "df/table": names | {"index_kind": "integer"}},
+    )
+    assert (recording.fs, recording.about.names) == (250, ("x", "values_block_1"))
 
 
 def test_times_show_that_there_are_more_channels_than_frames(hdf5):

@@ -87,8 +87,9 @@ class Baseline(Check):
             # A peak that has moved also changes the levels around it, and is the better account.
             past = [entry for entry in found if entry.score >= min(score, rule.threshold)]
             best = max(past, key=lambda entry: (isinstance(entry, Shift), entry.score))
-            channel = spectrum.channels[best.channel]
-            reason = _in_words(best, channel)
+            reason = _in_words(best, spectrum.channels[best.channel])
+            # A peak moves in every channel that has it.
+            channel = "" if isinstance(best, Shift) else spectrum.channels[best.channel]
         return Finding(verdict, reason, score, rule.threshold, "sd", channel=channel)
 
 

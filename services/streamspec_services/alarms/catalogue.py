@@ -10,6 +10,9 @@ from streamspec import Peak
 from streamspec.base.state import Saved, State
 from streamspec.numerics.linalg import Array
 
+# As a share of a frequency. The mains keeps to a range this wide, and so does what it drives.
+LEAST_SHIFT = 2e-3
+
 _ERRORS = 4.0
 _BROADER = 4.0  # the ratio of two peaks' reaches past which one does not account for the other
 _MOST = 2000
@@ -93,6 +96,7 @@ class Catalogue:
         for peak in sorted(peaks, key=lambda peak: peak.power):  # the strongest has the last word
             own, offsets = reach(peak, resolution), peak.frequency - learned
             room = own + np.minimum(reaches, _BROADER * own if by_width else np.inf)
+            room = np.maximum(room, LEAST_SHIFT * abs(peak.frequency))
             distances = np.minimum(np.abs(offsets), np.abs(offsets - drifts)) / room
             if distances[k := int(distances.argmin())] > 1:
                 strangers.append(peak)

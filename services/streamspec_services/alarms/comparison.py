@@ -8,6 +8,7 @@ from scipy.special import lambertw
 from streamspec import Peak, Spectrum
 from streamspec.numerics.linalg import Array
 from streamspec_services.alarms.bands import TINY, means
+from streamspec_services.alarms.catalogue import LEAST_SHIFT
 from streamspec_services.alarms.exposure import Exposure
 from streamspec_services.alarms.levels import DECIBEL, Levels
 from streamspec_services.alarms.masking import Masking
@@ -54,11 +55,12 @@ class Comparison:
         self.narrow = int(np.sum(widths < 1.01 * widths[0]))
         # A line near a band's edge falls on either side by chance. So each band is also measured
         # a little to the left and to the right, and the kindest of the three counts.
-        moved = self.edges + slack * np.array([0, -1, 1])[:, None, None]
+        wander = np.minimum(LEAST_SHIFT * np.abs(self.edges), widths / 4)
+        moved = self.edges + np.maximum(slack, wander) * np.array([0, -1, 1])[:, None, None]
         self._measured = means(spectrum.psd, spectrum.band, moved)
         self.now = self._measured[0]
         self.gain = _gain(np.log(self.now[: self.narrow]), mean[: self.narrow])
-        self.usual = np.exp(mean + self.gain * ignore_level)
+        self.usual = np.maximum(np.exp(mean + self.gain * ignore_level), TINY)
         self.masked = Masking(spectrum, band, exposure.memory).density(self.edges, self.usual)
         floor = _FLOOR**2 + _DETAIL**2 * widths[0] / widths
         self.spread = np.sqrt(levels.expected_variance(rows, self.narrow, exposure) + floor)
@@ -90,7 +92,7 @@ class Comparison:
         """The channel in which a peak is furthest over what is masked, and whether it is over."""
         row = int(self.rows(np.array(peak.frequency)))
         powers, width = peak.power * np.abs(peak.shape) ** 2, np.ptp(self.edges[row])
-        ratios = np.where(self.now[row] > TINY, powers / (self.masked[row] * width), 0)
+        ratios = powers / np.where(self.now[row] > TINY, self.masked[row] * width, np.inf)
         return int(ratios.argmax()), bool(ratios.max() > 1)
 
     def rows(self, frequencies: Array) -> Array:

@@ -124,5 +124,5 @@ class NewPeak(Check):
             return replace(
                 found, reason=f"{found.reason}{more}. It is clearest in {found.channel}."
             )
-        over = f" over {found.limit:.3g} {unit}" * (0 < found.limit < math.inf)
+        over = f" over {found.limit:.3g} {unit}" * (found.limit > 0)
         return replace(found, reason=f"There is no new peak{over}.", channel="")

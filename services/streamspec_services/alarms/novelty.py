@@ -12,6 +12,8 @@ from scipy.ndimage import median_filter
 
 from streamspec import Peak, Spectrum
 from streamspec.numerics.linalg import Array
+from streamspec_services.alarms.bands import TINY
+from streamspec_services.alarms.check import overlap
 from streamspec_services.alarms.comparison import Comparison
 from streamspec_services.alarms.exposure import Exposure
 from streamspec_services.alarms.levels import Levels
@@ -22,6 +24,7 @@ from streamspec_services.alarms.rule import Range
 _TONE = 40.0
 # The top of a broad peak, in usual densities. With the usual under it, it stands 6 dB higher.
 _SUMMIT = 3.0
+_LEAST_STEPS = 16  # which hold one of the bands whole, even if the stream's cells have changed
 _SMOOTHED = 17  # of the narrowest bands, which is over twice as many as a line raises
 
 
@@ -33,6 +36,9 @@ class Novelty:
     """
 
     def __init__(self, levels: Levels, spectrum: Spectrum, band: Range, exposure: Exposure) -> None:
+        # A peak may be watched for in a range that is narrower than any of the bands.
+        spare = max(_LEAST_STEPS * levels.bands.step - (band[1] - band[0]), 0)
+        band = overlap((band[0] - spare, band[1] + spare), spectrum.band, levels.bands.band)
         self.compared = compared = Comparison(levels, spectrum, band, exposure)
         # When all is louder, so are the lines that were too weak to list.
         self._usual = compared.usual * np.exp(np.maximum(compared.gain, 0))
@@ -46,7 +52,7 @@ class Novelty:
         width = math.pi * (abs(peak.damping * peak.frequency) + peak.spread)
         least = self.least_tone[row] + _SUMMIT * self._usual[row] * width
         shares = np.where(judged, np.abs(peak.shape) ** 2 / least, 0)
-        return 1 / float(shares.max()) if shares.any() else math.inf, int(shares.argmax())
+        return 1 / max(float(shares.max()), TINY), int(shares.argmax())
 
 
 def background(spectrum: Spectrum, memory: float) -> Levels:

@@ -18,6 +18,7 @@ _FAMILIAR = 0.25  # and that in which a neighbour must have been, to count as it
 _NEAR = 0.05  # of its frequency. One that has gone further is left to the bands' levels
 _ALIKE = 0.25  # the least share of its usual power
 _WHOLE = 0.75  # of its usual power and width. With less, it may be only a part of the usual peak
+_BETWEEN = 0.2  # of the way, where the two would merge if the neighbour had a quarter of the power
 _TILT = 4.0  # the most that the two sides of a move need differ: 3 dB up and 3 dB down
 _MAJOR = 0.01  # of a channel's power. On a gearbox, the misfitted lines had a tenth of this or less
 _MISFITTED = 0.2  # of the weaker peaks. A gearbox and a shaken beam had up to one in ten at once
@@ -43,12 +44,14 @@ def shifts(
     minor: list[Shift] = []
     catalogue, doubt = usual.catalogue, 1 / (1 + usual.seconds / (2 * exposure.memory))
     least = np.where(spectrum.psd.any(axis=0), _MAJOR * spectrum.band_power(), np.inf)
-    for k, group in catalogue.assign(spectrum.peaks, _FAMILIAR).items():
-        known = catalogue.known[k]
-        if known.count < _STEADY * catalogue.spectra or not band[0] <= known.frequency <= band[1]:
+    groups, often = catalogue.assign(spectrum.peaks, _FAMILIAR), _STEADY * catalogue.spectra
+    steady = {k: known for k, known in enumerate(catalogue.known) if known.count >= often}
+    absent = [known for k, known in steady.items() if k not in groups]
+    for k, known in steady.items():
+        near = _successors(known, groups.get(k, []))
+        if not (near and band[0] <= known.frequency <= band[1]):
             continue
-        near = _successors(known, group)
-        if near and not _is_part(known, near, spectrum):
+        if not (_is_part(known, near, spectrum) or _is_merged(known, near, absent)):
             strongest = max(near, key=lambda peak: peak.power)
             channel, over_mask = compared.clearest(strongest)
             score, now = stray(known, near, exposure, doubt), centre(near)[0]
@@ -87,6 +90,16 @@ def _density_agrees(known: Known, now: float, compared: Comparison, channel: int
     near = math.atan2(room - half, known.width) + math.atan2(half, known.width)
     far = math.atan2(room + half, known.width) - math.atan2(half, known.width)
     return bool(tilt >= math.log(near / max(far, near / _TILT)))
+
+
+def _is_merged(known: Known, peaks: list[Peak], absent: list[Known]) -> bool:
+    """Whether the peaks lie well on the way to a usual neighbour that is not listed now.
+
+    Two close modes may show as one peak between them.
+    """
+    offset = centre(peaks)[0] - known.frequency
+    gaps = (other.frequency - known.frequency for other in absent)
+    return any(gap and _BETWEEN < offset / gap < 1 for gap in gaps)
 
 
 def _is_part(known: Known, peaks: list[Peak], spectrum: Spectrum) -> bool:

@@ -3,12 +3,10 @@
 import math
 
 from streamspec import Peak
-from streamspec_services.alarms.catalogue import Known, centre
+from streamspec_services.alarms.catalogue import LEAST_SHIFT, Known, centre
 from streamspec_services.alarms.exposure import Exposure
 
-# The least standard deviation, as a share of the frequency. Five of them are 0.2 %, which is the
-# width of the range that the mains keeps to, and with it every machine that the mains drives.
-_FLOOR = 4e-4
+_FLOOR = LEAST_SHIFT / 5  # the least standard deviation, for the default threshold
 _BLUR = 0.05  # of 1 / memory: what a line's unlisted neighbours may add to its stated error
 _SLOW = 1.5  # memories over which a shift is also averaged
 _FEW = 1.15  # peaks are few and bands many, so chance takes this score less far. By simulation

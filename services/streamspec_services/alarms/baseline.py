@@ -47,7 +47,7 @@ class Baseline(Check):
         if not exposure.is_enough:
             return too_short()
         known = levels.has_learned(0 if rule.saved else usual.seconds)
-        if not (known.all() or rule.saved):
+        if levels.suits(spectrum) and not (known.all() or rule.saved):
             levels.add(spectrum, memory, exposure.step, only=~known)
         found = self._finding(usual, spectrum, band, exposure, known)
         return unlearned(found, spectrum, known, "waiting" if rule.saved else "learning")

@@ -96,7 +96,7 @@ class NewPeak(Check):
         if levels is None or levels.channels != len(spectrum.channels):
             levels = background(spectrum, memory)
         known = levels.has_learned(levels.seconds.max())
-        if levels is self._levels and not known.all():
+        if levels is self._levels and levels.suits(spectrum) and not known.all():
             levels.add(spectrum, memory, exposure.step, only=~known)
             theirs = [peak for peak in spectrum.peaks if np.abs(peak.shape[~known]).max() > 0.1]
             self._catalogue.add(theirs, 1 / memory, by_width=True)

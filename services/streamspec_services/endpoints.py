@@ -11,6 +11,7 @@ from pathlib import Path
 import zmq
 
 from streamspec_services import locks
+from streamspec_services.ops import system
 
 # Any other fault may pass: at boot, an address, an interface or a folder may not be there yet.
 _MISTAKES = (errno.EINVAL, errno.EACCES, errno.ENAMETOOLONG, errno.ENOTDIR, errno.EPROTONOSUPPORT)
@@ -38,6 +39,8 @@ def bind(socket: "zmq.Socket[bytes]", endpoint: str, allow_remote: bool) -> str:
 def listening_endpoint(endpoint: str, allow_remote: bool) -> str:
     scheme, _, address = endpoint.partition("://")
     if scheme == "ipc" and address:
+        if not hasattr(sockets, "AF_UNIX"):
+            raise ValueError(f"this system cannot listen on {endpoint}; use tcp://127.0.0.1:PORT")
         return endpoint
     if scheme != "tcp":
         raise ValueError(f"{endpoint!r} must start with tcp:// or ipc://")
@@ -80,9 +83,9 @@ def _vacant(path: Path) -> Iterator[None]:
     """Two daemons that start together take turns."""
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(OSError):  # binding will say what is wrong with the folder
-            folder = os.open(path.parent, os.O_RDONLY)
-            stack.callback(os.close, folder)
-            locks.acquire(folder, 0.5)  # a state folder is locked for good
+            if (folder := system.open_folder(path.parent)) is not None:
+                stack.callback(os.close, folder)
+                locks.acquire(folder, 0.5)  # a state folder is locked for good
         _check_vacant(path)
         yield
 
@@ -93,7 +96,7 @@ def _check_vacant(path: Path) -> None:
         return
     if not path.is_socket():
         raise ValueError(f"{path} exists and is not a socket; listening there would delete it")
-    with sockets.socket(sockets.AF_UNIX) as probe:
+    with sockets.socket(sockets.AddressFamily["AF_UNIX"]) as probe:
         probe.settimeout(1.0)
         try:
             probe.connect(str(path))

@@ -16,7 +16,7 @@ from streamspec_services.daemon import runner
 from streamspec_services.daemon.host import Host
 from streamspec_services.daemon.settings import StreamSettings
 from streamspec_services.feeds.feed import FeedSettings
-from streamspec_services.warmup import ahead, interpreting, notice, rehearsal, sharing
+from streamspec_services.warmup import ahead, claims, interpreting, notice, rehearsal, sharing
 from tests.services.support import eventually
 
 
@@ -101,13 +101,13 @@ def test_a_claim_ends_with_its_process(tmp_path):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with (
         subprocess.Popen([sys.executable, "-uc", code], cwd=tmp_path, **pipes) as other,
-        (tmp_path / "claims").open("ab") as file,
+        claims.claims_at(tmp_path / "claims") as ours,
     ):
         other.stdout.readline()
-        assert not sharing.Claims(file).take("a")
+        assert not ours.take("a")
         other.kill()
         other.wait()
-        assert sharing.Claims(file).take("a")
+        assert ours.take("a")
 
 
 @pytest.mark.parametrize("data", [b"", b"\x80\x05garbled" * 9], ids=["empty", "garbled"])

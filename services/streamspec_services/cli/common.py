@@ -16,6 +16,7 @@ from streamspec.recordings import Recording, Request, read
 from streamspec.transport.client import Link
 from streamspec.transport.keys import ClientKeys
 from streamspec_services.listening import KINDS
+from streamspec_services.ops import system
 from streamspec_services.readings.bands import Band
 from streamspec_services.terminal import text
 from streamspec_services.terminal.progress import progress
@@ -58,7 +59,7 @@ def stop_on_signal() -> Iterator[threading.Event]:
         # The main thread may hold the event's lock at this moment, so another must set it.
         threading.Thread(target=stop.set).start()
 
-    previous = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    previous = {number: signal.signal(number, handle) for number in system.STOPPING}
     try:
         yield stop
     finally:
@@ -68,7 +69,7 @@ def stop_on_signal() -> Iterator[threading.Event]:
 
 def unwind_on_signal() -> None:
     """Ctrl-C and SIGTERM raise, so that no draft of a file is left."""
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in system.STOPPING:
         signal.signal(number, signal.default_int_handler)
 
 

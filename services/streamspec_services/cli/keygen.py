@@ -7,6 +7,8 @@ from pathlib import Path
 
 from zmq.auth.certs import create_certificates
 
+from streamspec_services.ops import system
+
 
 def execute(args: argparse.Namespace) -> int:
     public, secret = (Path(f"{args.name}{suffix}") for suffix in (".key", ".key_secret"))
@@ -18,7 +20,8 @@ def execute(args: argparse.Namespace) -> int:
     with tempfile.TemporaryDirectory() as folder:  # which nobody else can read
         drafts = create_certificates(folder, "new")
         for draft, path, mode in zip(drafts, (public, secret), (0o644, 0o600), strict=True):
-            with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
+            flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | system.BINARY
+            with open(os.open(path, flags, mode), "wb") as file:
                 file.write(Path(draft).read_bytes())
     print(f"{public} is the public key. Keep {secret} to yourself.")
     return 0

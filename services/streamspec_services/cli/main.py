@@ -11,7 +11,7 @@ from types import FrameType
 from typing import NoReturn
 
 from streamspec_services.cli.parser import parse
-from streamspec_services.ops import logs
+from streamspec_services.ops import logs, system
 from streamspec_services.ops.garbage import lasting
 
 # These run until they are stopped, so being stopped is their success.
@@ -25,10 +25,10 @@ def main() -> NoReturn:
         _leave(0 if command in _ENDLESS else 1)
 
     # A command with something to tidy up replaces these while it runs.
-    signal.signal(signal.SIGINT, interrupted)
-    signal.signal(signal.SIGTERM, interrupted)
+    for number in system.STOPPING:
+        signal.signal(number, interrupted)
     if command in ("run", "cluster"):  # a reload that comes before the configuration is first read
-        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+        system.ignore_signals("SIGHUP")
     args = parse(sys.argv[1:])
     # The matrices are small, so BLAS threads only slow them. This must come before NumPy loads.
     for library in ("OPENBLAS", "MKL", "OMP"):

@@ -12,7 +12,7 @@ from streamspec_services.cli import common
 from streamspec_services.config import daemon
 from streamspec_services.daemon.settings import DaemonSettings
 from streamspec_services.daemon.supervisor import Daemon
-from streamspec_services.ops import limits, logs
+from streamspec_services.ops import limits, logs, system
 
 Build = Callable[[DaemonSettings, contextlib.ExitStack], Daemon]
 
@@ -42,7 +42,8 @@ def overrides(args: argparse.Namespace) -> dict[str, Any]:
 
 def serve(load: Callable[[], DaemonSettings], build: Build) -> int:
     hangups: list[object] = []
-    signal.signal(signal.SIGHUP, lambda *_: hangups.append(True))
+    for number in system.signals("SIGHUP"):
+        signal.signal(number, lambda *_: hangups.append(True))
     settings = load()
 
     def changed() -> DaemonSettings | None:

@@ -106,5 +106,6 @@ def _bind(socket: "zmq.Socket[bytes]", endpoint: str) -> str:
     try:
         number = host if host.startswith("[") else sockets.gethostbyname(host)
     except (OSError, UnicodeError) as error:
-        raise ValueError(f"--collect: cannot find {host}: {error}") from None
+        kind = OSError if isinstance(error, OSError) else ValueError  # a name server may come back
+        raise kind(f"--collect: cannot find {host}: {error}") from None
     return f"{front}:{bind(socket, f'tcp://{number}:{port}', True).rpartition(':')[2]}"

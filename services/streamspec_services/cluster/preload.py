@@ -1,9 +1,8 @@
 """Dask runs this in each worker of a local cluster."""
 
-import signal
+from streamspec_services.ops import system
 
 
 def dask_setup(worker: object) -> None:
     """A terminal sends these to every process, but the streams must first be checkpointed."""
-    for number in (signal.SIGINT, signal.SIGHUP):
-        signal.signal(number, signal.SIG_IGN)
+    system.ignore_signals("SIGINT", "SIGHUP")

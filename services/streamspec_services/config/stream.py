@@ -117,6 +117,7 @@ KEYS: dict[str, table.Reader] = {
     "time": table.text,
     "separator": _separator,
     "encoding": table.text,
+    "layout": table.one_of("columns", "rows", "wrapped"),
     "sensor_alarms": _sensor_alarms,
 }
 

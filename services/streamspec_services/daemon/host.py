@@ -10,6 +10,8 @@ from streamspec_services.daemon.status import Report
 
 log = logging.getLogger(__name__)
 
+STUCK = "a solve or a block's ingest does not end"
+
 _LONGEST_SOLVE = 1800.0  # seconds
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 import queue
 import socket
 import subprocess
@@ -13,12 +14,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from multiprocessing.connection import Connection
 
+from streamspec_services import locks
 from streamspec_services.backoff import Backoff
 from streamspec_services.daemon.host import grace
 from streamspec_services.daemon.settings import DaemonSettings, Emit, StreamSettings
 from streamspec_services.daemon.status import Report
 
 log = logging.getLogger(__name__)
+
+# A worker inherits its connection and the state folder's lock, as only a forked process can.
+CAN_START_WORKERS = hasattr(os, "fork") and locks.fcntl is not None
 
 _HUNG = 120.0  # seconds without a report
 _STALE = 10.0

@@ -6,11 +6,13 @@ import os
 import secrets
 import time
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 from streamspec.base import state
 from streamspec_services import locks
 from streamspec_services.daemon.throttle import ThrottledLog
+from streamspec_services.ops import system
 
 log = logging.getLogger(__name__)
 
@@ -19,17 +21,28 @@ KINDS = ("state", "alarms")  # apart, so that a stream that starts afresh keeps 
 _PATIENCE = 2.0  # seconds for a killed daemon's workers to go
 
 
-def lock(folder: Path) -> int:
-    """A descriptor that holds the folder for as long as any process has it open."""
-    try:
-        folder.mkdir(0o700, parents=True, exist_ok=True)
-        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-    except OSError as error:
-        raise ValueError(f"cannot keep state in {folder}: {error.strerror}") from None
-    if locks.acquire(descriptor, _PATIENCE):
-        return descriptor
-    os.close(descriptor)
-    raise OSError(f"another daemon is using the state folder {folder}, or one of its workers is")
+@contextlib.contextmanager
+def lock(folder: Path) -> Iterator[int | None]:
+    """Hold the folder. Gives a descriptor that holds it for as long as any process has it open.
+
+    Where a folder cannot be locked, this process alone holds a file in it, and gives None.
+    """
+    with contextlib.ExitStack() as stack:
+        try:
+            folder.mkdir(0o700, parents=True, exist_ok=True)
+            descriptor = system.open_folder(folder) if locks.fcntl else None
+            holder = locks.hold_file(folder / ".lock", _PATIENCE) if descriptor is None else None
+        except OSError as error:
+            raise ValueError(f"cannot keep state in {folder}: {error.strerror}") from None
+        if holder:
+            stack.callback(holder.close)
+        if descriptor is not None:
+            stack.callback(os.close, descriptor)
+        if not (holder if descriptor is None else locks.acquire(descriptor, _PATIENCE)):
+            raise OSError(
+                f"another daemon is using the state folder {folder}, or one of its workers is"
+            )
+        yield descriptor
 
 
 class Store:
@@ -118,7 +131,7 @@ def _replace(path: Path, data: bytes, drafts: Path) -> None:
     draft = drafts / f"{path.name}.partial"
     try:
         draft.unlink(missing_ok=True)
-        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL | system.BINARY, 0o600)
         try:
             rest = memoryview(data)
             while rest:
@@ -131,8 +144,8 @@ def _replace(path: Path, data: bytes, drafts: Path) -> None:
         with contextlib.suppress(OSError):
             draft.unlink()
         raise
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)
+    if (folder := system.open_folder(path.parent)) is not None:
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)

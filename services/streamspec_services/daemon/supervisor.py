@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import os
 import threading
 import time
 from collections import Counter
@@ -11,8 +10,8 @@ from dataclasses import replace
 from typing import Protocol
 
 from streamspec_services.daemon import store
-from streamspec_services.daemon.host import Host
-from streamspec_services.daemon.pool import Pool
+from streamspec_services.daemon.host import STUCK, Host
+from streamspec_services.daemon.pool import CAN_START_WORKERS, Pool
 from streamspec_services.daemon.publisher import Publisher
 from streamspec_services.daemon.settings import DaemonSettings, Emit, StreamSettings
 from streamspec_services.daemon.status import Report
@@ -54,9 +53,8 @@ class Daemon:
     ) -> None:
         self._settings, self._vitals = settings, Vitals()
         with contextlib.ExitStack() as stack:
-            lock = store.lock(settings.saving.folder) if settings.saving else None
-            if lock is not None:
-                stack.callback(os.close, lock)
+            saving = settings.saving
+            lock = stack.enter_context(store.lock(saving.folder)) if saving else None
             self._publisher = stack.enter_context(contextlib.closing(Publisher(settings)))
             if settings.http:
                 from streamspec_services.ops.http import serving
@@ -66,10 +64,12 @@ class Daemon:
             emit, self.endpoint = self._site.emit, self._publisher.endpoint
             if elsewhere:
                 self._streams = elsewhere(emit)
-            elif settings.workers:
+            elif settings.workers and CAN_START_WORKERS:
                 self._streams = Pool(settings, emit, lock)
             else:
-                self._streams = Host(settings.saving, emit)
+                if settings.workers:
+                    log.info("this system has no worker processes, so all streams run in this one")
+                self._streams = Host(saving, emit)
             self._resources = stack.pop_all()
 
     def run(
@@ -80,6 +80,7 @@ class Daemon:
         """Serve until `stop` is set. `changed` is asked often for new settings, and may raise.
 
         With no workers it also ends with its feed, and raises `ValueError` if that did not suit.
+        A stream that hangs in this process raises `TimeoutError`.
         """
         systemd, settings, beat = Systemd(), self._settings, 0.0
         for stream in settings.streams:
@@ -100,6 +101,7 @@ class Daemon:
                     for name, report in reports.items() if beats else ():
                         self._publisher.send(report.message(name))
                     beat = time.monotonic() if beats else beat
+                    self._check_progress()
                     if not settings.workers and _has_ended(reports):
                         break
             finally:
@@ -109,6 +111,10 @@ class Daemon:
             (Counter(r.counters) for r in self._streams.reports().values()), Counter[str]()
         )
         log.info("stopped: %s", ", ".join(f"{key} {n}" for key, n in totals.items()) or "no frames")
+
+    def _check_progress(self) -> None:
+        if isinstance(self._streams, Host) and (stuck := self._streams.stuck()):
+            raise TimeoutError(f"{', '.join(stuck)}: {STUCK}, so the daemon must")
 
     def _reload(self, changed: Callable[[], DaemonSettings | None]) -> None:
         old = self._settings

@@ -6,22 +6,21 @@ sends back spectra, and reports.
 
 import logging
 import os
-import signal
 import sys
 import threading
 from multiprocessing.connection import Connection
 from typing import NoReturn
 
+from streamspec_services.ops import system
 from streamspec_services.ops.garbage import lasting
 
 _REPORTS = 0.25  # seconds between them
 
 
 def main() -> NoReturn:
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # these are the daemon's to hear
-        signal.signal(number, signal.SIG_IGN)
+    system.ignore_signals("SIGINT", "SIGTERM", "SIGHUP")  # these are the daemon's to hear
     with lasting():
-        from streamspec_services.daemon.host import Host  # slow, so only now
+        from streamspec_services.daemon.host import STUCK, Host  # slow, so only now
         from streamspec_services.ops import logs
 
     daemon, lock = Connection(int(sys.argv[1])), threading.Lock()
@@ -44,7 +43,7 @@ def main() -> NoReturn:
                 host.apply(streams)
             send(host.reports())
             if stuck := host.stuck():
-                logging.error("%s: a solve does not end, so its worker must", ", ".join(stuck))
+                logging.error("%s: %s, so its worker must", ", ".join(stuck), STUCK)
                 os._exit(1)
     except (EOFError, OSError):  # the daemon was killed, and its successor wants the folder
         os._exit(1)

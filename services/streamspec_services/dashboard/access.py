@@ -11,6 +11,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from streamspec_services.endpoints import is_loopback
+from streamspec_services.secret_files import read_secret
 
 _VARIABLE = "STREAMSPEC_TOKEN"
 _SHORTEST, _LONGEST = 16, 1024
@@ -81,19 +82,11 @@ def _name(place: str) -> str:
 def _read_token(path: Path | None) -> str:
     if path is None and not os.environ.get(_VARIABLE):
         return ""
-    try:
-        if path:
-            with path.open("rb") as file:
-                data = file.read(4 * _LONGEST)
-            is_wide = data[:2] in (b"\xff\xfe", b"\xfe\xff")
-            token = data.decode("utf-16" if is_wide else "utf-8-sig", errors="replace").strip()
-        else:
-            token = os.environ[_VARIABLE].strip()
-    except OSError as error:
-        raise ValueError(f"cannot read {path}: {error.strerror}") from None
+    complaint = (
+        f"the token in {path or _VARIABLE} must be {_SHORTEST} to {_LONGEST} characters of "
+        f"ASCII on one line; {_MAKE}"
+    )
+    token = read_secret(path, complaint) if path else os.environ[_VARIABLE].strip()
     if not (_SHORTEST <= len(token) <= _LONGEST and token.isascii() and token.isprintable()):
-        raise ValueError(
-            f"the token in {path or _VARIABLE} must be {_SHORTEST} to {_LONGEST} characters of "
-            f"ASCII on one line; {_MAKE}"
-        )
+        raise ValueError(complaint)
     return token

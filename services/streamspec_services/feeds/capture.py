@@ -1,18 +1,19 @@
-"""A process that reads one sound card: `python -P capture.py DESCRIPTOR`.
+"""A process that reads one sound card: `python -P capture.py`.
 
-Over that connection it is sent the device, the rate or None, and the channels. It sends back
-blocks, each as its rate, whether frames were lost before it, and its bytes of float32. Its last
-message is text that says why it ends. It loads neither NumPy nor the library, and so starts fast.
+Its standard input has a pickle of the device, the rate or None, and the channels. Its standard
+output has a pickle for each block: its rate, whether frames were lost before it, and its bytes of
+float32. The last is text that says why it ends. It loads neither NumPy nor the library, and so
+starts fast.
 """
 
 import contextlib
 import importlib
 import os
+import pickle
 import queue
 import signal
 import sys
-from multiprocessing.connection import Connection
-from typing import Any, NoReturn
+from typing import IO, Any, NoReturn
 
 _BLOCKS_A_SECOND = 20
 _QUEUED_SECONDS = 60  # enough for a long stall of the daemon
@@ -20,15 +21,22 @@ _SILENCE = 3.0  # seconds with no block, after which the card has gone
 
 
 def main() -> NoReturn:
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # these are the daemon's to hear
-        signal.signal(number, signal.SIG_IGN)
-    daemon = Connection(int(sys.argv[1]))
-    with contextlib.suppress(EOFError, OSError):  # the daemon has gone
-        daemon.send(_capture(daemon, *daemon.recv()))
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):  # these are the daemon's to hear
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
+    # Either error means that the daemon has gone.
+    with contextlib.suppress(EOFError, OSError), open(os.dup(1), "wb") as daemon:
+        os.dup2(2, 1)  # or what a driver prints would be taken for a block
+        _send(daemon, _capture(daemon, *pickle.load(sys.stdin.buffer)))
     os._exit(0)  # closing a card that has gone can hang
 
 
-def _capture(daemon: Connection, device: int | str | None, fs: float | None, channels: int) -> str:
+def _send(daemon: IO[bytes], message: object) -> None:
+    pickle.dump(message, daemon)
+    daemon.flush()
+
+
+def _capture(daemon: IO[bytes], device: int | str | None, fs: float | None, channels: int) -> str:
     library = importlib.import_module("sounddevice")
     blocks = queue.Queue[tuple[bool, bytes]](_BLOCKS_A_SECOND * _QUEUED_SECONDS)
     overflowed = False
@@ -53,7 +61,7 @@ def _capture(daemon: Connection, device: int | str | None, fs: float | None, cha
         return f"{error}; the inputs are: {', '.join(inputs) or 'none'}"
     with contextlib.suppress(queue.Empty):
         while True:
-            daemon.send((rate, *blocks.get(timeout=_SILENCE)))
+            _send(daemon, (rate, *blocks.get(timeout=_SILENCE)))
     return "the sound card has stopped"
 
 

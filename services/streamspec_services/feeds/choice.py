@@ -9,7 +9,7 @@ from streamspec_services.feeds.feed import Feed, FeedSettings
 # The module, its class, and the options that it takes beside the rate and the channels.
 _ZEROMQ = "zeromq", "ZeroMQ", "socket format"
 _MQTT = "mqtt", "Mqtt", "format decimal topic fields index_field skip_bytes"
-_OF_A_RECORDING = "speed loop format decimal time separator encoding select interval"
+_OF_A_RECORDING = "speed loop format decimal time separator encoding layout select interval"
 _FEEDS = {
     "tcp": _ZEROMQ,
     "ipc": _ZEROMQ,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from streamspec.base.formats import SampleFormat
-from streamspec.recordings import riff
+from streamspec.recordings.formats import riff
 from streamspec_services.feeds.feed import Event, FeedSettings
 from streamspec_services.feeds.lines import Lines
 from streamspec_services.feeds.raw import Raw

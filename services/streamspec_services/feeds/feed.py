@@ -53,6 +53,7 @@ class FeedSettings:
     time: str | None = None
     separator: str | None = None
     encoding: str | None = None
+    layout: str | None = None
     select: Sequence[str] = ()
     interval: float = math.inf
 

@@ -1,7 +1,6 @@
 """One connection to an MQTT broker, which takes in messages as fast as they come."""
 
 import os
-import select
 import time
 from collections.abc import Sequence
 from types import ModuleType
@@ -10,6 +9,7 @@ from urllib.parse import SplitResult, unquote
 
 from streamspec_services.feeds.feed import POLL
 from streamspec_services.feeds.mqtt_backlog import Backlog, Floods, Message, PacketIds
+from streamspec_services.mqtt_waiting import is_readable, send_and_keep_alive
 
 PASSWORD = "STREAMSPEC_MQTT_PASSWORD"
 IN_FLIGHT = 2**16 - 1  # messages that the broker may send unacknowledged; MQTT 5 allows no more
@@ -17,10 +17,7 @@ _KEEPALIVE = 10  # seconds
 
 
 class Session:
-    """It speaks MQTT 5 if the broker does, since only that lets a client raise `IN_FLIGHT`.
-
-    paho's own loops wait in `select`, which fails on a descriptor past 1,023, so this one polls.
-    """
+    """It speaks MQTT 5 if the broker does, since only that lets a client raise `IN_FLIGHT`."""
 
     def __init__(self, library: ModuleType, url: SplitResult, topics: Sequence[str]) -> None:
         self._library, self._url, self._topics = library, url, topics
@@ -35,15 +32,15 @@ class Session:
         if self.failure:
             return
         client = self._client
-        failed, is_ready = False, self._is_readable(wait)
+        failed, is_ready = False, is_readable(client, wait)
         deadline = time.monotonic() + POLL
         while is_ready and not failed and time.monotonic() < deadline:
             before = self._received
             failed = bool(client.loop_read()) or client.socket() is None
-            is_ready = not failed and (self._received > before or self._is_readable(0))
+            is_ready = not failed and (self._received > before or is_readable(client, 0))
         if not is_ready:
             self._floods.pause()
-        failed = failed or (client.want_write() and client.loop_write()) or client.loop_misc()
+        failed = failed or not send_and_keep_alive(client)
         if not (failed or self.failure or client.socket() is None):
             return
         if self._may_be_old:
@@ -75,15 +72,6 @@ class Session:
         client.on_message = self._arrived
         port = url.port or (8883 if url.scheme == "mqtts" else 1883)
         client.connect(url.hostname, port, _KEEPALIVE, **options)
-
-    def _is_readable(self, wait: float) -> bool:
-        if (socket := self._client.socket()) is None:
-            return False
-        if hasattr(socket, "pending") and socket.pending():  # TLS has read ahead
-            return True
-        poller = select.poll()
-        poller.register(socket, select.POLLIN)
-        return bool(poller.poll(1000 * wait))
 
     def _connected(self, client: Any, data: Any, flags: Any, reason: Any, more: Any) -> None:
         self._may_be_old = self._may_be_old and reason == "Unsupported protocol version"

@@ -23,7 +23,7 @@ class RecordingFeed(Feed):
 
     def open(self) -> Recording:
         settings = self._settings
-        keys = "select", "fs", "format", "time", "separator", "decimal", "encoding"
+        keys = "select", "fs", "format", "time", "separator", "decimal", "encoding", "layout"
         given = {key: getattr(settings, key) for key in keys}
         channels = settings.channels if settings.format else None
         return read(self._path, Request(**given, channels=channels))

@@ -14,10 +14,10 @@ class SerialPort(Feed):
     def __init__(self, settings: FeedSettings) -> None:
         serial = require("serial", "serial", "a serial port")
         self._settings, self._decoder = settings, decoder(settings, "text")
-        # The usual class waits in `select`, which fails on a descriptor past 1,023.
-        self._port = serial.VTIMESerial(
-            baudrate=settings.baud or _BAUD, timeout=POLL, exclusive=True
-        )
+        # The usual class waits in `select`, which fails on a descriptor past 1,023. Windows has
+        # only that class, and there it waits in another way.
+        kind = getattr(serial, "VTIMESerial", serial.Serial)
+        self._port = kind(baudrate=settings.baud or _BAUD, timeout=POLL, exclusive=True)
         self._port.port = settings.input.partition(":")[2].removeprefix("//")
         if not self._port.port:
             raise ValueError("name the port, as in serial:/dev/ttyUSB0")

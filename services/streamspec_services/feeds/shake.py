@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from urllib.parse import urlsplit
 
-from streamspec.recordings.shake_packets import Assembler
+from streamspec.recordings.formats.shake_packets import Assembler
 from streamspec.transport.wire import WireError
 from streamspec_services.endpoints import listening_host
 from streamspec_services.feeds.feed import POLL, Event, Feed, FeedSettings

@@ -1,12 +1,12 @@
 """A sound card, through sounddevice. Full scale is 1."""
 
 import contextlib
-import socket
-import subprocess
+import pickle
 import sys
 import time
 from collections.abc import Iterator
-from multiprocessing.connection import Connection
+from functools import partial
+from subprocess import PIPE, Popen
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from streamspec.base.extras import require
 from streamspec.base.samples import About, Samples
 from streamspec_services.feeds import capture
 from streamspec_services.feeds.feed import POLL, Event, Feed, FeedSettings
+from streamspec_services.feeds.read_ahead import ReadAhead
 
 _HUNG = 60.0  # seconds with no word from the process
 
@@ -33,27 +34,27 @@ class SoundCard(Feed):
         self._open = contextlib.ExitStack()
 
     def connect(self) -> None:
-        ours, theirs = socket.socketpair()
-        self._link = self._open.enter_context(Connection(ours.detach()))
-        with theirs:
-            command = [sys.executable, "-P", capture.__file__, str(theirs.fileno())]
-            process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()]
-            )
-        self._open.callback(process.wait)
+        command = [sys.executable, "-P", capture.__file__]
+        process = self._open.enter_context(Popen(command, stdin=PIPE, stdout=PIPE))
         self._open.callback(process.kill)
-        self._link.send((self._device, self._fs, self._channels))
+        assert process.stdin is not None
+        assert process.stdout is not None
+        with process.stdin as orders:
+            pickle.dump((self._device, self._fs, self._channels), orders)
+        self._messages = ReadAhead(partial(pickle.load, process.stdout))
+        self._open.callback(self._messages.close)
         self._heard = time.monotonic()
 
     def read(self) -> Iterator[Event]:
-        if not self._link.poll(POLL):
+        try:
+            message = self._messages.take(POLL)
+        except (EOFError, pickle.UnpicklingError):
+            message = "the process that reads the sound card has ended"
+        if message is None:
             if time.monotonic() - self._heard > _HUNG:
                 raise OSError("the sound card does not answer")
             return
-        try:
-            message, self._heard = self._link.recv(), time.monotonic()
-        except EOFError:
-            message = "the process that reads the sound card has ended"
+        self._heard = time.monotonic()
         if isinstance(message, str):
             raise OSError(message)
         fs, broken, data = message

@@ -8,7 +8,7 @@ import numpy as np
 
 from streamspec.base.formats import SampleFormat
 from streamspec.base.samples import Samples
-from streamspec.recordings import riff
+from streamspec.recordings.formats import riff
 from streamspec_services.feeds.feed import CannotGoOn
 from streamspec_services.feeds.raw import Raw
 from streamspec_services.feeds.wav_header import WavHeader

@@ -4,7 +4,7 @@ import struct
 from dataclasses import dataclass
 
 from streamspec.base.formats import SampleFormat
-from streamspec.recordings import riff
+from streamspec.recordings.formats import riff
 
 _LONGEST = 2**20  # bytes
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE

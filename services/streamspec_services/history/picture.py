@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from streamspec import Peak
 from streamspec.numerics.linalg import Array
-from streamspec.plotting.plot import short
 from streamspec.plotting.spectrogram import draw_densities
+from streamspec.spectrum.views.axes import short
 from streamspec_services.history import tables
 from streamspec_services.history.reader import Reader, Span
 

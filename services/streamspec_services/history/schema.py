@@ -4,12 +4,13 @@ import contextlib
 import os
 import sqlite3
 from collections.abc import Iterator
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from streamspec_services.history.versions import FIRST_TABLES, MIGRATIONS, VERSION
 
 _APPLICATION = 0x53537063  # marks the file as ours
 _BUSY = 5.0  # seconds to wait for another writer
+_NO_LOCKS = "win32-none" if os.name == "nt" else "unix-none"  # SQLite's names for that file layer
 
 
 class Unopened(ValueError):
@@ -61,7 +62,8 @@ def open_to_read(path: Path) -> sqlite3.Connection:
             _check(database, path)
             return database
     # A recorder would have made them, so none is running, and the log's index can be in memory.
-    with _connecting(path, "ro&vfs=unix-none" if log.exists() else "ro&immutable=1") as database:
+    mode = f"ro&vfs={_NO_LOCKS}" if log.exists() else "ro&immutable=1"
+    with _connecting(path, mode) as database:
         database.execute("PRAGMA locking_mode = EXCLUSIVE")
         _check(database, path)
     return database
@@ -70,6 +72,12 @@ def open_to_read(path: Path) -> sqlite3.Connection:
 def beside(path: Path, suffix: str) -> Path:
     """The write-ahead log is "wal", and its index "shm"."""
     return Path(f"{path.resolve()}-{suffix}")
+
+
+def uri_of(path: PurePath) -> str:
+    """SQLite takes no host in a URI, so that of a Windows share goes into the path."""
+    place = path.as_uri().removeprefix("file://")
+    return f"file://{place}" if place.startswith("/") else f"file:////{place}"
 
 
 def version_of(database: sqlite3.Connection) -> int:
@@ -86,7 +94,7 @@ def transaction(database: sqlite3.Connection) -> Iterator[None]:
 @contextlib.contextmanager
 def _connecting(path: Path, mode: str) -> Iterator[sqlite3.Connection]:
     """The connection is closed only if something fails."""
-    address = f"{path.absolute().as_uri()}?mode={mode}"
+    address = f"{uri_of(path.absolute())}?mode={mode}"
     try:
         database = sqlite3.connect(address, _BUSY, isolation_level=None, uri=True)
         try:

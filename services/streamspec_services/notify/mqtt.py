@@ -6,6 +6,7 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from streamspec.base.extras import require
+from streamspec_services.mqtt_waiting import is_readable, send_and_keep_alive
 from streamspec_services.notify.message import Message
 from streamspec_services.notify.settings import PATIENCE, Target
 
@@ -46,7 +47,8 @@ def _publish(library: ModuleType, version: int, target: Target, message: Message
     def await_answer(what: str, if_closed: type[OSError]) -> None:
         deadline = time.monotonic() + PATIENCE
         while not answers and time.monotonic() < deadline:
-            if client.loop(0.1) and not answers:
+            failed = is_readable(client, 0.1) and client.loop_read()
+            if (failed or not send_and_keep_alive(client)) and not answers:
                 raise if_closed("the broker closed the connection")
         if not answers:
             raise TimeoutError("the broker does not answer")

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import logging
+import os
 import socket
 import socketserver
 import threading
@@ -54,7 +55,8 @@ def serving(address: str, allow_remote: bool, vitals: Vitals) -> Iterator[None]:
     # http.server's own class would look the host's name up.
     class Server(socketserver.ThreadingTCPServer):
         address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        allow_reuse_address = daemon_threads = True
+        allow_reuse_address = os.name == "posix"  # on Windows it would share a port that is in use
+        daemon_threads = True
         request_queue_size = 64
 
         def handle_error(self, request: object, client_address: object) -> None:

@@ -2,7 +2,8 @@
 
 import contextlib
 import os
-import resource
+
+from streamspec_services.ops.system import optional_module
 
 _FILES = 2**16
 
@@ -15,6 +16,8 @@ def cores() -> int:
 
 def allow_many_files() -> None:
     """Each stream takes a few."""
+    if not (resource := optional_module("resource")):
+        return
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     with contextlib.suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, _FILES)), hard))

@@ -27,9 +27,10 @@ class Systemd:
         self._send("STOPPING=1")
 
     def _send(self, message: str) -> None:
-        if self._address:
+        if self._address and hasattr(socket, "AF_UNIX"):
             with (
                 contextlib.suppress(OSError),
                 socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as s,
             ):
-                s.sendto(message.encode(), socket.MSG_DONTWAIT, self._address)
+                s.setblocking(False)
+                s.sendto(message.encode(), self._address)

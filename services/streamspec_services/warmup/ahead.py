@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 import pickle
+import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -18,13 +19,16 @@ from streamspec.numerics.jit import KERNELS
 from streamspec_services.ops.garbage import lasting
 from streamspec_services.ops.limits import cores
 from streamspec_services.warmup import rehearsal
+from streamspec_services.warmup.claims import claims_at
 from streamspec_services.warmup.interpreting import Interpreter, finding
-from streamspec_services.warmup.sharing import Claims, Share
+from streamspec_services.warmup.sharing import Share
 
 log = logging.getLogger(__name__)
 
 _FEW_SAMPLES = 20_000  # Python takes about 0.5 ms for each, and compiling 20 s or more
 _MOST_PROCESSES = 6  # each takes 300 MB, and more would only wait for the longest kernel
+# How Windows starts a process that is unseen, deaf to its parent's Ctrl-C, and in nobody's way.
+_ASIDE = "CREATE_NO_WINDOW", "CREATE_NEW_PROCESS_GROUP", "IDLE_PRIORITY_CLASS"
 
 _starting = threading.Lock()
 
@@ -56,9 +60,9 @@ def for_records() -> None:
 
 def alone(name: str) -> None:
     """Fill the cache in this process only, unless another is doing so or none could read it."""
-    with contextlib.suppress(OSError), _claims_file().open("ab") as file:
+    with contextlib.suppress(OSError), claims_at(_claims_file()) as claims:
         # It claims no kernel, since a process that is in a hurry would then wait for it.
-        if Claims(file).take("alone") and _indexed(name) is None:
+        if claims.take("alone") and _indexed(name) is None:
             rehearsal.REHEARSALS[name]()
             _write_index(name)
 
@@ -108,9 +112,15 @@ def _rehearse(name: str) -> None:
 
 
 def _leave_to_another(name: str) -> None:
-    nowhere = [(os.POSIX_SPAWN_OPEN, fd, os.devnull, os.O_RDWR, 0) for fd in range(3)]
+    command = _child(name)
     with contextlib.suppress(OSError, NotImplementedError):
-        os.posix_spawn(sys.executable, _child(name), os.environ, file_actions=nowhere, setsid=True)
+        if hasattr(os, "posix_spawn"):
+            opening = vars(os)["POSIX_SPAWN_OPEN"]  # which comes with it
+            nowhere = [(opening, fd, os.devnull, os.O_RDWR, 0) for fd in range(3)]
+            os.posix_spawn(command[0], command, os.environ, file_actions=nowhere, setsid=True)
+        else:
+            flags = sum(getattr(subprocess, flag, 0) for flag in _ASIDE)
+            Popen(command, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL, creationflags=flags)
 
 
 def _child(*arguments: str) -> list[str]:
@@ -131,7 +141,7 @@ def _runner(name: str, stack: contextlib.ExitStack) -> Callable[[Callable[[], No
     """Runs a rehearsal with other processes, if there is a folder in which to meet them."""
     path = _claims_file()
     try:
-        claims = Claims(stack.enter_context(path.open("ab")))
+        claims = stack.enter_context(claims_at(path))
     except OSError:
         return lambda rehearse: rehearse()
 

@@ -8,29 +8,36 @@ import gc
 import os
 import sys
 import threading
+from pathlib import Path
 from typing import NoReturn
+
+from streamspec_services.ops import system
 
 
 def main() -> NoReturn:
     gc.disable()  # nearly all that numba makes lives to the end
     if len(sys.argv) == 2:
-        os.closerange(3, os.sysconf("SC_OPEN_MAX"))  # the caller's locks and pipes
-        os.nice(19)
+        if hasattr(os, "sysconf"):
+            os.closerange(3, os.sysconf("SC_OPEN_MAX"))  # the caller's locks and pipes
+        if hasattr(os, "nice"):
+            os.nice(19)
         from streamspec_services.warmup.ahead import alone
 
         alone(sys.argv[1])
         os._exit(0)
-    threading.Thread(target=_follow_parent, daemon=True).start()
+    pipe = system.take_standard_input()
+    threading.Thread(target=_follow_parent, args=(pipe,), daemon=True).start()
+    from streamspec_services.warmup.claims import claims_at
     from streamspec_services.warmup.rehearsal import REHEARSALS  # slow, so only now
-    from streamspec_services.warmup.sharing import Claims, Share
+    from streamspec_services.warmup.sharing import Share
 
-    with open(sys.argv[2], "ab") as file:
-        Share(Claims(file)).run(REHEARSALS[sys.argv[1]])
+    with claims_at(Path(sys.argv[2])) as claims:
+        Share(claims).run(REHEARSALS[sys.argv[1]])
     os._exit(0)
 
 
-def _follow_parent() -> None:
-    os.read(0, 1)
+def _follow_parent(pipe: int) -> None:
+    os.read(pipe, 1)
     os._exit(0)
 
 

@@ -4,44 +4,15 @@ A kernel's types are known only once those before it have run. So a process that
 runs it as Python, and goes on to the next. A rehearsal's results are thrown away.
 """
 
-import contextlib
-import errno
-import fcntl
 import threading
-import time
-import zlib
 from collections.abc import Callable
 from functools import partial
-from typing import IO, Any
+from typing import Any
 
 import numba
 
+from streamspec_services.warmup.claims import Claims
 from streamspec_services.warmup.interpreting import Interpreter, are_small, compiled, finding
-
-_PATIENCE, _POLL = 30.0, 0.01  # seconds; the claim may be that of a suspended process
-
-
-class Claims:
-    """Each is a lock on one byte of a file, so it ends with its process."""
-
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
-
-    def take(self, name: str) -> bool:
-        try:
-            fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, _place(name))
-        except OSError as error:
-            return error.errno not in (errno.EACCES, errno.EAGAIN)  # the disk may have no locks
-        return True
-
-    def wait_for(self, name: str) -> None:
-        deadline = time.monotonic() + _PATIENCE
-        while not self.take(name) and time.monotonic() < deadline:
-            time.sleep(_POLL)
-
-    def release(self, name: str) -> None:
-        with contextlib.suppress(OSError):
-            fcntl.lockf(self._file, fcntl.LOCK_UN, 1, _place(name))
 
 
 class Share:
@@ -79,7 +50,3 @@ class Share:
             return compiled(kernel, *arguments)
         finally:
             self._claims.release(name)
-
-
-def _place(name: str) -> int:
-    return zlib.crc32(name.encode()) >> 1

@@ -1,7 +1,7 @@
 """Samples in, spectra out. There is no I/O here, and no clock."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from streamspec.base import checks, state
 from streamspec.model.bank import FilterBank
+from streamspec.model.labels import Labels
 from streamspec.model.prior import Prior
 from streamspec.model.settings import Settings
 from streamspec.numerics.linalg import Array
 from streamspec.numerics.threads import single_threaded
-from streamspec.spectrum.result import Spectrum
+from streamspec.spectrum.result import Spectrum, labelled
 from streamspec.stream.migration import VERSION, migrated
 from streamspec.stream.pipeline import Pipeline, Snapshot
 from streamspec.stream.update import Updater, is_starved
@@ -27,7 +28,7 @@ class Estimator:
 
     Args:
         fs: the sample rate in Hz.
-        channels: the number of channels.
+        channels: the number of channels, or their names.
         band: (low, high) in Hz. The narrower it is, the finer the detail inside it.
         memory: the seconds in which old frames fade to 1/e. After three, they have no weight.
         interval: the seconds between spectra, counted in frames.
@@ -39,6 +40,7 @@ class Estimator:
         screen: whether to take out isolated glitches, steps, drift and constant stretches.
         transient: whether the frames hold ring-downs or blows, whose decays are then fitted. By
             default the data decides.
+        units: the samples' unit, or one for each channel.
 
     The first block decides whether the stream is real or complex.
 
@@ -51,7 +53,7 @@ class Estimator:
     def __init__(
         self,
         fs: float,
-        channels: int,
+        channels: int | Sequence[str],
         band: tuple[float, float] | None = None,
         memory: float = 30.0,
         interval: float = 1.0,
@@ -63,7 +65,13 @@ class Estimator:
         envelope: bool | tuple[float, float] = False,
         screen: bool = True,
         transient: bool | None = None,
+        units: str | Sequence[str] | None = None,
     ) -> None:
+        names = None
+        if isinstance(channels, Iterable) and np.ndim(channels):
+            channels = len(names := list(channels))
+        channels = checks.whole("channels", channels, 1, checks.MAX_CHANNELS)
+        self._labels = Labels.of(channels, names, units) if names or units is not None else None
         fs = checks.positive("fs", fs)
         memory = checks.positive("memory", memory, infinite=True)
         self._settings = Settings(
@@ -99,7 +107,7 @@ class Estimator:
         checks.instance("snapshot", snapshot, Snapshot)
         if self._updater is None or snapshot._design is not self._updater.design:
             raise ValueError("the snapshot is from another estimator")
-        return self._updater.update(snapshot)
+        return labelled(self._updater.update(snapshot), self._labels)
 
     @single_threaded
     def skip(self, frames: int) -> None:

@@ -1,18 +1,13 @@
 """One spectrum from a whole recording, which may come in blocks."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from streamspec.base import checks
 from streamspec.base.samples import Samples
 from streamspec.decays.blows import found_in
-from streamspec.model.bank import FilterBank
-from streamspec.model.prior import Prior
 from streamspec.model.settings import Design, Settings
 from streamspec.numerics.linalg import Array
 from streamspec.numerics.threads import single_threaded
@@ -24,40 +19,9 @@ from streamspec.stream.update import Updater
 _RUNG = 2**21  # samples, up to which a record is searched for blows before it is zoomed
 
 
-def estimate(
-    y: ArrayLike,
-    fs: float,
-    band: tuple[float, float] | None = None,
-    *,
-    bank: FilterBank | None = None,
-    prior: Prior | None = None,
-    bins: int | None = None,
-    remove_mean: bool = True,
-    envelope: bool | tuple[float, float] = False,
-    screen: bool = True,
-    transient: bool | None = None,
-) -> Spectrum:
-    """The spectrum of a whole recording, (frames, channels) or 1-D, with every frame weighed alike.
-
-    The other arguments are those of `Estimator`.
-
-    >>> t = np.arange(400) / 100
-    >>> y = np.sin(2 * np.pi * 12.3 * t) + 0.1 * np.random.default_rng(0).standard_normal(400)
-    >>> [round(peak.frequency, 1) for peak in estimate(y, fs=100.0).peaks]
-    [12.3]
-    """
-    samples, fs = checks.frames("y", y), checks.positive("fs", fs)
-    length, channels = samples.shape
-    if channels > max(length, 1):
-        raise ValueError(
-            f"y has {length} frames of {channels} channels, which is too short; "
-            "if it is (channels, frames), transpose it"
-        )
-    settings = Settings(
-        fs, channels, band, math.inf, bank, prior, bins, remove_mean, envelope, screen, transient
-    )
+def of_frames(settings: Settings, samples: Array) -> Spectrum:
     run = typical_length(stretches_of(runs_of(~empty_frames(samples))))
-    return whole_spectrum(settings, [Samples(samples, 0)], length, run, "y")
+    return whole_spectrum(settings, [Samples(samples, 0)], len(samples), run, "y")
 
 
 @single_threaded

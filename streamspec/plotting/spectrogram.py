@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from streamspec.base.samples import About
 from streamspec.numerics.linalg import Array
-from streamspec.plotting.plot import density_unit, short
 from streamspec.spectrum.result import Spectrum
+from streamspec.spectrum.views.axes import density_unit, short
 
 Extent = tuple[float, float, float, float]
 
@@ -19,7 +19,7 @@ _RANGE = 1e8
 _ROWS = 512  # over all the panels; with more, a line could fall between two rows of pixels
 
 
-class Spectrogram:
+class SpectrogramFile:
     """Neighbouring spectra are averaged, so its size does not grow with the recording's."""
 
     def __init__(self, about: About, interval: float, duration: float) -> None:

@@ -19,7 +19,7 @@ def read(path: Path, request: Request | None = None) -> Recording:
     """
     request = request or Request()
     with blaming(path):
-        reader = importlib.import_module(f"{__name__}.{reader_of(path, request)}")
+        reader = importlib.import_module(f"{__name__}.formats.{reader_of(path, request)}")
         recording: Recording = reader.read(path, request)
         if recording.length <= 0:
             raise ValueError("it holds no samples")

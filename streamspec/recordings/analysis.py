@@ -7,11 +7,13 @@ from itertools import chain
 
 from streamspec.base.samples import Samples
 from streamspec.estimator import Estimator
+from streamspec.model.bank import FilterBank
+from streamspec.model.labels import Labels
 from streamspec.model.prior import Prior
 from streamspec.model.settings import Settings
 from streamspec.offline import whole_spectrum
 from streamspec.recordings.recording import Recording
-from streamspec.spectrum.result import Spectrum
+from streamspec.spectrum.result import Spectrum, labelled
 from streamspec.stages.gaps import empty_frames, runs_of, stretches_of, typical_length
 
 _LEAST_MEMORY = 64  # frames for each channel, where the memory is not given
@@ -28,19 +30,28 @@ class Analysis:
     screen: bool = True
     transient: bool | None = None
     progress: Callable[[float], None] = lambda share: None
+    bank: FilterBank | None = None
+    bins: int | None = None
+    remove_mean: bool = True
 
-    def whole(self, name: str) -> Spectrum:
-        """What `estimate` gives for its frames, but a failed solve raises `ArithmeticError`."""
-        fs, length, channels = self.recording.fs, self.recording.length, self._channels
-        options = self.envelope, self.screen, self.transient
-        settings = Settings(
-            fs, channels, self.band, math.inf, None, self.prior, None, True, *options
-        )
+    def settings(self) -> Settings:
+        model = self.bank, self.prior, self.bins, self.remove_mean
+        handling = self.envelope, self.screen, self.transient
+        return Settings(self.recording.fs, self._channels, self.band, math.inf, *model, *handling)
+
+    def spectrum(self, name: str) -> Spectrum:
+        """What `estimate` gives for its frames."""
+        settings, length = self.settings(), self.recording.length
         run = length if self.recording.gapless else typical_length(stretches_of(self._runs()))
         blocks = self.blocks()
         if (first := next(blocks, None)) is None or not run:
             raise ValueError(f"{name} has no frame in which any channel has a value")
         spectrum = whole_spectrum(settings, chain([first], blocks), length, run, name)
+        return labelled(spectrum, Labels(self.recording.about.names, self.recording.about.units))
+
+    def whole(self, name: str) -> Spectrum:
+        """As `spectrum`, but a failed solve raises `ArithmeticError`."""
+        spectrum = self.spectrum(name)
         if spectrum.health.status == "failed":
             reasons = [note.text for note in spectrum.health.notes if note.code == "failed"]
             raise ArithmeticError(". ".join(["the solver found no checked solution", *reasons[:1]]))
@@ -62,7 +73,7 @@ class Analysis:
         fs, position = self.recording.fs, 0
         estimator = Estimator(
             fs,
-            self._channels,
+            self.recording.about.names,
             self.band,
             memory,
             interval,
@@ -70,6 +81,10 @@ class Analysis:
             envelope=self.envelope,
             screen=self.screen,
             transient=self.transient,
+            bank=self.bank,
+            bins=self.bins,
+            remove_mean=self.remove_mean,
+            units=self.recording.about.units,
         )
         step = max(1, int(min(interval * fs, 2**30)))
         for block in self.recording.blocks():

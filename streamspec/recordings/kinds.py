@@ -6,10 +6,11 @@ import re
 import zipfile
 from pathlib import Path
 
-from streamspec.recordings import foreign, sac, wrapped
+from streamspec.recordings import foreign
+from streamspec.recordings.formats import sac
+from streamspec.recordings.formats.siblings import sibling
 from streamspec.recordings.recording import parsing
 from streamspec.recordings.request import Request
-from streamspec.recordings.siblings import sibling
 
 _HEAD = 4096
 _BOM = rb"(\xef\xbb\xbf)?"
@@ -76,7 +77,7 @@ def reader_of(path: Path, request: Request) -> str:
     is_binary = b"\0" in head if suffix == ".mat" else not foreign.is_text(head)
     if kind := _listed(suffix, _LAST_RESORT | (_IF_BINARY if is_binary else {})):
         return kind
-    return "wrapped" if wrapped.recognises(head) else "table"
+    return "table"
 
 
 def _head(path: Path) -> bytes:

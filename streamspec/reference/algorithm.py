@@ -26,7 +26,13 @@ _EXACT, _ACCEPTABLE = 1e-14, 1e-8  # |g - Sigma| / |Sigma|
 
 @dataclass(frozen=True, eq=False)
 class SolutionPath:
-    """`C` at t = 1, its `residual` |g - Sigma| / |Sigma|, and the `path` of every (t, C)."""
+    """What the paper's continuation finds.
+
+    Attributes:
+        C: the solution at t = 1.
+        residual: its |g - Sigma| / |Sigma|.
+        path: every (t, C) on the way.
+    """
 
     C: Array
     residual: float

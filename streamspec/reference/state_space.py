@@ -12,7 +12,12 @@ from streamspec.numerics.linalg import Array, adjoint, hermitian
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """The transfer function H (zI - F)^-1 G + J, in the appendix's letters, with F stable."""
+    """The transfer function H (zI - F)^-1 G + J, in the appendix's letters.
+
+    Attributes:
+        F: the state matrix, which is stable.
+        G, H, J: the input, output and feedthrough matrices.
+    """
 
     F: Array
     G: Array

@@ -1,19 +1,30 @@
 """What an estimate returns."""
 
-from dataclasses import dataclass, field
+import importlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Protocol, TypeVar
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import numpy as np
 
 from streamspec.base import checks
+from streamspec.base.extras import require
+from streamspec.model import labels
 from streamspec.model.health import Health
+from streamspec.model.labels import Key, Labels
 from streamspec.model.peak import Family, Peak
 from streamspec.numerics.linalg import Array
 from streamspec.spectrum import intervals
 from streamspec.spectrum.bands import power_between
 from streamspec.spectrum.families import families_of
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+    from matplotlib.axes import Axes
 
 
 class Model(Protocol):
@@ -29,7 +40,8 @@ class Model(Protocol):
 class Spectrum:
     """A matrix spectrum in units^2/Hz: one-sided for real samples, two-sided for complex ones.
 
-    Each value is the mean over a cell, so the sum times the cell width is the power.
+    Each value is the mean over a cell, so the sum times the cell width is the power. There are F
+    cells and m channels. Wherever a method asks for a channel, a name does as well as a position.
 
     Attributes:
         freqs: (F,), the ascending, evenly spaced centres of the cells in Hz.
@@ -50,6 +62,17 @@ class Spectrum:
     band: tuple[float, float]
     _model: Model | None = field(default=None, kw_only=True)
     _worth: Array | None = field(default=None, kw_only=True)  # (F, m); see `intervals`
+    _labels: Labels | None = field(default=None, kw_only=True)
+
+    @cached_property
+    def channels(self) -> list[str]:
+        """The channels' names. Those that were given none are "ch0", "ch1" and so on."""
+        return list((self._labels or Labels.of(self.csd.shape[1], None, None)).names)
+
+    @cached_property
+    def units(self) -> list[str]:
+        """The samples' unit in each channel, which is empty if it is not known."""
+        return list(self._labels.units) if self._labels else [""] * self.csd.shape[1]
 
     @cached_property
     def psd(self) -> Array:
@@ -122,7 +145,7 @@ class Spectrum:
         levels: Array = np.sqrt(self.band_power(low, high))
         return levels
 
-    def transfer(self, source: int, target: int) -> Array:
+    def transfer(self, source: Key, target: Key) -> Array:
         """(F,): the complex gain from one channel to another. Noise on the target leaves it
         unbiased (the H1 estimate). It is NaN where the source has no power.
         """
@@ -132,7 +155,7 @@ class Spectrum:
             gain: Array = self.csd[:, target, source] / np.where(power > 0, power, np.nan)
         return gain
 
-    def granger(self, source: int, target: int, *, conditional: bool = False) -> Array:
+    def granger(self, source: Key, target: Key, *, conditional: bool = False) -> Array:
         """(F,): Geweke's measure, in nats, of how the source's past predicts the target.
 
         With `conditional`, only what the other channels do not also predict. It is read from the
@@ -147,8 +170,84 @@ class Spectrum:
         given = [int(k) for k in others if conditional]
         return self._model.granger(source, target, given, self.freqs)
 
-    def _channel(self, name: str, value: int) -> int:
-        return checks.whole(name, value, 0, self.psd.shape[1] - 1)
+    def position(self, channel: Key) -> int:
+        """A channel's place in the arrays, as in `s.psd[:, s.position("casing")]`."""
+        return self._channel("channel", channel)
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        select: Key | Iterable[Key] | None = None,
+        level: float | None = 0.95,
+        peaks: bool = True,
+    ) -> "Axes":
+        """Draw the densities. This and the other plots need matplotlib, and return their axes.
+
+        Args:
+            ax: by default, a new figure's.
+            select: some of the channels.
+            level: the confidence of the shaded intervals, or None for none.
+            peaks: whether to mark the peaks, and write the frequencies of the strongest.
+        """
+        axes: Axes = _view("densities").draw(self, ax, self._channels(select), level, peaks)
+        return axes
+
+    def plot_coherence(
+        self,
+        first: Key | None = None,
+        second: Key | None = None,
+        ax: "Axes | None" = None,
+        *,
+        level: float | None = 0.95,
+    ) -> "Axes":
+        """Draw the coherence of two channels, of one with up to six others, or of six pairs."""
+        given = {"first": first, "second": second}
+        chosen = [self._channel(name, key) for name, key in given.items() if key is not None]
+        axes: Axes = _view("pairs").coherence(self, ax, chosen, level)
+        return axes
+
+    def plot_response(
+        self, source: Key, target: Key, ax: "Axes | None" = None, *, phase: bool = False
+    ) -> "Axes":
+        """Draw the magnitude of `transfer`, or its `phase`. It is pale where coherence is low."""
+        pair = self._channel("source", source), self._channel("target", target)
+        axes: Axes = _view("pairs").response(self, ax, *pair, phase)
+        return axes
+
+    def plot_shapes(self, peaks: Iterable[Peak] | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Draw the mode shapes of these peaks, or of the six strongest, across the channels."""
+        axes: Axes = _view("shapes").draw(self, ax, peaks)
+        return axes
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The densities, with a row for each frequency and a column for each channel."""
+        from streamspec.spectrum.views.tables import densities
+
+        return densities(self)
+
+    def peak_table(self) -> "pandas.DataFrame":
+        """A row for each peak, with its fields, its `rms` and the channel it is largest in."""
+        from streamspec.spectrum.views.tables import peak_table
+
+        return peak_table([self])
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The densities with their 95 % intervals, the cross-spectra, and the peaks."""
+        from streamspec.spectrum.views.tables import dataset
+
+        return dataset(self)
+
+    def _channel(self, name: str, value: Key) -> int:
+        return labels.position(name, value, self.channels, self.units)
+
+    def _channels(self, select: Key | Iterable[Key] | None) -> list[int]:
+        return labels.positions(select, self.channels, self.units)
+
+    def _repr_html_(self) -> str:
+        from streamspec.spectrum.views.html import summary
+
+        return summary(self)
 
     def __repr__(self) -> str:
         return (
@@ -158,6 +257,15 @@ class Spectrum:
 
 
 Kind = TypeVar("Kind", bound=Spectrum)
+
+
+def labelled(spectrum: Kind, own: Labels | None) -> Kind:
+    return replace(spectrum, _labels=own) if own else spectrum
+
+
+def _view(name: str) -> ModuleType:
+    require("matplotlib", "plot", "a plot")
+    return importlib.import_module(f"streamspec.spectrum.views.{name}")
 
 
 def from_densities(kind: type[Kind], psd: Array, csd: Array | None, **others: Any) -> Kind:

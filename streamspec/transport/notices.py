@@ -20,6 +20,7 @@ class AlarmEvent:
     """An alarm was raised or cleared.
 
     Attributes:
+        stream: the stream's name.
         run, seq: together they identify the event.
         time: in Unix seconds.
         alarm, kind: the alarm's name and its kind.
@@ -45,10 +46,12 @@ class AlarmEvent:
     channel: str = ""
 
     def pack(self) -> list[bytes]:
+        """Its topic and its payload, as on the wire."""
         return [wire.topic("alarm", self.stream), codec.pack({"v": codec.VERSION, **asdict(self)})]
 
     @classmethod
     def unpack(cls, payload: bytes) -> "AlarmEvent":
+        """From a payload on the wire. Raises `ValueError` if that is malformed."""
         return cls(**_typed(cls, codec.unpack(payload)))
 
 
@@ -72,9 +75,10 @@ class Action:
 
 @dataclass(frozen=True)
 class AlarmStatus:
-    """One alarm as it stands now. The fields that an `AlarmEvent` has too mean the same.
+    """One alarm as it stands now.
 
     Attributes:
+        alarm, kind, reason, value, limit, unit, severity, channel: as in an `AlarmEvent`.
         state: "normal" or "raised"; or "waiting", "learning" or "unusable" if it cannot be judged.
         since: the time of its last event, or NaN.
         raises: how often it has been raised.
@@ -102,6 +106,7 @@ class Heartbeat:
     """How a stream is doing. A daemon sends one each second.
 
     Attributes:
+        stream: the stream's name.
         state: "ok", "silent" if its source has stopped, or another that docs/daemon.md lists.
             `subscribe` makes one with the state "lost" when a stream's heartbeats stop.
         error: why it is "refused", "crashed" or "lost".
@@ -121,6 +126,7 @@ class Heartbeat:
 
     @classmethod
     def unpack(cls, payload: bytes) -> "Heartbeat":
+        """From a payload on the wire. Raises `ValueError` if that is malformed."""
         message = {"error": "", "counters": {}, "alarms": []} | codec.unpack(payload)
         now, published, interval = (
             math.nan if message.get(key) is None else codec.number(message, key)

@@ -31,12 +31,13 @@ class BandLevel:
 
 @dataclass(frozen=True)
 class NamedPeak:
-    """The peak that a name stands for. Its numbers are those of `Peak`, or NaN if there is none.
+    """The peak that a name stands for.
 
     Attributes:
         name: its name in the configuration.
         band: the range in Hz in which it is looked for.
         id: that of the peak among the spectrum's, or None.
+        frequency, frequency_error, damping, damping_error, power: that peak's, or NaN.
     """
 
     name: str

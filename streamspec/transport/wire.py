@@ -56,7 +56,7 @@ class StreamSpectrum(Spectrum):
     run: str
     seq: int
     time: float
-    channels: list[str]
+    channels: list[str] = dataclasses.field()  # with no default, unlike a `Spectrum`'s
     counters: dict[str, int]
     units: list[str] = dataclasses.field(default_factory=list)
     measured_fs: float = math.nan

@@ -376,3 +376,13 @@ def test_memory_does_not_grow_with_the_file(tmp_path):
         return held
 
     assert most(2**21) > 0.9 * most(2**24)
+
+
+@pytest.mark.parametrize("form", ["low", "low with no sign", "high"])
+def test_24_bits_in_four_bytes(form, tmp_path):
+    counts = np.rint(2**22 * np.sin(np.arange(2000) / 7)).astype("<i4")
+    data = {"low": counts, "low with no sign": counts & 0xFFFFFF, "high": counts << 8}[form]
+    sizes = struct.pack("<IHHIIHH4sI", 16, 1, 1, 8000, 32_000, 4, 24, b"data", data.nbytes)
+    head = b"RIFF" + struct.pack("<I", 36 + data.nbytes) + b"WAVEfmt " + sizes
+    (tmp_path / "a.wav").write_bytes(head + data.tobytes())
+    assert read(tmp_path / "a.wav").frames()[:, 0].tolist() == (counts / 2**23).tolist()

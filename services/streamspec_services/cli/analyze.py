@@ -98,9 +98,9 @@ def _series(args: argparse.Namespace, analysis: Analysis, writers: list[files.Wr
     digest = notes.Digest(recording.about.names)
     writers = [*writers, digest.add]
     if args.plot:
-        from streamspec.plotting.spectrogram import Spectrogram
+        from streamspec.plotting.spectrogram import SpectrogramFile
 
-        picture = Spectrogram(recording.about, args.interval, duration)
+        picture = SpectrogramFile(recording.about, args.interval, duration)
         writers = [*writers, picture.add]
     quiet = bool(args.plot or args.output or args.peaks) and not (args.json or args.bands)
     with progress("Analysing", quiet or not sys.stdout.isatty()) as advance:

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from streamspec import Estimator
-from streamspec.recordings.shake_packets import Assembler
+from streamspec.recordings.formats.shake_packets import Assembler
 from streamspec.transport.wire import WireError
 from streamspec_services.daemon.settings import StreamSettings
 from streamspec_services.daemon.stream import Stream

@@ -1,0 +1,1 @@
+"""What users call for the spectra of data at hand."""

@@ -1,0 +1,1 @@
+"""What `estimate` takes: files, arrays, and the objects of other libraries."""

@@ -1,5 +1,6 @@
 """Random problems and plain, slow calculations that share no code with the library."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,13 @@ STEEL_MODES = np.array(
 
 def recording(name):
     if not (DATA / name).exists():
-        pytest.skip(f"the public recording {name} is not in ../shared/data")
+        # A run that has no recordings must say so itself, or it could pass with none checked.
+        may_skip = os.environ.get("STREAMSPEC_NO_RECORDINGS") or not os.environ.get(
+            "STREAMSPEC_NO_SKIPS"
+        )
+        (pytest.skip if may_skip else pytest.fail)(
+            f"the public recording {name} is not in ../shared/data"
+        )
     return DATA / name
 
 

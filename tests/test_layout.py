@@ -1,6 +1,9 @@
+import ast
+import inspect
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import streamspec
@@ -13,7 +16,8 @@ def loaded_by(code):
 
 
 def test_the_library_needs_neither_the_services_nor_an_extra():
-    assert not {"streamspec_services", "matplotlib"} & loaded_by("import streamspec")
+    others = {"streamspec_services", "matplotlib", "pandas", "xarray", "mne", "obspy", "tqdm"}
+    assert not others & loaded_by("import streamspec; streamspec.Estimator(1, ['a'])")
 
 
 def test_the_command_line_is_parsed_without_numba():
@@ -22,8 +26,27 @@ def test_the_command_line_is_parsed_without_numba():
 
 
 def test_every_public_name_is_documented():
+    """By its source, since a dataclass makes up a `__doc__` where it has none."""
+    missing = []
     for module in (streamspec, streamspec.reference):
-        assert all(getattr(module, name).__doc__ for name in module.__all__)
+        for name in module.__all__:
+            tree = ast.parse(inspect.getsource(thing := getattr(module, name)))
+            top = tree if inspect.ismodule(thing) else tree.body[0]
+            text = ast.get_docstring(top) or ""
+            missing += [name] * (not text)
+            for node in top.body if inspect.isclass(thing) else ():
+                if isinstance(node, ast.FunctionDef) and not ast.get_docstring(node):
+                    missing.append(f"{name}.{node.name}")
+                if isinstance(node, ast.AnnAssign) and not re.search(
+                    rf"\b{node.target.id}\b[\w, ]*:", text
+                ):
+                    missing.append(f"{name}.{node.target.id}")
+    assert " ".join(name for name in missing if "._" not in name) == ""
+
+
+def test_the_version_is_the_projects():
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+    assert streamspec.__version__ == project["version"]
 
 
 # The data's path. A part may import only those before it.
@@ -44,7 +67,7 @@ PARTS = [
         "decays",
     ),
     *("stream", "estimator", "offline", "solution", "reference", "transport", "recordings"),
-    "plotting",
+    *("plotting", "inputs", "analyses"),
 ]
 
 

@@ -58,23 +58,31 @@ def test_the_steel_frame_has_its_published_modes_and_no_others():
     assert all(0.0015 < peak.damping < 0.003 for peak in spectrum.peaks if peak.frequency > 6)
 
 
-@pytest.mark.parametrize("damping", [0.0, 0.02], ids=["tone", "mode"])
-def test_standard_errors_match_the_scatter(damping):
-    errors = []
-    for seed in range(40):
-        mode = lfilter([1], resonator(11.0, damping or 1e-3), noise(seed, 4000))
-        line = mode / mode.std() if damping else tone(11, FS, 4000, phase=seed)
-        peaks = estimate(line + 0.1 * noise(seed + 99, 4000), FS, bins=1).peaks
-        peak = max(peaks, key=lambda peak: peak.power)
-        errors.append(
-            [
-                (peak.frequency - 11) / peak.frequency_error,
-                (peak.damping - damping) / peak.damping_error,
-            ]
-        )
-    typical = np.median(np.abs(errors), axis=0) / 0.674
-    assert 0.5 < typical[0] < 1.5
-    assert (0.5 if damping else 0) < typical[1] < 1.5
+def strongest_of_each(lines):
+    noisy = (line + 0.1 * noise(seed + 99, 4000) for seed, line in enumerate(lines))
+    return [max(estimate(y, FS, bins=1).peaks, key=lambda peak: peak.power) for y in noisy]
+
+
+def scatter(peaks, field, truth):
+    """In its own standard errors, of which the median of a normal deviation is 0.674."""
+    errors = [(getattr(p, field) - truth) / getattr(p, f"{field}_error") for p in peaks]
+    return np.median(np.abs(errors)) / 0.674
+
+
+def test_a_modes_standard_errors_match_the_scatter():
+    modes = (lfilter([1], resonator(11.0, 0.02), noise(seed, 4000)) for seed in range(40))
+    peaks = strongest_of_each(mode / mode.std() for mode in modes)
+    assert 0.5 < scatter(peaks, "frequency", 11) < 1.5
+    assert 0.5 < scatter(peaks, "damping", 0.02) < 1.5
+
+
+def test_a_tones_standard_errors_are_the_least_that_can_be():
+    """Its damping hardly scatters, so that error is held to the Cramér-Rao bound instead."""
+    peaks = strongest_of_each(tone(11, FS, 4000, phase=seed) for seed in range(40))
+    assert 0.5 < scatter(peaks, "frequency", 11) < 1.5
+    bound = np.sqrt(24 * 0.1**2 / 4000**3) * FS / (2 * np.pi) / 11
+    assert_allclose([peak.damping_error for peak in peaks], bound, rtol=0.3)
+    assert all(0 <= peak.damping < peak.damping_error for peak in peaks)
 
 
 def test_a_peak_keeps_its_identity_as_it_drifts_and_as_others_come_and_go():

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.signal import resample_poly
 
-from benchmarks.real.recordings import Recording
+from benchmarks.real.recordings import RECORDINGS
 from streamspec.numerics.linalg import Array
 
 Change = Callable[[Array, float], tuple[Array, int]]
@@ -33,7 +33,8 @@ def slower(per_cent: int, y: Array, fs: float) -> tuple[Array, int]:
     return np.vstack([y[:first], stretched[round(first * 100 / (100 - per_cent)) :]]), first
 
 
-def followed_by(other: Recording, y: Array, fs: float) -> tuple[Array, int]:
+def followed_by(name: str, y: Array, fs: float) -> tuple[Array, int]:
+    other = next(recording for recording in RECORDINGS if recording.name == name)
     return np.vstack([y, other.load()]), len(y)
 
 

@@ -58,9 +58,8 @@ class Trial:
 
 
 _SLOW, _FAST = ((10, 1), (30, 1)), ((0.5, 0.1), (1, 0.25))
-_BROKEN, _LOADED = (
-    partial(followed_by, _NAMED[f"Gearbox, {name}"]) for name in ("broken tooth", "more load")
-)
+_BROKEN = partial(followed_by, "Gearbox, broken tooth")
+_LOADED = partial(followed_by, "Gearbox, more load")
 
 STEADY = (
     Trial("Mains", ((3, 1), *_SLOW, (60, 2))),

@@ -124,6 +124,11 @@ def test_with_no_folder_the_kernels_are_still_compiled(reciprocal, tmp_path, mon
     assert reciprocal[0].signatures
 
 
+def test_with_the_jit_off_nothing_is_rehearsed(reciprocal, monkeypatch):
+    monkeypatch.setattr(ahead, "KERNELS", {})
+    assert (ahead.for_everything(), reciprocal[1]) == (True, [])
+
+
 def test_children_are_started_for_a_missing_kernel_and_none_is_left(reciprocal, monkeypatch):
     children = []
 

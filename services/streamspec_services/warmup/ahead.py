@@ -160,6 +160,8 @@ def _runner(name: str, stack: contextlib.ExitStack) -> Callable[[Callable[[], No
 
 def _indexed(name: str) -> list[tuple[str, Any]] | None:
     """The kernels and signatures of a rehearsal, if the cache has every one."""
+    if not KERNELS:  # the JIT is off, and a rehearsal in Python would take minutes for nothing
+        return []
     if (data := disk.read(*_index_file(name))) is None:
         return None
     index: list[tuple[str, Any]] = pickle.loads(data)

@@ -1,6 +1,8 @@
 """Real processes and sockets, all on loopback."""
 
+import os
 import re
+import resource
 import subprocess
 import sys
 import time
@@ -68,6 +70,20 @@ def open_socket():
 
     yield make
     context.destroy(linger=0)
+
+
+@pytest.fixture
+def crowded():
+    """Every descriptor below 1,024 is taken, so that `select` fails on the next one."""
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(limits[0], 2048), limits[1]))
+    taken = [os.open(os.devnull, os.O_RDONLY)]
+    while taken[-1] < 1024:
+        taken.append(os.dup(taken[0]))
+    yield
+    for descriptor in taken:
+        os.close(descriptor)
+    resource.setrlimit(resource.RLIMIT_NOFILE, limits)
 
 
 @pytest.fixture

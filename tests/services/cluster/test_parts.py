@@ -38,6 +38,16 @@ def test_a_holder_frozen_before_any_step_cannot_overwrite_its_successor(
     assert (tmp_path / "a.state").read_bytes() == b"newer"
 
 
+@pytest.mark.parametrize(("fault", "kind"), [(OSError, OSError), (UnicodeError, ValueError)])
+def test_a_name_that_is_not_found_is_no_mistake_unless_it_is_malformed(fault, kind, monkeypatch):
+    def look_up(host):
+        raise fault("not now")
+
+    monkeypatch.setattr("socket.gethostbyname", look_up)
+    with pytest.raises(kind, match="cannot find"):
+        Collector("tcp://a.invalid:*", {}, None, print)
+
+
 def test_only_the_holder_is_published(open_socket):
     published, place = queue.Queue(), Place(None, task="t", holder=b"new")
     collector = Collector("tcp://127.0.0.1:*", {"a": place}, None, published.put)

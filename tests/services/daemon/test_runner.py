@@ -14,8 +14,9 @@ from streamspec.transport import wire
 from streamspec_services.daemon import clock, runner
 from streamspec_services.daemon import host as hosting
 from streamspec_services.daemon.host import Host
-from streamspec_services.daemon.settings import Saving, StreamSettings
+from streamspec_services.daemon.settings import DaemonSettings, Saving, StreamSettings
 from streamspec_services.daemon.stream import Stream
+from streamspec_services.daemon.supervisor import Daemon
 from streamspec_services.feeds.feed import Feed, FeedSettings
 from tests.support import noise
 
@@ -89,6 +90,17 @@ def test_a_stream_that_hangs_is_found_also_after_a_reload(step, hosted, monkeypa
     found = host.stuck()
     released.set()
     assert found == ["a"]
+
+
+def test_a_daemon_of_one_process_ends_when_its_stream_hangs(monkeypatch):
+    released = threading.Event()
+    monkeypatch.setattr(runner.choice, "open_feed", Endless)
+    monkeypatch.setattr(Stream, "take", lambda *_: released.wait(120))
+    monkeypatch.setattr(hosting, "_LONGEST_SOLVE", 0.0)
+    daemon = Daemon(DaemonSettings([settings("a")], "tcp://127.0.0.1:*"))
+    with pytest.raises(OSError, match="a: a solve or a block's ingest does not end"):
+        daemon.run(threading.Event())
+    released.set()
 
 
 def test_a_failed_solve_is_published_as_that(monkeypatch):

@@ -2,7 +2,6 @@
 
 import getpass
 import os
-import resource
 import subprocess
 import threading
 import time
@@ -94,20 +93,6 @@ def card(tmp_path):
         "pcm.default { type plug slave { pcm file format FLOAT_LE channels 1 rate 8000 } }\n"
     )
     return {**os.environ, "ALSA_CONFIG_PATH": str(tmp_path / "alsa")}
-
-
-@pytest.fixture
-def crowded():
-    """Every descriptor below 1,024 is taken, so that `select` fails on the next one."""
-    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (max(limits[0], 2048), limits[1]))
-    taken = [os.open(os.devnull, os.O_RDONLY)]
-    while taken[-1] < 1024:
-        taken.append(os.dup(taken[0]))
-    yield
-    for descriptor in taken:
-        os.close(descriptor)
-    resource.setrlimit(resource.RLIMIT_NOFILE, limits)
 
 
 @pytest.fixture

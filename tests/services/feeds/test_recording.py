@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from streamspec_services import config
 from streamspec_services.feeds import recording
 from streamspec_services.feeds.choice import open_feed
 from streamspec_services.feeds.feed import FeedSettings
@@ -36,6 +37,16 @@ def test_each_block_comes_when_its_last_frame_is_due(speed, played):
     assert np.concatenate([block.samples for block in blocks]).ravel().tolist() == [*range(100)]
     assert times == pytest.approx([(b.samples[-1, 0] + 1) / 50 / speed for b in blocks], abs=1e-6)
     assert max(len(block.samples) for block in blocks) <= 25
+
+
+@pytest.mark.parametrize(("layout", "shape"), [("columns", (40, 3)), ("wrapped", (120, 1))])
+def test_a_table_is_read_in_the_configured_layout(layout, shape, tmp_path):
+    np.savetxt(tmp_path / "a.csv", np.random.default_rng(0).standard_normal((40, 3)), delimiter=",")
+    (tmp_path / "site.toml").write_text(
+        f'[streams.a]\ninput = "file:a.csv"\nfs = 50\nlayout = "{layout}"\n'
+    )
+    opened = open_feed(config.load(tmp_path / "site.toml").streams[0].feed).open()
+    assert (opened.length, len(opened.channels)) == shape
 
 
 def test_a_loop_counts_on_marks_its_seams_and_takes_up_a_new_file(played, tmp_path):

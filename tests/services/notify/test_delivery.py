@@ -168,7 +168,9 @@ def test_e_mail_logs_in_and_keeps_a_name_as_text(targets, caplog, monkeypatch):
     assert "horse" not in fault + caplog.text
 
 
-def test_mqtt_delivers_and_tells_of_a_wrong_password_or_a_denied_topic(targets, start, tmp_path):
+def test_mqtt_delivers_and_tells_of_a_wrong_password_or_a_denied_topic(
+    targets, start, tmp_path, request
+):
     program, port = needs("mosquitto (Debian: mosquitto)", "mosquitto", "-h"), free_port()
     subprocess.run(["mosquitto_passwd", "-c", "-b", tmp_path / "users", "ann", SECRET], check=True)
     (tmp_path / "acl").write_text("user ann\ntopic plant/#\n")
@@ -183,6 +185,7 @@ def test_mqtt_delivers_and_tells_of_a_wrong_password_or_a_denied_topic(targets, 
     client.connect("127.0.0.1", port)
     client.subscribe("plant/alarms")
     eventually(lambda: client.loop(0.1) or heard)
+    request.getfixturevalue("crowded")  # only now, since the listening client waits in `select`
 
     def send(password, topic):
         (tmp_path / "address").write_text(f"mqtt://ann:{password}@127.0.0.1:{port}/{topic}\n")

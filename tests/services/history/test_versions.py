@@ -108,3 +108,16 @@ def test_families_are_exported_and_pruned(start, record, database, path, tmp_pat
     assert peaks.iloc[-2, 9:].tolist() == ["decay", 0, 3, 0.25]
     Retention(keep=1).prune(database, now=2 * EPOCH)
     assert database.execute("SELECT count(*) FROM families").fetchone() == (0,)
+
+
+def test_version_3_is_read_and_continued(tmp_path):
+    with closing(schema.open_to_write(path := copy_of(3, tmp_path))) as database:
+        Writer(database).add([(machine(3), EPOCH)])
+    with reading(path) as history:
+        assert [m.bands[0].rms for m in history.readings("a", ALWAYS) if m.bands] == [3, 1, 2]
+        first = history.at("a", EPOCH)
+        assert (first.envelope, first.named_peaks[0].frequency) == (True, 25)
+        mute, raised = history.log(9)
+        assert (mute.until, raised.severity, raised.channel) == (EPOCH + 60, "critical", "y")
+        assert [step.after for step in history.steps("a", ALWAYS)] == [EPOCH - 50]
+        assert history.latest("a").seq == 3

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Protocol
 
 from streamspec_services.archive.job import Job, Result
+from streamspec_services.ops import system
 
 _DIED = "the process that read it died, perhaps for lack of memory"
 
@@ -43,7 +44,7 @@ class Processes:
 
     def close(self) -> None:
         for child in multiprocessing.active_children():  # or a file in hand would be waited for
-            child.kill()
+            system.kill(child)
         self._pool.shutdown(cancel_futures=True)
         gc.collect()  # the command exits with no finalizers, and its semaphores would be reported
 

@@ -15,6 +15,7 @@ from streamspec.base.samples import About, Samples
 from streamspec_services.feeds import capture
 from streamspec_services.feeds.feed import POLL, Event, Feed, FeedSettings
 from streamspec_services.feeds.read_ahead import ReadAhead
+from streamspec_services.ops import system
 
 _HUNG = 60.0  # seconds with no word from the process
 
@@ -36,7 +37,7 @@ class SoundCard(Feed):
     def connect(self) -> None:
         command = [sys.executable, "-P", capture.__file__]
         process = self._open.enter_context(Popen(command, stdin=PIPE, stdout=PIPE))
-        self._open.callback(process.kill)
+        self._open.callback(system.kill, process)
         assert process.stdin is not None
         assert process.stdout is not None
         with process.stdin as orders:

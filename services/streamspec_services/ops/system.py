@@ -4,8 +4,15 @@ import importlib
 import os
 import signal
 from types import ModuleType
+from typing import Protocol
 
 BINARY: int = getattr(os, "O_BINARY", 0)  # without it, Windows' `os.open` translates line ends
+
+
+class Child(Protocol):
+    def kill(self) -> None: ...
+
+    def terminate(self) -> None: ...
 
 
 def optional_module(name: str) -> ModuleType | None:
@@ -26,6 +33,14 @@ STOPPING = signals("SIGINT", "SIGTERM", "SIGBREAK")  # the last is Ctrl-Break, o
 def ignore_signals(*names: str) -> None:
     for number in signals(*names):
         signal.signal(number, signal.SIG_IGN)
+
+
+def kill(child: Child) -> None:
+    """End it at once. A system with no SIGKILL has only one way to end a process."""
+    if hasattr(signal, "SIGKILL"):
+        child.kill()
+    else:
+        child.terminate()
 
 
 def open_folder(path: os.PathLike[str]) -> int | None:

@@ -16,6 +16,7 @@ from typing import Any
 
 from streamspec.numerics import cache as disk
 from streamspec.numerics.jit import KERNELS
+from streamspec_services.ops import system
 from streamspec_services.ops.garbage import lasting
 from streamspec_services.ops.limits import cores
 from streamspec_services.warmup import rehearsal
@@ -153,7 +154,7 @@ def _runner(name: str, stack: contextlib.ExitStack) -> Callable[[Callable[[], No
             with contextlib.suppress(OSError):
                 if claims.take(f"seat {seat}"):
                     child = Popen(command, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL)
-                    stack.callback(stack.enter_context(child).kill)
+                    stack.callback(system.kill, stack.enter_context(child))
 
     return Share(claims, start_children).run
 

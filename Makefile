@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint paper speed robustness endurance alarms cluster accuracy real
+.PHONY: demo test lint docs examples paper speed robustness endurance alarms cluster accuracy real
 
 demo: $(READY)
 	$(BIN)/streamspec demo
@@ -15,6 +15,12 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(READY)
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+examples: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.docs.refresh
 
 paper robustness endurance alarms cluster real: $(READY)
 	$(BIN)/python -m benchmarks.$@

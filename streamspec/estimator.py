@@ -44,10 +44,11 @@ class Estimator:
 
     The first block decides whether the stream is real or complex.
 
-    >>> estimator = Estimator(fs=100.0, channels=1, memory=5.0)
-    >>> noise = np.random.default_rng(0).standard_normal(300)
-    >>> [spectrum.index for spectrum in estimator.push(noise)]
-    [100, 200, 300]
+    Examples:
+        >>> estimator = Estimator(fs=100.0, channels=1, memory=5.0)
+        >>> noise = np.random.default_rng(0).standard_normal(300)
+        >>> [spectrum.index for spectrum in estimator.push(noise)]
+        [100, 200, 300]
     """
 
     def __init__(

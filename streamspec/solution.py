@@ -80,8 +80,9 @@ def solve(
     is an earlier solution for the same bank. `fs` places a prior that is given in Hz. Misuse
     raises, while a numerical failure is the status "failed".
 
-    >>> solve(FilterBank.lags(1), [[4 / 3, 2 / 3], [2 / 3, 4 / 3]]).C
-    array([[-0.5,  1. ]])
+    Examples:
+        >>> solve(FilterBank.lags(1), [[4 / 3, 2 / 3], [2 / 3, 4 / 3]]).C
+        array([[-0.5,  1. ]])
     """
     pair, covariance, psi = problem.checked(bank, sigma, prior, fs)
     if start is not None:

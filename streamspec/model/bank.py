@@ -16,9 +16,10 @@ class FilterBank:
 
     Poles belong to the feed's own rate: a pole at angle w sits at w fs / (2 pi) Hz.
 
-    >>> FilterBank.lags(1).A
-    array([[0., 1.],
-           [0., 0.]])
+    Examples:
+        >>> FilterBank.lags(1).A
+        array([[0., 1.],
+               [0., 0.]])
     """
 
     def __init__(self, A: ArrayLike, B: ArrayLike) -> None:

@@ -1,8 +1,8 @@
 """The names and units of a spectrum's channels, and the channel that a user means."""
 
-import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 
 from streamspec.base import checks
 from streamspec.base.samples import channel_name
@@ -46,11 +46,15 @@ def position(argument: str, key: Key, names: Sequence[str], units: Sequence[str]
 def positions(
     keys: Key | Iterable[Key] | None, names: Sequence[str], units: Sequence[str]
 ) -> list[int]:
-    """Of one channel, several, or by default all."""
+    """Of one channel, several, those that a pattern such as "EEG*" matches, or by default all."""
     if keys is None:
         return list(range(len(names)))
-    several = [keys] if isinstance(keys, str | numbers.Number) else keys
-    if not (found := [position("select", key, names, units) for key in several]):  # type: ignore[union-attr]
+    found = []
+    for key in keys if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]:
+        is_pattern = isinstance(key, str) and key not in names
+        matches = [k for k, name in enumerate(names) if is_pattern and fnmatchcase(name, str(key))]
+        found += matches or [position("select", key, names, units)]
+    if not found:
         raise ValueError("select must name at least one channel")
     return list(dict.fromkeys(found))
 

@@ -10,9 +10,9 @@ from streamspec.model.peak import Peak
 from streamspec.numerics.linalg import Array
 from streamspec.plotting.spectrogram import draw_densities
 from streamspec.spectrum.result import Spectrum
-from streamspec.spectrum.views.axes import legend, or_new, shade
+from streamspec.spectrum.views.axes import density_unit, legend, or_new, shade, short
 
-_LABELS = {"frequency": "Frequency (Hz)", "damping": "Damping (%)", "power": "Power"}
+_LABELS = {"frequency": "Frequency (Hz)", "damping": "Damping (%)", "power": "Power ({})"}
 _COLUMNS = 4096
 
 
@@ -54,7 +54,10 @@ def courses(
         (line,) = axes.plot(times, values, ".-", lw=1, ms=3, label=label)
         shade(axes, times, values - errors, values + errors, line, 1)
         entries.append((line, label))
-    axes.set(xlabel="Time (s)", ylabel=_LABELS[field])
+    unit, *others = set(spectra[0].units)
+    power = density_unit("" if others else short(unit)).removesuffix("/Hz")
+    axes.set_xlabel("Time (s)")
+    axes.set_ylabel(_LABELS[field].format(power), parse_math=False)
     axes.ticklabel_format(useOffset=False)
     if field == "power" and shown:
         axes.set_yscale("log")

@@ -186,7 +186,7 @@ class Spectrum:
 
         Args:
             ax: by default, a new figure's.
-            select: some of the channels.
+            select: some of the channels, by name, position or pattern.
             level: the confidence of the shaded intervals, or None for none.
             peaks: whether to mark the peaks, and write the frequencies of the strongest.
         """

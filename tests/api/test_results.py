@@ -42,7 +42,7 @@ def test_a_name_does_wherever_a_position_does(s):
 
 
 def test_the_plots_show_the_spectrums_own_numbers(s):
-    axes = drawn(s.plot, select="force")
+    axes = drawn(s.plot, select="f*")
     assert_array_equal(axes.lines[0].get_ydata(), s.psd[:, 0])
     assert (axes.get_ylabel(), axes.get_yscale()) == ("Density (N²/Hz)", "log")
     shaded = axes.collections[0].get_paths()[0].vertices[:, 1]

@@ -71,8 +71,8 @@ def _line(history: Reader, stream: str, span: Span) -> str:
         f"{count} {'spectrum' if count == 1 else 'spectra'}"
         + (" from {} to {}".format(*map(tables.stamp, extent)) if extent else ""),
         counted(history.count("alarms", stream, span), "alarm event"),
-        "at least " * any(not gap.exact for gap in gaps)
-        + f"{counted(sum(gap.count for gap in gaps), 'message')} missed",
+        f"{counted(sum(gap.count for gap in gaps), 'message')} missed"
+        + ", and perhaps more at a restart" * any(not gap.exact for gap in gaps),
     ]
     if steps := history.steps(stream, span):
         parts.append(f"{counted(len(steps), 'step')} back of its clock")

@@ -12,6 +12,8 @@ import zmq
 
 from tests.services.site import Site
 
+collect_ignore = ["like_windows"]  # importing it would strip this process too
+
 COMMAND = [sys.executable, "-m", "streamspec_services"]
 PATIENCE = 120  # seconds; only a hang should reach this
 

@@ -6,7 +6,18 @@ import platform
 
 from benchmarks.speed.timing import on_core, processor
 
-PARTS = ("ingest", "solve", "update", "daemon", "growth", "streams", "live", "files", "startup")
+PARTS = (
+    "ingest",
+    "solve",
+    "update",
+    "daemon",
+    "growth",
+    "streams",
+    "live",
+    "files",
+    "startup",
+    "site",
+)
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(PARTS)}")

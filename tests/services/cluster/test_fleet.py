@@ -91,16 +91,18 @@ def test_its_spectra_are_the_daemons(fleet):
 
 
 def test_a_worker_that_was_given_up_and_returns_neither_publishes_nor_saves(fleet, monkeypatch):
-    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL", "5s")
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL", "8s")
+    # On a busy machine, importing the library can keep a worker silent for as long as that.
+    ready = "--preload", "streamspec_services.cluster.task"
     address = fleet.scheduler()
-    fleet.worker("frozen", address)
+    fleet.worker("frozen", address, *ready)
     fleet.configure(2, SAVING, memory=5, **STREAM)
     fleet.serve("cluster", "--scheduler", address)
     fleet.play(tones, 0.25)
     until(lambda: saved_since(fleet, 0))
     fleet.processes["frozen"].send_signal(signal.SIGSTOP)
     before = fleet.runs()
-    fleet.worker("successor", address)
+    fleet.worker("successor", address, *ready)
     until(lambda: all(run != before[name] for name, run in fleet.runs().items()))
     until(lambda: all(own[-1].counters["checkpoints"] for own in fleet.spectra.values()))
 

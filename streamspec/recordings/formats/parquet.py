@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from streamspec.base import checks
 from streamspec.base.extras import require
 from streamspec.numerics.linalg import Array
 from streamspec.recordings.recording import Recording, parsing
@@ -18,7 +17,6 @@ from streamspec.recordings.tables.assembly import assemble
 from streamspec.recordings.tables.layout import Column, Layout
 from streamspec.recordings.tables.plan import Parsed, Plan
 
-_MOST_COLUMNS = 8 * checks.MAX_CHANNELS
 _BATCH = 2**18  # cells
 _SECONDS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
@@ -28,9 +26,9 @@ def read(path: Path, request: Request) -> Recording:
     with parsing():
         file = library.ParquetFile(path, buffer_size=2**20, pre_buffer=False)
     with contextlib.closing(file):
-        if (width := file.metadata.num_columns) > _MOST_COLUMNS:
+        if (width := file.metadata.num_columns) > layout.MOST_COLUMNS:
             raise ValueError(
-                f"it has {width:,} columns, and the limit is {_MOST_COLUMNS:,}; "
+                f"it has {width:,} columns, and the limit is {layout.MOST_COLUMNS:,}; "
                 "if each row is a channel, save it transposed"
             )
         head = next(_batches(file, min(layout.HEAD_LINES, _BATCH // max(width, 1))), None)

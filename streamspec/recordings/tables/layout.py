@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from streamspec.base import checks
 from streamspec.recordings.tables import dates, dialect, headings, numbers
 
 Kind = Literal["number", "date", "clock", "stamp", "text", "empty"]
 
 DATED = ("stamp", "date", "clock")
+MOST_COLUMNS = 8 * checks.MAX_CHANNELS
 HEAD_LINES = 4000  # from which a layout is judged
 
 _SAMPLED = 100_000  # cells

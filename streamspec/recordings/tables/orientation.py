@@ -10,10 +10,9 @@ import numpy as np
 from streamspec.base import checks
 from streamspec.recordings.request import Request
 from streamspec.recordings.tables import dialect, numbers
-from streamspec.recordings.tables.layout import Layout
+from streamspec.recordings.tables.layout import MOST_COLUMNS, Layout
 
 _WIDE = 128  # cells in a row, from which it may be a channel
-_MOST_COLUMNS = 8 * checks.MAX_CHANNELS
 _MOST_TURNED = 2**25  # characters, since the table is turned in memory
 _COUNT = re.compile(r"npts|points|samples|values|\bn\s*=", re.IGNORECASE)
 _PAIRS = 50  # of neighbouring rows; with fewer, chance could make them look joined
@@ -36,9 +35,9 @@ def has_a_channel_in_each_row(head: Sequence[str], separator: str, request: Requ
     is_whole = sum(map(len, head)) < 2**21  # or the head is not all of the file
     if not request.layout and width >= _WIDE and is_whole and width >= 8 * len(lines):
         return True
-    if width > _MOST_COLUMNS and request.layout:
-        raise ValueError(f"it has {width:,} columns, and the limit is {_MOST_COLUMNS:,}")
-    return width > _MOST_COLUMNS
+    if width > MOST_COLUMNS and request.layout:
+        raise ValueError(f"it has {width:,} columns, and the limit is {MOST_COLUMNS:,}")
+    return width > MOST_COLUMNS
 
 
 def transposed(lines: Iterable[str], separator: str) -> tuple[list[str], list[str]]:
@@ -56,7 +55,7 @@ def transposed(lines: Iterable[str], separator: str) -> tuple[list[str], list[st
     is_row = [8 * len(row) > longest and len(row) > 2 for row in rows]
     above = [line for line, is_one in zip(kept, is_row, strict=True) if not is_one]
     rows = [row for row, is_one in zip(rows, is_row, strict=True) if is_one]
-    if len(rows) > _MOST_COLUMNS:
+    if len(rows) > MOST_COLUMNS:
         raise ValueError(f"it has {len(rows):,} channels, and the limit is {checks.MAX_CHANNELS}")
     if separator != "\t":
         rows = [[cell.replace("\t", " ") for cell in row] for row in rows]
